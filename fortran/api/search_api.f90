@@ -1,0 +1,65 @@
+!> The spatial index and the neighbour search, as f2py sees them.
+module search_api
+   use, intrinsic :: iso_c_binding, only: c_double, c_int, c_int64_t
+   implicit none(type, external)
+   private
+   public :: default_threads, curve_keys, index_points, search_index
+
+contains
+
+   subroutine default_threads(threads)
+      use omp_lib, only: omp_get_max_threads
+      integer(c_int), intent(out) :: threads
+      threads = omp_get_max_threads()
+   end subroutine default_threads
+
+   !> Z-order keys of points, in cells of the given sizes from a low corner.
+   subroutine curve_keys(n, xyz, corner, cell, keys)
+      use geometry, only: morton_key
+      !f2py threadsafe
+      !f2py intent(hide) n
+      integer(c_int), intent(in) :: n
+      real(c_double), intent(in) :: xyz(3, n), corner(3), cell(3)
+      integer(c_int64_t), intent(out) :: keys(n)
+      real(c_double) :: scale(3)
+      integer :: i
+      scale = 1/cell
+      do i = 1, n
+         keys(i) = morton_key(int((xyz(:, i) - corner)*scale, c_int64_t))
+      end do
+   end subroutine curve_keys
+
+   !> A k-d tree of the points in the frame of `axes`; nodes + 1 is a power of two, and at most 2 n.
+   subroutine index_points(n, xyz, axes, nodes, points, order, boxes)
+      use geometry, only: transform
+      use kdtree, only: build_tree
+      !f2py threadsafe
+      !f2py intent(hide) n
+      integer(c_int), intent(in) :: n, nodes
+      real(c_double), intent(in) :: xyz(3, n), axes(3, 3)
+      real(c_double), intent(out) :: points(n, 3), boxes(6, nodes)
+      integer(c_int), intent(out) :: order(n)
+      integer :: i
+      do i = 1, n
+         points(i, :) = transform(axes, xyz(:, i))
+      end do
+      call build_tree(points, order, boxes)
+   end subroutine index_points
+
+   subroutine search_index(n, nodes, m, points, order, boxes, xyz, holes, axes, radius, most, per_octant, per_hole, &
+                           apart, excluded_fill_octants, targets, target_holes, threads, lists, counts)
+      use kdtree, only: tree_t
+      use neighbours, only: search_t, find_neighbours
+      !f2py threadsafe
+      !f2py intent(hide) n, nodes, m
+      integer(c_int), intent(in) :: n, nodes, m, most, per_octant, per_hole, excluded_fill_octants, threads
+      real(c_double), intent(in), target :: points(n, 3), boxes(6, nodes), xyz(3, n)
+      integer(c_int), intent(in), target :: order(n), holes(n)
+      real(c_double), intent(in) :: axes(3, 3), radius, apart, targets(3, m)
+      integer(c_int), intent(in) :: target_holes(m)
+      integer(c_int), intent(out) :: lists(most, m), counts(m)
+      call find_neighbours(search_t(tree_t(points, boxes, order), xyz, holes, axes, radius, per_octant, per_hole, &
+                                    apart, excluded_fill_octants /= 0), targets, target_holes, threads, lists, counts)
+   end subroutine search_index
+
+end module search_api

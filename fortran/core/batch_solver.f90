@@ -1,0 +1,229 @@
+!> Solves a vector's width of kriging systems at once, one in each lane.
+!>
+!> Row i of a system is a(lane, 1:i, i). The rows are: n covariances, the drift functions, and the
+!> right-hand sides, whose own corner holds the prior covariances. One LDL' sweep without
+!> pivoting eliminates the first two groups (a Cholesky factorisation and its Schur complement,
+!> without square roots), and leaves the error covariances in the corner.
+!> Short systems are padded with identity rows, which change no bit of the result.
+module batch_solver
+   use kinds, only: dp, lanes
+   implicit none(type, external)
+   private
+   public :: batch_t, start_batch, pad_lane, solve_batch
+
+   type :: batch_t
+      real(dp), pointer, contiguous :: a(:, :, :) => null()
+      real(dp), allocatable :: storage(:)
+      real(dp), allocatable :: weights(:, :, :)     !< lane, row, right-hand side
+      real(dp), allocatable :: diagonal(:, :), inverse(:, :), scaled(:, :, :)
+      !> The least pivot of a lane as a share of its size before elimination: 1 for independent
+      !> data, 0 for a singular system, and below that for an indefinite one.
+      real(dp) :: data_pivot(lanes), drift_pivot(lanes)
+   end type batch_t
+
+contains
+
+   !> Room for systems of up to `rows` rows in all, aligned so that no vector straddles a cache line.
+   subroutine start_batch(batch, rows, sides)
+      use, intrinsic :: iso_c_binding, only: c_intptr_t, c_loc
+      type(batch_t), intent(out), target :: batch
+      integer, intent(in) :: rows, sides
+      integer :: width, skip
+
+      width = ior(rows + 4, 1)  ! the sweep runs over in blocks; odd, to spread rows over cache sets
+      allocate (batch%storage(lanes*width*width + 8), source=0.0_dp)
+      skip = int(modulo(-transfer(c_loc(batch%storage), 0_c_intptr_t), 64_c_intptr_t))/8
+      batch%a(1:lanes, 1:width, 1:width) => batch%storage(skip + 1:)
+      allocate (batch%weights(lanes, width, sides), batch%diagonal(lanes, width), batch%inverse(lanes, width), &
+                batch%scaled(lanes, 2, width))
+   end subroutine start_batch
+
+   !> Make rows first..last of a lane those of the identity.
+   subroutine pad_lane(batch, lane, first, last)
+      type(batch_t), intent(inout) :: batch
+      integer, intent(in) :: lane, first, last
+      integer :: i
+      do i = first, last
+         batch%a(lane, :i - 1, i) = 0.0_dp
+         batch%a(lane, i, i) = 1.0_dp
+      end do
+   end subroutine pad_lane
+
+   !> Solve systems of n data and `drifts` drift rows; their sum must be even.
+   subroutine solve_batch(batch, n, drifts, sides)
+      type(batch_t), intent(inout) :: batch
+      integer, intent(in) :: n, drifts, sides
+      integer :: width, t
+
+      width = size(batch%a, 2)
+      batch%a(:, :n + drifts, n + drifts + sides + 1:n + drifts + sides + 2) = 0.0_dp
+      call eliminate(width, n + drifts, sides, batch%a, batch%diagonal, batch%inverse, batch%scaled)
+      call judge_pivots(width, n, drifts, batch%a, batch%diagonal, batch%inverse, batch%data_pivot, batch%drift_pivot)
+      call reduce_corner(width, n + drifts, sides, batch%a, batch%inverse)
+      do t = 1, sides
+         call substitute(width, n + drifts, n + drifts + t, batch%a, batch%inverse, batch%weights(:, :, t))
+      end do
+   end subroutine solve_batch
+
+   !> Left-looking LDL' of the first n columns, two at a time; a keeps L D, and `inverse` 1/D.
+   pure subroutine eliminate(width, n, sides, a, diagonal, inverse, scaled)
+      integer, intent(in) :: width, n, sides
+      real(dp), intent(inout) :: a(lanes, width, width), diagonal(lanes, width), inverse(lanes, width), &
+                                 scaled(lanes, 2, width)
+      real(dp) :: link(lanes), p0, p1, p2, p3, q0, q1, q2, q3
+      integer :: i, j, k, l
+
+      do j = 1, n, 2
+         diagonal(:, j) = a(:, j, j)
+         diagonal(:, j + 1) = a(:, j + 1, j + 1)
+         a(:, j + 1, j) = 0.0_dp  ! above the diagonal, but inside the first block
+         do k = 1, j - 1
+            !$omp simd
+            do l = 1, lanes
+               scaled(l, 1, k) = a(l, k, j)*inverse(l, k)
+               scaled(l, 2, k) = a(l, k, j + 1)*inverse(l, k)
+            end do
+         end do
+         do i = j, n + sides, 4
+            if (j == 1) exit
+            if (i + 2 > n + sides) then
+               !$omp simd private(p0, p1, q0, q1)
+               do l = 1, lanes
+                  p0 = a(l, j, i)
+                  p1 = a(l, j, i + 1)
+                  q0 = a(l, j + 1, i)
+                  q1 = a(l, j + 1, i + 1)
+                  do k = 1, j - 1
+                     p0 = p0 - a(l, k, i)*scaled(l, 1, k)
+                     q0 = q0 - a(l, k, i)*scaled(l, 2, k)
+                     p1 = p1 - a(l, k, i + 1)*scaled(l, 1, k)
+                     q1 = q1 - a(l, k, i + 1)*scaled(l, 2, k)
+                  end do
+                  a(l, j, i) = p0
+                  a(l, j, i + 1) = p1
+                  a(l, j + 1, i) = q0
+                  a(l, j + 1, i + 1) = q1
+               end do
+               exit
+            end if
+            !$omp simd private(p0, p1, p2, p3, q0, q1, q2, q3)
+            do l = 1, lanes
+               p0 = a(l, j, i)
+               p1 = a(l, j, i + 1)
+               p2 = a(l, j, i + 2)
+               p3 = a(l, j, i + 3)
+               q0 = a(l, j + 1, i)
+               q1 = a(l, j + 1, i + 1)
+               q2 = a(l, j + 1, i + 2)
+               q3 = a(l, j + 1, i + 3)
+               do k = 1, j - 1
+                  p0 = p0 - a(l, k, i)*scaled(l, 1, k)
+                  q0 = q0 - a(l, k, i)*scaled(l, 2, k)
+                  p1 = p1 - a(l, k, i + 1)*scaled(l, 1, k)
+                  q1 = q1 - a(l, k, i + 1)*scaled(l, 2, k)
+                  p2 = p2 - a(l, k, i + 2)*scaled(l, 1, k)
+                  q2 = q2 - a(l, k, i + 2)*scaled(l, 2, k)
+                  p3 = p3 - a(l, k, i + 3)*scaled(l, 1, k)
+                  q3 = q3 - a(l, k, i + 3)*scaled(l, 2, k)
+               end do
+               a(l, j, i) = p0
+               a(l, j, i + 1) = p1
+               a(l, j, i + 2) = p2
+               a(l, j, i + 3) = p3
+               a(l, j + 1, i) = q0
+               a(l, j + 1, i + 1) = q1
+               a(l, j + 1, i + 2) = q2
+               a(l, j + 1, i + 3) = q3
+            end do
+         end do
+         inverse(:, j) = 1.0_dp/a(:, j, j)
+         link = a(:, j, j + 1)*inverse(:, j)
+         do i = j + 1, n + sides
+            !$omp simd
+            do l = 1, lanes
+               a(l, j + 1, i) = a(l, j + 1, i) - a(l, j, i)*link(l)
+            end do
+         end do
+         inverse(:, j + 1) = 1.0_dp/a(:, j + 1, j + 1)
+      end do
+   end subroutine eliminate
+
+   pure subroutine judge_pivots(width, n, drifts, a, diagonal, inverse, data_pivot, drift_pivot)
+      integer, intent(in) :: width, n, drifts
+      real(dp), intent(in) :: a(lanes, width, width), diagonal(lanes, width), inverse(lanes, width)
+      real(dp), intent(out) :: data_pivot(lanes), drift_pivot(lanes)
+      real(dp), parameter :: failed = 1.0e100_dp
+      real(dp) :: worst(lanes), whole(lanes), loss
+      integer :: j, k, l
+
+      worst = 1.0_dp
+      do j = 1, n
+         !$omp simd private(loss)
+         do l = 1, lanes
+            loss = diagonal(l, j)*inverse(l, j)
+            worst(l) = max(worst(l), merge(loss, failed, loss > 0.0_dp))  ! a NaN fails too
+         end do
+      end do
+      data_pivot = 1.0_dp/worst
+
+      worst = 1.0_dp
+      do j = n + 1, n + drifts
+         whole = diagonal(:, j)
+         do k = 1, n
+            !$omp simd
+            do l = 1, lanes
+               whole(l) = whole(l) - a(l, k, j)*a(l, k, j)*inverse(l, k)
+            end do
+         end do
+         whole = whole*inverse(:, j)
+         worst = max(worst, merge(whole, failed, whole > 0.0_dp))
+      end do
+      drift_pivot = 1.0_dp/worst
+   end subroutine judge_pivots
+
+   pure subroutine reduce_corner(width, n, sides, a, inverse)
+      integer, intent(in) :: width, n, sides
+      real(dp), intent(inout) :: a(lanes, width, width)
+      real(dp), intent(in) :: inverse(lanes, width)
+      real(dp) :: rest
+      integer :: t, u, k, l
+
+      if (n < 1) return
+      do t = n + 1, n + sides
+         do u = n + 1, t
+            !$omp simd private(rest)
+            do l = 1, lanes
+               rest = a(l, u, t)
+               do k = 1, n
+                  rest = rest - (a(l, k, t)*inverse(l, k))*a(l, k, u)
+               end do
+               a(l, u, t) = rest
+            end do
+         end do
+      end do
+   end subroutine reduce_corner
+
+   !> Back-substitution for the right-hand side in row `side`.
+   pure subroutine substitute(width, n, side, a, inverse, w)
+      integer, intent(in) :: width, n, side
+      real(dp), intent(in) :: a(lanes, width, width), inverse(lanes, width)
+      real(dp), intent(out) :: w(lanes, width)
+      real(dp) :: upper(lanes), lower(lanes)
+      integer :: j, k, l
+
+      w(:, :n) = a(:, :n, side)
+      do j = n, 2, -2
+         upper = w(:, j)*inverse(:, j)
+         lower = (w(:, j - 1) - a(:, j - 1, j)*upper)*inverse(:, j - 1)
+         w(:, j) = upper
+         w(:, j - 1) = lower
+         do k = j - 2, 1, -1
+            !$omp simd
+            do l = 1, lanes
+               w(l, k) = (w(l, k) - a(l, k, j)*upper(l)) - a(l, k, j - 1)*lower(l)
+            end do
+         end do
+      end do
+   end subroutine substitute
+
+end module batch_solver

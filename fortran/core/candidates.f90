@@ -1,0 +1,99 @@
+!> The data around a tile of targets, fetched once from the tree and ranked for each target.
+!>
+!> A datum's key is its squared distance with the low bits replaced by its place in the file.
+!> Keys therefore all differ, and distances equal to about nine digits sort in file order, so
+!> that the rounding of a rotation does not break a tie.
+module candidates
+   use kinds, only: dp, i64, lanes, padded
+   use kdtree, only: tree_t, points_within
+   implicit none(type, external)
+   private
+   public :: candidates_t, start_candidates, fetch, rank_from, last_key, slack
+
+   !> Widens a distance by more than the rounding of a key.
+   real(dp), parameter :: slack = 1.00001_dp
+   !> Keeps the key of a datum on the target a normal number.
+   real(dp), parameter :: least = 1.0e-200_dp
+
+   type :: candidates_t
+      integer :: n = 0
+      integer(i64) :: low_bits
+      real(dp) :: centre(3), radius               !< the list is complete within this sphere
+      integer, allocatable :: found(:)            !< tree positions, and then file positions
+      integer(i64), allocatable :: ids(:)
+      real(dp), allocatable :: x(:), y(:), z(:), keys(:)
+   end type candidates_t
+
+contains
+
+   !> Room for every datum. Memory is only touched as far as the list grows.
+   subroutine start_candidates(list, tree)
+      type(candidates_t), intent(out) :: list
+      type(tree_t), intent(in) :: tree
+      integer :: n
+      n = size(tree%order)
+      list%low_bits = shiftl(1_i64, max(22, bit_size(n) - leadz(n))) - 1
+      n = n + lanes
+      allocate (list%found(n), list%ids(n), list%x(n), list%y(n), list%z(n), list%keys(n))
+   end subroutine start_candidates
+
+   !> Take the data within a radius of the centre. With more than `most`, only list%n is set.
+   subroutine fetch(list, tree, radius, most)
+      type(candidates_t), intent(inout) :: list
+      type(tree_t), intent(in) :: tree
+      real(dp), intent(in) :: radius
+      integer, intent(in) :: most
+      integer :: i, at
+
+      list%radius = radius
+      call points_within(tree, list%centre, (radius*slack)**2, most, list%found, list%n)
+      if (list%n > most) return
+      do i = 1, list%n
+         at = list%found(i)
+         list%x(i) = tree%points(at, 1)
+         list%y(i) = tree%points(at, 2)
+         list%z(i) = tree%points(at, 3)
+         list%found(i) = tree%order(at)
+         list%ids(i) = tree%order(at)
+      end do
+      do i = list%n + 1, padded(list%n)
+         list%x(i) = 0.0_dp
+         list%y(i) = 0.0_dp
+         list%z(i) = 0.0_dp
+         list%ids(i) = 0
+      end do
+   end subroutine fetch
+
+   !> Set the keys as seen from a target.
+   subroutine rank_from(list, point)
+      type(candidates_t), intent(inout) :: list
+      real(dp), intent(in) :: point(3)
+      call make_keys(padded(list%n), list%x, list%y, list%z, list%ids, point, list%low_bits, list%keys)
+   end subroutine rank_from
+
+   pure subroutine make_keys(n, x, y, z, ids, point, low_bits, keys)
+      integer, intent(in) :: n
+      real(dp), intent(in) :: x(n), y(n), z(n), point(3)
+      integer(i64), intent(in) :: ids(n), low_bits
+      real(dp), intent(out) :: keys(n)
+      integer :: i
+      !$omp simd
+      do i = 1, n
+         keys(i) = key(least + (x(i) - point(1))**2 + (y(i) - point(2))**2 + (z(i) - point(3))**2, low_bits, ids(i))
+      end do
+   end subroutine make_keys
+
+   !> The largest key that a datum at this squared distance can have.
+   pure real(dp) function last_key(list, squared)
+      type(candidates_t), intent(in) :: list
+      real(dp), intent(in) :: squared
+      last_key = key(least + squared, list%low_bits, list%low_bits)
+   end function last_key
+
+   pure real(dp) function key(squared, low_bits, id)
+      real(dp), intent(in) :: squared
+      integer(i64), intent(in) :: low_bits, id
+      key = transfer(ior(iand(transfer(squared, 0_i64) + shiftr(low_bits, 1), not(low_bits)), id), 0.0_dp)
+   end function key
+
+end module candidates

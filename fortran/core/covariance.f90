@@ -1,0 +1,188 @@
+!> Nested covariance models of one or several variables, evaluated a vector at a time.
+module covariance
+   use kinds, only: dp, i64, padded
+   use geometry, only: transform, transform_all
+   implicit none(type, external)
+   private
+   public :: model_t, support_t, support, correlate, covariances_to, covariance_table, span, power
+
+   !> Structure types, numbered as in parameter files.
+   integer, parameter :: nugget = 0, spherical = 1, exponential = 2, gaussian = 3, power = 4, &
+                         hole_effect = 5, cubic = 6
+   !> Most points that covariances_to takes at once; also the largest system of the batched kernel.
+   integer, parameter :: span = 384
+   real(dp), parameter :: pi = acos(-1.0_dp)
+
+   !> In the frame of axes(:, :, s), structure s has range 1; a nugget reaches as far as zero lag does.
+   type :: model_t
+      integer, allocatable :: types(:)
+      real(dp), allocatable :: axes(:, :, :), exponents(:), sills(:, :, :)
+   end type model_t
+
+   !> The points that stand for a target, about its centre, in the frame of each structure.
+   type :: support_t
+      real(dp), allocatable :: points(:, :, :)
+   end type support_t
+
+contains
+
+   pure type(support_t) function support(model, offsets)
+      type(model_t), intent(in) :: model
+      real(dp), intent(in) :: offsets(:, :)
+      integer :: s, p
+      allocate (support%points(3, size(offsets, 2), size(model%types)))
+      do s = 1, size(model%types)
+         do p = 1, size(offsets, 2)
+            support%points(:, p, s) = transform(model%axes(:, :, s), offsets(:, p))
+         end do
+      end do
+   end function support
+
+   !> c(observation, side, target) for any number of observations and targets.
+   subroutine covariance_table(model, xyz, variable, offsets, targets, threads, c)
+      type(model_t), intent(in) :: model
+      real(dp), intent(in), contiguous :: xyz(:, :), offsets(:, :), targets(:, :)
+      integer, intent(in), contiguous :: variable(:)
+      integer, intent(in) :: threads
+      real(dp), intent(out), contiguous :: c(:, :, :)
+      type(support_t) :: points
+      integer :: t, start
+
+      points = support(model, offsets)
+      !$omp parallel do collapse(2) num_threads(threads) if(threads > 1 .and. size(c, kind=i64)*size(offsets, 2) > 20000)
+      do t = 1, size(targets, 2)
+         do start = 0, size(variable) - 1, span
+            block
+               real(dp) :: lags(span, 3), part(span, size(c, 2))
+               integer :: n, i
+               n = min(span, size(variable) - start)
+               do i = 1, n
+                  lags(i, :) = xyz(1:3, start + i) - targets(1:3, t)
+               end do
+               call covariances_to(model, points, n, lags, variable(start + 1:start + n), part)
+               c(start + 1:start + n, :, t) = part(:n, :)
+            end block
+         end do
+      end do
+   end subroutine covariance_table
+
+   !> Covariances c(i, t) between n observations, given by their lags from a target's centre, and
+   !> the first size(c, 2) variables on the target's support. Block averages hold no nugget.
+   pure subroutine covariances_to(model, block, n, lags, variable, c)
+      type(model_t), intent(in) :: model
+      type(support_t), intent(in) :: block
+      integer, intent(in) :: n, variable(n)
+      real(dp), intent(in) :: lags(span, 3)
+      real(dp), intent(inout), contiguous :: c(:, :)
+      real(dp) :: distinct(span, 3), moved(span, 3), rho(span)
+      integer :: place(span), places, points, s, t, i
+
+      points = size(block%points, 2)
+      if (size(model%sills, 1) == 1) then
+         places = n
+         distinct(:n, :) = lags(:n, :)
+      else
+         places = 0
+         do i = 1, n  ! the variables of one sample share their correlations
+            if (i == 1 .or. any(lags(i, :) /= lags(max(i - 1, 1), :))) places = places + 1
+            distinct(places, :) = lags(i, :)
+            place(i) = places
+         end do
+      end if
+      distinct(places + 1:padded(places), :) = 0.0_dp
+
+      c(:n, :) = 0.0_dp
+      do s = 1, size(model%types)
+         if (model%types(s) == nugget .and. points > 1) cycle
+         call transform_all(model%axes(:, :, s), span, padded(places), distinct, moved)
+         call correlate(model, s, padded(places), moved(:, 1), moved(:, 2), moved(:, 3), &
+                        points, block%points(:, :, s), rho)
+         if (size(model%sills, 1) == 1) then
+            c(:n, 1) = c(:n, 1) + (model%sills(1, 1, s)/points)*rho(:n)
+         else
+            do t = 1, size(c, 2)
+               do i = 1, n
+                  c(i, t) = c(i, t) + model%sills(variable(i), t, s)*(1.0_dp/points)*rho(place(i))
+               end do
+            end do
+         end if
+      end do
+   end subroutine covariances_to
+
+   !> Sum over m points of structure s's correlation with each of n others, all in its frame.
+   !> A power structure has no sill, and gives minus its variogram.
+   pure subroutine correlate(model, s, n, x, y, z, m, points, rho)
+      type(model_t), intent(in) :: model
+      integer, intent(in) :: s, n, m
+      real(dp), intent(in) :: x(n), y(n), z(n), points(3, m)
+      real(dp), intent(out) :: rho(n)
+      real(dp) :: a, b, c, r, half_exponent
+      integer :: i, p
+
+      rho = 0.0_dp
+      half_exponent = 0.5_dp*model%exponents(s)
+      do p = 1, m
+         a = points(1, p)
+         b = points(2, p)
+         c = points(3, p)
+         select case (model%types(s))
+         case (spherical)
+            !$omp simd private(r)
+            do i = 1, n
+               r = sqrt(min(squared(x(i) - a, y(i) - b, z(i) - c), 1.0_dp))
+               rho(i) = rho(i) + (1.0_dp - r*(1.5_dp - 0.5_dp*r*r))
+            end do
+         case (exponential)
+            !$omp simd
+            do i = 1, n
+               rho(i) = rho(i) + decay(sqrt(squared(x(i) - a, y(i) - b, z(i) - c)))
+            end do
+         case (gaussian)
+            !$omp simd
+            do i = 1, n
+               rho(i) = rho(i) + decay(squared(x(i) - a, y(i) - b, z(i) - c))
+            end do
+         case (cubic)
+            !$omp simd private(r)
+            do i = 1, n
+               r = sqrt(min(squared(x(i) - a, y(i) - b, z(i) - c), 1.0_dp))
+               rho(i) = rho(i) + (1.0_dp - r*r*(7.0_dp - r*(8.75_dp - r*r*(3.5_dp - 0.75_dp*r*r))))
+            end do
+         case (power)
+            rho = rho - squared(x - a, y - b, z - c)**half_exponent
+         case (hole_effect)
+            rho = rho + cos(pi*sqrt(squared(x - a, y - b, z - c)))
+         case default
+            rho = rho + merge(1.0_dp, 0.0_dp, squared(x - a, y - b, z - c) < 1.0_dp)
+         end select
+      end do
+   end subroutine correlate
+
+   elemental real(dp) function squared(x, y, z)
+      real(dp), intent(in) :: x, y, z
+      squared = x*x + y*y + z*z
+   end function squared
+
+   !> exp(-3 r) for r >= 0, to 1e-14 of its value. Unlike the intrinsic it vectorises on every
+   !> platform. It levels off at 1e-35, which keeps slow subnormal numbers out of the solver.
+   elemental real(dp) function decay(r)
+      real(dp), intent(in) :: r
+      integer :: k
+      real(dp), parameter :: ln2 = log(2.0_dp)
+      real(dp), parameter :: t(0:11) = [(ln2**k/gamma(k + 1.0_dp), k=0, 11)]  ! Taylor series of 2**f
+      ! Adding this leaves the nearest whole number, with the exponent's bias, in the low bits.
+      real(dp), parameter :: rounder = 1.5_dp*2.0_dp**52 + 1023.0_dp
+      real(dp) :: x, whole, f, f2, f4, series
+
+      x = (-3.0_dp/ln2)*min(r, 27.0_dp)
+      whole = x + rounder
+      f = x - (whole - rounder)
+      f2 = f*f
+      f4 = f2*f2
+      series = (t(8) + t(9)*f) + f2*(t(10) + t(11)*f)
+      series = ((t(4) + t(5)*f) + f2*(t(6) + t(7)*f)) + f4*series
+      series = ((t(0) + t(1)*f) + f2*(t(2) + t(3)*f)) + f4*series
+      decay = series*transfer(shiftl(transfer(whole, 0_i64), 52), 0.0_dp)
+   end function decay
+
+end module covariance

@@ -1,0 +1,74 @@
+numerics = files(
+  'core/batch_solver.f90',
+  'core/candidates.f90',
+  'core/covariance.f90',
+  'core/covariance_cache.f90',
+  'core/geometry.f90',
+  'core/kdtree.f90',
+  'core/kinds.F90',
+  'core/neighbours.f90',
+  'core/rank_solver.f90',
+  'core/sorting.f90',
+  'methods/kriging.f90',
+  'methods/kriging_system.f90',
+  'text/formatting.f90',
+  'text/parsing.f90',
+)
+api = files(
+  'api/kriging_api.f90',
+  'api/search_api.f90',
+  'api/text_api.f90',
+)
+
+fortran = meson.get_compiler('fortran')
+openmp = dependency('openmp', language: 'fortran')
+
+includes = run_command(
+  py, '-c', 'import numpy, numpy.f2py; print(numpy.get_include()); print(numpy.f2py.get_include())',
+  check: true,
+).stdout().strip().splitlines()
+# As flags, because meson refuses absolute include paths inside the source tree, where .venv is.
+c_args = ['-I' + includes[0], '-I' + includes[1], '-DNPY_NO_DEPRECATED_API=NPY_1_9_API_VERSION']
+# f2py leaves these two names undefined in the wrappers of module procedures.
+wrapper_args = c_args + ['-Dsigned_char=int8_t', '-Dlong_long=int64_t']
+f2py_support = custom_target(
+  output: 'fortranobject.c',
+  command: [py, '-c', 'import shutil, sys; shutil.copy(*sys.argv[1:])', includes[1] / 'fortranobject.c', '@OUTPUT@'],
+)
+f2py_runtime = static_library('f2py_runtime', f2py_support, c_args: c_args, dependencies: py.dependency(), pic: true)
+
+# No -ffast-math: it gains nothing here, and would break NaN and repeatable results.
+common = fortran.get_supported_arguments(
+  '-fno-math-errno', '-fno-trapping-math', '-fno-semantic-interposition', '-ffree-line-length-none',
+  '-Wno-uninitialized', '-Wno-maybe-uninitialized',  # gfortran says so of every array that assignment allocates
+)
+variants = {'baseline': ['-DVECTOR_LANES=4']}
+if host_machine.cpu_family() == 'x86_64' and fortran.has_argument('-march=x86-64-v4')
+  variants += {
+    'v3': ['-DVECTOR_LANES=4', '-march=x86-64-v3'],
+    'v4': ['-DVECTOR_LANES=8', '-march=x86-64-v4', '-mprefer-vector-width=512'],
+  }
+endif
+if get_option('checked')
+  # Eight lanes, so that machines without AVX-512 test that layout too.
+  variants += {'checked': ['-DVECTOR_LANES=8', '-O1', '-g', '-fcheck=bounds,do,mem,pointer', '-finit-real=snan']}
+endif
+
+foreach variant, flags : variants
+  name = '_fortran_' + variant
+  wrappers = custom_target(
+    input: api,
+    output: [name + 'module.c', name + '-f2pywrappers2.f90'],
+    command: [py, '-m', 'numpy.f2py', '@INPUT@', '-m', name, '--lower', '--quiet', '--build-dir', '@OUTDIR@'],
+  )
+  py.extension_module(
+    name, numerics, api, wrappers,
+    c_args: wrapper_args,
+    fortran_args: common + flags,
+    dependencies: openmp,
+    link_with: f2py_runtime,
+    link_language: 'fortran',
+    install: true,
+    subdir: 'pygslib_lite',
+  )
+endforeach

@@ -1,0 +1,131 @@
+"""Turns what users pass into checked numbers and arrays, and holds the size limits."""
+
+import os
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .errors import GslibError, counted, warn
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.integer[Any]]
+Flags: TypeAlias = NDArray[np.bool_]
+Triple: TypeAlias = tuple[float, float, float]
+
+MAX_NODES = 10**11
+MAX_UNKNOWNS = 20_000
+MAX_BLOCK_POINTS = 10**6
+MAX_COORDINATE = 1e15
+SENTINELS = (-99.0, -999.0, -9999.0, -99999.0, -9966699.0)
+
+
+def floats(name: str, given: ArrayLike) -> Floats:
+    """An array of floats, with NaN for masked and missing entries."""
+    try:
+        if np.ma.isMaskedArray(given):
+            given = np.ma.filled(np.ma.array(given, dtype=float), np.nan)
+        elif hasattr(given, "isna") and hasattr(given, "to_numpy"):
+            given = given.to_numpy(dtype=float, na_value=np.nan)
+        if given is None or np.iscomplexobj(given):
+            raise TypeError(f"got {given!r}")
+        array = np.asarray(given, dtype=float)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise GslibError(f"{name} must be numeric ({error})") from None
+    if np.isinf(array).any():
+        raise GslibError(f"{name} must be finite; use NaN for a missing value")
+    return array
+
+
+def number(name: str, given: Any, *, above: float | None = None, least: float | None = None) -> float:
+    array = floats(name, given)
+    if array.ndim or np.isnan(array):
+        raise GslibError(f"{name} must be one number, not {given!r}")
+    value = float(array)
+    if above is not None and value <= above:
+        raise GslibError(f"{name} must be above {above:g}, not {value:g}")
+    if least is not None and value < least:
+        raise GslibError(f"{name} must be at least {least:g}, not {value:g}")
+    return value
+
+
+def whole(name: str, given: Any, *, least: int = 0, most: int = 2**31 - 2) -> int:
+    value = number(name, given, least=least)
+    if value != int(value):
+        raise GslibError(f"{name} must be a whole number, not {value:g}")
+    if value > most:
+        raise GslibError(f"{name} is {int(value):,}, beyond the limit of {most:,}")
+    return int(value)
+
+
+def triple(name: str, given: ArrayLike, fill: float | None, *, positive: bool = False) -> Triple:
+    """Three numbers from one to three. Those left out are `fill`, or for None the last one given."""
+    array = np.atleast_1d(floats(name, given))
+    if array.ndim != 1 or not 1 <= len(array) <= 3 or np.isnan(array).any():
+        raise GslibError(f"{name} must be one to three numbers, not {given!r}")
+    if positive and (array <= 0).any():
+        raise GslibError(f"{name} must be above 0, not {tuple(array.tolist())}")
+    x, y, z = [*array.tolist(), *[array[-1].item() if fill is None else fill] * 2][:3]
+    return x, y, z
+
+
+def one_of(name: str, given: Any, choices: tuple[str, ...]) -> str:
+    if not isinstance(given, str) or given not in choices:
+        raise GslibError(f"{name} must be one of {', '.join(map(repr, choices))}, not {given!r}")
+    return given
+
+
+def instance(name: str, given: object, kind: type) -> None:
+    if not isinstance(given, kind):
+        raise GslibError(f"{name} must be a {kind.__name__}, not {type(given).__name__}")
+
+
+def coordinates(name: str, given: ArrayLike) -> Floats:
+    """An (n, 2) or (n, 3) array; it may hold NaN."""
+    array = floats(name, given)
+    if array.ndim != 2 or array.shape[1] not in (2, 3):
+        raise GslibError(f"{name} must have the shape (n, 2) or (n, 3), not {array.shape}")
+    if (np.abs(array) > MAX_COORDINATE).any():
+        raise GslibError(f"{name} has a coordinate beyond {MAX_COORDINATE:g}; is it a missing-value code?")
+    return array
+
+
+def in_space(xyz: Floats, z: float = 0.0) -> Floats:
+    """Contiguous (n, 3) coordinates, with plan coordinates put at the level z."""
+    return np.ascontiguousarray(xyz if xyz.shape[1] == 3 else np.column_stack([xyz, np.full(len(xyz), z)]))
+
+
+def column(name: str, given: ArrayLike, length: int, of: str = "sample") -> Floats:
+    """One number for each sample or target."""
+    array = floats(name, given)
+    if array.shape not in ((length,), (length, 1)):
+        raise GslibError(f"{name} must have one number for each {of}: the shape ({length},), not {array.shape}")
+    return array.reshape(length)
+
+
+def columns(name: str, given: ArrayLike, length: int, of: str = "sample") -> Floats:
+    """A row of one or more numbers for each sample or target, as a 2-D array."""
+    array = floats(name, given)
+    if array.ndim not in (1, 2) or len(array) != length or 0 in array.shape[1:]:
+        raise GslibError(f"{name} must have a row for each of the {counted(length, of)}, not the shape {array.shape}")
+    return array[:, None] if array.ndim == 1 else array
+
+
+def warn_of_sentinels(name: str, values: Floats, remedy: str) -> None:
+    negative = values[values <= max(SENTINELS)]
+    for code in SENTINELS:
+        if found := int(np.count_nonzero(negative == code)):
+            warn(
+                f"{name} has {counted(found, 'value')} of {code:.0f}, taken as data; "
+                f"if that marks a missing value, {remedy}"
+            )
+
+
+def require_memory(what: str, size: float) -> None:
+    """Refuse a job at once that would otherwise be killed on the way."""
+    try:
+        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    except (AttributeError, ValueError):
+        return
+    if size > memory:
+        raise GslibError(f"{what} would take {size / 1e9:,.0f} GB of memory; this machine has {memory / 1e9:,.0f} GB")

@@ -1,0 +1,70 @@
+"""A spatial index of the data, searched under the rules of a `Search`."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from . import _engine
+from ._checks import Floats, Ints
+from .angles import metric
+from .errors import GslibError
+from .holes import NO_HOLES
+from .search import Search
+
+_LEAF = 16
+
+
+class Neighbours(NamedTuple):
+    """For each target, `counts` data numbered from 1 at the start of its row of `lists`, and then zeros."""
+
+    lists: Ints
+    counts: Ints
+
+
+class Exclusion(NamedTuple):
+    """What a target that is itself a sample must not use."""
+
+    apart: float = 0.0  # data nearer than this, in |dx| + |dy| + |dz|
+    holes: Ints | None = None  # for each target, the hole to leave out
+    fills_octants: bool = False  # as in legacy, excluded data use up places in their octants
+
+
+class Index:
+    def __init__(self, xyz: Floats, search: Search, holes: Ints | None = None) -> None:
+        if search.max_per_hole and holes is None:
+            raise GslibError(f"max_per_hole {NO_HOLES}")
+        self.origin = np.sort(xyz[:101], axis=0)[min(len(xyz), 101) // 2]  # small numbers keep ties exact at UTM coordinates
+        self.xyz, self.search = xyz - self.origin, search
+        self.holes = np.zeros(len(xyz), dtype=np.int32) if holes is None else holes.astype(np.int32)
+        self.axes = metric(search.angles, search.radii)
+        self.most = min(search.max_data, len(xyz), 8 * (search.max_per_octant or len(xyz)))
+        leaves = 1 << ((len(xyz) - 1) // _LEAF).bit_length()
+        self._tree = _engine.fortran.search_api.index_points(self.xyz.T, self.axes.T, 2 * leaves - 1)
+
+    def find(self, points: Floats, targets: Ints | None = None, exclusion: Exclusion | None = None) -> Neighbours:
+        """The neighbours of some points, which are the rows `targets` of the exclusion."""
+        apart, holes, fills_octants = exclusion or Exclusion()
+        own = np.zeros(len(points), dtype=np.int32) if holes is None else holes[targets]
+        lists, counts = _engine.fortran.search_api.search_index(
+            *self._tree,
+            self.xyz.T,
+            self.holes,
+            self.axes.T,
+            min(self.search.radii[0], 1e100),
+            self.most,
+            self.search.max_per_octant or 0,
+            self.search.max_per_hole or 0,
+            apart,
+            fills_octants,
+            (points - self.origin).T,
+            own,
+            _engine.threads(),
+        )
+        return Neighbours(lists.T, counts)
+
+    def takes_all(self, low: Floats, high: Floats) -> bool:
+        """Whether every target in a box has all the data as its neighbours."""
+        if self.most < len(self.xyz) or self.search.max_per_octant or self.search.max_per_hole:
+            return False
+        span = np.maximum(self.xyz.max(axis=0) + self.origin - low, high - self.origin - self.xyz.min(axis=0))
+        return bool(np.linalg.norm(np.abs(self.axes) @ span) < self.search.radii[0])

@@ -1,0 +1,90 @@
+"""The places to estimate, and the order and pace at which the engine is fed them."""
+
+import time
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _checks, _engine, _progress
+from ._checks import Flags, Floats, Ints
+from .errors import GslibError
+from .grid import Grid
+
+_SLAB = 1 << 19  # targets put in order at a time
+_BEAT = 0.25  # seconds in the engine between chances to report progress and take Ctrl-C
+
+
+class Targets:
+    """A grid or scattered points. Points with a missing coordinate are never visited."""
+
+    def __init__(self, places: Grid | ArrayLike) -> None:
+        self.grid = places if isinstance(places, Grid) else None
+        self.given = np.empty((0, 3)) if isinstance(places, Grid) else _checks.coordinates("targets", places)
+        self.points = _checks.in_space(self.given)
+        self.count = self.grid.size if self.grid else len(self.points)
+        self.wanted: Flags | None = None
+        self.skip(np.isnan(self.points).any(axis=1))
+
+    def skip(self, unwanted: Flags) -> None:
+        if unwanted.any():
+            self.wanted = ~unwanted if self.wanted is None else self.wanted & ~unwanted
+
+    @cached_property
+    def bounds(self) -> tuple[Floats, Floats]:
+        corners = self.grid._centres(np.array([0, self.count - 1])) if self.grid else self.points
+        corners = corners[~np.isnan(corners).any(axis=1)]
+        return (corners.min(axis=0), corners.max(axis=0)) if len(corners) else (np.zeros(3), np.zeros(3))
+
+    def beside(self, xyz: Floats) -> Floats:
+        """The data in three dimensions. If they or the targets are a plan, both go on one level."""
+        low, high = self.bounds
+        if xyz.shape[1] == 2:
+            if low[2] != high[2]:
+                raise GslibError("the data have two coordinates, but the targets lie on several levels")
+            return _checks.in_space(xyz, low[2])
+        if self.grid._plan if self.grid else self.given.shape[1] == 2:
+            if len(np.unique(xyz[:, 2][~np.isnan(xyz[:, 2])])) > 1:
+                raise GslibError("the targets have two coordinates, but the data lie on several levels")
+            return _checks.in_space(xyz[:, :2])
+        return _checks.in_space(xyz)
+
+    def chunks(self, axes: Floats | None, cost: float, most: int) -> Iterator[tuple[Ints, Floats]]:
+        """Numbers and coordinates of the wanted targets, a beat's work and at most `most` at a time.
+
+        They come along a space-filling curve in the frame of `axes`, so that successive targets share
+        their neighbours. `cost` is the most arithmetic operations that one target can take.
+        """
+        most = int(max(1, min(most, 1e9 * _engine.threads() / cost)))
+        size = max(1, most // 16)
+        for start in range(0, self.count, _SLAB):
+            numbers = np.arange(start, min(start + _SLAB, self.count))
+            if self.wanted is not None:
+                numbers = numbers[self.wanted[numbers]]
+            if axes is not None and len(numbers):
+                numbers = numbers[np.argsort(self._curve_keys(numbers, axes))]
+            done = 0
+            while done < len(numbers):
+                began = time.perf_counter()
+                chunk = numbers[done : done + size]
+                yield chunk, self._at(chunk)
+                done += len(chunk)
+                spent = time.perf_counter() - began
+                size = max(1, min(most, 4 * size, int(len(chunk) * _BEAT / max(spent, 1e-6))))
+                _progress.report(start + done * min(_SLAB, self.count - start) // len(numbers), self.count)
+
+    def _at(self, numbers: Ints) -> Floats:
+        return self.grid._centres(numbers) if self.grid else self.points[numbers]
+
+    def _curve_keys(self, numbers: Ints, axes: Floats) -> Ints:
+        low, high = self.bounds
+        stretch = np.linalg.norm(axes, axis=0)
+        if self.grid:  # whole nodes, in tiles as near to cubes as powers of two allow
+            lengths = np.where(high > low, stretch * self.grid.spacing, np.nan)
+            doublings = np.nan_to_num(np.round(np.log2(lengths / np.fmin.reduce(lengths))))
+            cell = self.grid.spacing / 2 ** np.minimum(doublings, 6)
+            low = low - cell / 2
+        else:
+            cell = (np.max((high - low) * stretch) or 1.0) / stretch / 2**20
+        return _engine.fortran.search_api.curve_keys(self._at(numbers).T, low, cell)

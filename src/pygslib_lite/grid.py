@@ -1,0 +1,69 @@
+"""The regular grid."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from . import _checks
+from ._checks import Floats, Ints, Triple
+from .errors import GslibError
+
+
+@dataclass(frozen=True, init=False)
+class Grid:
+    """Cells along x (east), y (north) and z (up), numbered with x fastest.
+
+    `origin` is the centre of the first cell. A grid given by two axes is a plan: it has one layer,
+    which lies at the level of the data.
+
+    >>> Grid(shape=(2, 1, 1), origin=(5, 5, 2.5), spacing=(10, 10, 5)).coordinates().tolist()
+    [[5.0, 5.0, 2.5], [15.0, 5.0, 2.5]]
+    """
+
+    shape: tuple[int, int, int]
+    origin: Triple
+    spacing: Triple
+    _plan: bool = field(repr=False, compare=False)
+
+    def __init__(
+        self, shape: Sequence[int], origin: Sequence[float] | None = None, spacing: Sequence[float] | float = 1.0
+    ) -> None:
+        axes = np.size(shape)
+        if axes not in (2, 3):
+            raise GslibError(f"a grid's shape must be two or three counts, not {shape!r}")
+        origin = (0.0,) * axes if origin is None else origin
+        if np.size(origin) != axes or np.size(spacing) not in (1, axes):
+            raise GslibError(f"the grid's shape has {axes} axes, so its origin and spacing need {axes} numbers each")
+        counts = tuple(_checks.whole("a grid's count", n, least=1) for n in _checks.triple("shape", shape, 1))
+        if math.prod(counts) > _checks.MAX_NODES:
+            raise GslibError(f"the grid has {math.prod(counts):,} nodes, beyond the limit of {_checks.MAX_NODES:,}")
+        first = _checks.triple("the grid's origin", origin, 0.0)
+        steps = _checks.triple("the grid's spacing", spacing, None, positive=True)
+        if max(abs(x) + n * dx for x, n, dx in zip(first, counts, steps, strict=True)) > _checks.MAX_COORDINATE:
+            raise GslibError(f"the grid reaches beyond the largest coordinate, {_checks.MAX_COORDINATE:g}")
+        vars(self).update(shape=counts, origin=first, spacing=steps, _plan=axes == 2)
+
+    @property
+    def size(self) -> int:
+        """The number of cells."""
+        return math.prod(self.shape)
+
+    def axes(self) -> tuple[Floats, Floats, Floats]:
+        """The cell centres along x, y and z."""
+        x, y, z = (self.origin[i] + self.spacing[i] * np.arange(self.shape[i], dtype=float) for i in range(3))
+        return x, y, z
+
+    def coordinates(self) -> Floats:
+        """The centre of every cell, as (size, 3)."""
+        _checks.require_memory(f"the coordinates of {self.size:,} cells", 56 * self.size)
+        return self._centres(np.arange(self.size))
+
+    def _centres(self, cells: Ints) -> Floats:
+        centres = np.empty((len(cells), 3))
+        for axis in range(3):
+            above = cells // self.shape[axis]
+            centres[:, axis] = self.origin[axis] + self.spacing[axis] * (cells - above * self.shape[axis])
+            cells = above
+        return centres

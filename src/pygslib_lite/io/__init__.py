@@ -1,0 +1,1 @@
+"""Tables and parameter files, as users bring them."""

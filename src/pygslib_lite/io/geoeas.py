@@ -1,0 +1,182 @@
+"""Reading GeoEAS files."""
+
+import re
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _engine
+from ..errors import GslibError, counted
+from .table import Options, Table, parse_cells
+
+_BLOCK = 1 << 24  # bytes parsed between chances to take Ctrl-C
+_CUT_SHORT = 1
+_SEPARATORS = re.compile(r"[\s,;]+")
+
+
+class Header(NamedTuple):
+    title: str
+    counts: list[float]  # the numbers on the line that gives the column count
+    names: list[str]
+    end: int  # offset of the first record
+    lines: int
+
+
+def read_header(path: Path, text: bytes) -> Header | None:
+    """None if the text does not start as a GeoEAS file does."""
+    lines = (match for match in re.finditer(rb"[^\n]*\n", text))
+    title, counts, used = None, [], 0
+    for match in lines:
+        used += 1
+        line = match[0].decode().strip()
+        counts = _leading_numbers(line) if used > 1 else []
+        if counts and not (title is None and _count_follows(text, match.end())):
+            break
+        if line.strip(",;\t") and title is not None:
+            return None
+        title = line.rstrip(",;\t ") or title
+    if not counts or not counts[0].is_integer() or counts[0] < 1:
+        return None
+
+    names: list[str] = []
+    blanks: list[int] = []
+    end = match.end()
+    for match in lines:
+        name = match[0].decode().strip().rstrip(",;\t ")
+        words = [word for word in _SEPARATORS.split(name) if word]
+        numbers = int(np.isfinite(parse_cells(words)).sum())
+        record = numbers >= max(min(2, counts[0]), len(words) - 1) or (not names and numbers and re.search("[,;\t]", name))
+        if record and len(names) + len(blanks) >= counts[0]:  # the empty lines were empty names
+            for blank in blanks[: int(counts[0]) - len(names)]:
+                names.insert(blank, "")
+            return Header(title or "", counts, names, end, used)
+        if record and not names and (numbers > 1 or len(words) > 1 or path.suffix.lower() in (".csv", ".tsv")):
+            return None
+        if record and numbers > 1:
+            break
+        if name:
+            names.append(name)
+        else:
+            blanks.append(len(names) + len(blanks))
+        end, used = match.end(), used + 1
+        if len(names) == counts[0]:
+            return Header(title or "", counts, names, end, used)
+    if not names:
+        return None
+    raise GslibError(f"{path}: the header announces {counts[0]:.0f} columns, but names only {len(names)}")
+
+
+def _count_follows(text: bytes, at: int) -> bool:
+    """After empty lines, whether a line of numbers is a title, because the column count comes next."""
+    return bool(re.match(rb"\s*\d+[ \t,;\d.]*\n\s*[A-Za-z]", text[at : at + 400]))
+
+
+def _leading_numbers(line: str) -> list[float]:
+    values = parse_cells(_SEPARATORS.split(line.strip())[:12])
+    return values[np.cumprod(~np.isnan(values)).astype(bool)].tolist()
+
+
+def read_records(path: Path, text: bytes, header: Header, options: Options) -> Table:
+    columns = len(header.names)
+    start, line, rows = header.end, header.lines, 0
+    values, lines, words = [np.empty((0, columns))], [np.empty(0, dtype=int)], {}  # type: ignore[var-annotated]
+    size = _BLOCK
+    while start < len(text):
+        end = text.find(b"\n", start + size) + 1 or len(text)
+        block = text[start:end]
+        part = _parse(_plain(block, options), columns)
+        whole = len(part.values) - 1  # the last row is what there is of the next record
+        if part.fault and (end == len(text) or not _near_end(block, part.lines[whole], columns)):
+            raise _fault(path, header, line + part.lines[whole], part)
+        if end < len(text):  # the last record is read again with what follows it
+            whole -= 0 if part.fault else min(whole, 1)
+            if not whole:
+                size *= 2
+                continue
+            end = start + int(np.flatnonzero(np.frombuffer(block, np.int8) == 10)[part.lines[whole] - 2]) + 1
+        for cell, word in part.words:
+            if cell < whole * columns:
+                words.setdefault(cell % columns + 1, {})[rows + cell // columns] = word
+        values.append(part.values[:whole])
+        lines.append(part.lines[:whole] + line)
+        start, line, rows = end, line + int(part.lines[whole]) - 1, rows + whole
+    table = Table(path, header.title, header.names, np.concatenate(values), np.concatenate(lines), words, options)
+    table.grid = _grid(header)
+    _refuse_stray_words(table)
+    return table
+
+
+def _plain(block: bytes, options: Options) -> bytes:
+    """Records in the spelling that the engine reads."""
+    if b"<" in block:
+        block = re.sub(rb"<[ \t]+", b"<", block)
+    if options.decimal == "," or (b";" in block[:200] and re.match(rb"\s*[-+.,\deE]+;[-+.,\d;]", block)):
+        block = block.replace(b",", b".").replace(b";", b",")
+    return block.replace(b",", b" ,") if options.decimal == "." else block
+
+
+class _Parsed(NamedTuple):
+    values: Any
+    lines: Any
+    words: list[tuple[int, str]]
+    fault: int
+    filled: int
+
+
+def _parse(block: bytes, columns: int) -> _Parsed:
+    text = np.frombuffer(block, dtype=np.int8)
+    room = block.count(b"\n") + 1
+    if b"*" not in block:
+        room = min(room, len(block) // columns + 2)
+    values, lines = np.empty((room, columns)), np.zeros(room, dtype=np.int32)
+    found = 1024
+    while True:
+        notes = np.empty((found, 4), dtype=np.int64)
+        records, found, fault, filled = _engine.fortran.text_api.read_records(text, values.T, lines, notes.T)
+        if found <= len(notes):
+            break
+    words = [(cell, block[first : first + length].decode()) for cell, first, length, _ in notes[:found].tolist()]
+    return _Parsed(values[: records + 1], lines[: records + 1], words, fault, filled)
+
+
+def _near_end(block: bytes, line: int, columns: int) -> bool:
+    """Whether a record that starts on this line may only have been cut by the end of the block."""
+    return len(block.split(b"\n", line - 1)[-1].split(None, columns)) <= columns
+
+
+def _fault(path: Path, header: Header, line: int, part: _Parsed) -> GslibError:
+    if part.fault != _CUT_SHORT:
+        return GslibError(
+            f"{path}, line {line}: the commas could be decimal marks or separators; "
+            "say which mark is the decimal one with --decimal (in Python, decimal=)"
+        )
+    first = (len(part.values) - 1) * len(header.names)
+    stray = [word for cell, word in part.words if first <= cell < first + part.filled]
+    overflow = next((f"; {word!r} holds a number that overflowed its field" for word in stray if "*" in word), "")
+    return GslibError(
+        f"{path}, line {line}, column {part.filled + 1} ({header.names[part.filled]}): the record is cut short, "
+        f"with {counted(part.filled, 'value')} where the header names {len(header.names)}{overflow}"
+    )
+
+
+def _refuse_stray_words(table: Table) -> None:
+    """Without delimiters, a stray word may have shifted its record's values, so no column is safe."""
+    for column, words in table.words.items():
+        text = table.text_records(column)
+        strays = [record for record, word in words.items() if "*" in word]
+        for record in strays + (text if 2 * len(text) <= len(table) else []):
+            table.meaning(words[record], record, column)
+
+
+def _grid(header: Header) -> dict[str, Any] | None:
+    """`Grid` arguments from the second line, or from the title as SGeMS writes it."""
+    numbers = header.counts[1:]
+    if len(numbers) < 3 and (match := re.search(r"(?:^|\()(\d+)[ x]+(\d+)[ x]+(\d+)(?:$|\))", header.title)):
+        numbers = [float(n) for n in match.groups()]
+    if len(numbers) < 3 or not all(n >= 1 and n.is_integer() for n in numbers[:3]):
+        return None
+    grid: dict[str, Any] = {"shape": tuple(int(n) for n in numbers[:3])}
+    if len(numbers) >= 9 and min(numbers[6:9]) > 0:
+        grid |= {"origin": tuple(numbers[3:6]), "spacing": tuple(numbers[6:9])}
+    return grid

@@ -1,0 +1,1 @@
+"""Kriging of every kind, on one kernel."""

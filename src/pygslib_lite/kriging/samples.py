@@ -1,0 +1,71 @@
+"""From the rows that users give to distinct places with values."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _checks
+from .._checks import Floats, Ints
+from ..errors import GslibError, counted, some_of, warn
+
+
+class Samples(NamedTuple):
+    """Distinct places, in the order of their first rows."""
+
+    xyz: Floats
+    values: Floats  # (places, variables); each place has at least one
+    external: Floats  # (places, external drifts)
+    holes: Ints | None
+    place: Ints  # of each original row; -1 for one that was dropped
+
+
+def distinct_samples(
+    xyz: Floats, values: Floats, external: Floats | None = None, holes: Ints | None = None, duplicates: str = "average"
+) -> Samples:
+    """Drop the rows without a value or a place, and average those at one place."""
+    _checks.one_of("duplicates", duplicates, ("average", "error"))
+    external = np.empty((len(xyz), 0)) if external is None else external
+    valued, placed = ~np.isnan(values).all(axis=1), ~np.isnan(xyz).any(axis=1)
+    if len(lost := np.flatnonzero(valued & ~placed)):
+        warn(f"{counted(len(lost), 'sample')} left out for a missing coordinate: record {some_of((lost + 1).tolist())}")
+    rows = np.flatnonzero(valued & placed)
+    if not len(rows):
+        raise GslibError("there is no sample with a value and coordinates")
+
+    place = np.full(len(xyz), -1)
+    first, place[rows] = _same_places(xyz[rows])
+    values, external = values[rows], external[rows]
+    if len(first) < len(rows):
+        values, repeats = _means(values, place[rows])
+        external = _means(external, place[rows])[0]
+        if len(shared := np.flatnonzero(repeats.max(axis=1) > 1)):
+            _report_duplicates(xyz, place, shared, duplicates)
+    kept = rows[first]
+    return Samples(xyz[kept], values, external, None if holes is None else holes[kept], place)
+
+
+def _same_places(xyz: Floats) -> tuple[Ints, Ints]:
+    """The first row at each place, ascending, and each row's place."""
+    order = np.lexsort(xyz.T)
+    starts = np.r_[True, (np.diff(xyz[order], axis=0) != 0).any(axis=1)]
+    leader = np.empty(len(xyz), dtype=int)
+    leader[order] = order[starts][np.cumsum(starts) - 1]
+    leads = leader == np.arange(len(xyz))
+    return np.flatnonzero(leads), (np.cumsum(leads) - 1)[leader]
+
+
+def _means(values: Floats, place: Ints) -> tuple[Floats, Floats]:
+    totals, counts = np.zeros((2, place.max() + 1, values.shape[1]))
+    np.add.at(totals, place, np.nan_to_num(values))
+    np.add.at(counts, place, ~np.isnan(values))
+    return totals / np.where(counts > 0, counts, np.nan), counts
+
+
+def _report_duplicates(xyz: Floats, place: Ints, shared: Ints, policy: str) -> None:
+    def describe(rows: Ints) -> str:
+        return f"records {some_of((rows + 1).tolist())} at ({', '.join(f'{c:.12g}' for c in xyz[rows[0]])})"
+
+    named = some_of([describe(np.flatnonzero(place == p)) for p in shared[:5]], len(shared), "; ")
+    if policy == "error":
+        raise GslibError(f"duplicate samples at {counted(len(shared), 'place')}: {named}")
+    warn(f"duplicate samples at {counted(len(shared), 'place')} were averaged: {named}")

@@ -1,0 +1,178 @@
+"""Variogram models: nested structures, of one variable or a linear model of coregionalization."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _checks
+from ._checks import Floats, Triple
+from ._covariance import NUGGET, POWER, Covariance, Term
+from .errors import GslibError
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Structure:
+    """One nested structure, with GSLIB's practical ranges and angles.
+
+    `sill` is its own contribution: a number, or a positive semi-definite matrix over the variables.
+    Ranges left out repeat the last one given; angles left out are 0.
+    """
+
+    _type: ClassVar[int]
+    sill: float | Floats
+    ranges: Triple
+    angles: Triple
+
+    def __init__(
+        self, sill: ArrayLike, ranges: Sequence[float] | float, angles: Sequence[float] | float = (0.0, 0.0, 0.0)
+    ) -> None:
+        name = f"the {type(self).__name__} structure"
+        vars(self).update(
+            sill=_checked_sill(name, sill),
+            ranges=_checks.triple(f"the ranges of {name}", ranges, None, positive=True),
+            angles=_checks.triple(f"the angles of {name}", angles, 0.0),
+        )
+
+    def _key(self) -> tuple[object, ...]:
+        return self._type, tuple(np.ravel(self.sill)), self.ranges, self.angles
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Structure) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+
+class Nugget(Structure):
+    """A jump at the origin. It has no ranges, and takes no part in block averages."""
+
+    _type = NUGGET
+
+    def __init__(self, sill: ArrayLike) -> None:
+        super().__init__(sill, 1.0)
+
+    def __repr__(self) -> str:
+        return f"Nugget(sill={self.sill!r})"
+
+
+class Spherical(Structure):
+    """sill (1.5 r - 0.5 r^3) for r = h/range below 1, and the sill beyond."""
+
+    _type = 1
+
+
+class Exponential(Structure):
+    """sill (1 - exp(-3 r)) with r = h/range."""
+
+    _type = 2
+
+
+class Gaussian(Structure):
+    """sill (1 - exp(-3 r^2)) with r = h/range."""
+
+    _type = 3
+
+
+class Power(Structure):
+    """sill h^w. As in GSLIB the first range is the exponent w, and the ratios of the others to it
+    give the anisotropy: `Power(0.2, ranges=1.5)` is isotropic with the exponent 1.5.
+    """
+
+    _type = POWER
+
+    def __init__(
+        self, sill: ArrayLike, ranges: Sequence[float] | float, angles: Sequence[float] | float = (0.0, 0.0, 0.0)
+    ) -> None:
+        super().__init__(sill, ranges, angles)
+        if self.ranges[0] > 2:
+            raise GslibError(f"the first range of the Power structure is its exponent, at most 2, not {self.ranges[0]:g}")
+
+
+class HoleEffect(Structure):
+    """sill (1 - cos(pi r)) with r = h/range. It is a valid model along one axis only."""
+
+    _type = 5
+
+
+class Cubic(Structure):
+    """sill (7 r^2 - 35/4 r^3 + 7/2 r^5 - 3/4 r^7) for r = h/range below 1, and the sill beyond."""
+
+    _type = 6
+
+
+#: The structures by their type in a par file.
+STRUCTURES: dict[int, type[Structure]] = {
+    kind._type: kind for kind in (Spherical, Exponential, Gaussian, Power, HoleEffect, Cubic)
+}
+
+
+@dataclass(frozen=True, init=False)
+class Model:
+    """A sum of structures.
+
+    >>> model = Model([Nugget(0.1), Spherical(0.9, ranges=(120, 80, 40), angles=(30, -10, 0))])
+    >>> model.variogram([[0, 0, 0], [0, 0, 500]]).tolist()
+    [0.0, 1.0]
+    """
+
+    structures: tuple[Structure, ...]
+
+    def __init__(self, structures: Iterable[Structure] | Structure) -> None:
+        nested = tuple(structures) if isinstance(structures, Iterable) else (structures,)
+        if not nested or not all(isinstance(structure, Structure) for structure in nested):
+            raise GslibError("a model is a list of one or more structures, such as [Nugget(0.1), Spherical(0.9, 100)]")
+        sizes = [len(np.atleast_2d(structure.sill)) for structure in nested]
+        for place, (structure, size) in enumerate(zip(nested, sizes, strict=True), 1):
+            if size != sizes[0]:
+                raise GslibError(
+                    f"structure {place} ({type(structure).__name__}) has a {size} x {size} sill, "
+                    f"but the first has a {sizes[0]} x {sizes[0]} one"
+                )
+        vars(self).update(structures=nested)
+        if not np.all(np.diagonal(np.atleast_2d(self.sill)) > 0):
+            raise GslibError("the model gives a variable no variance: its sill is 0 in every structure")
+
+    @property
+    def sill(self) -> float | Floats:
+        """The sum of the structures' sills."""
+        return sum(structure.sill for structure in self.structures)
+
+    def variogram(self, lags: ArrayLike) -> Floats:
+        """Values at (n, 3) or (n, 2) separations: (n,), or (n, variables, variables) for matrix sills."""
+        separations = _checks.in_space(_checks.coordinates("lags", np.atleast_2d(_checks.floats("lags", lags))))
+        values = self._covariance().variogram(np.nan_to_num(separations))
+        values[np.isnan(separations).any(axis=1)] = np.nan
+        return values if np.ndim(self.sill) else values[:, 0, 0]
+
+    def _covariance(self) -> Covariance:
+        return Covariance([Term(s._type, np.atleast_2d(s.sill), s.ranges, s.angles) for s in self.structures])
+
+
+def _checked_sill(name: str, given: ArrayLike) -> float | Floats:
+    sill = _checks.floats(f"the sill of {name}", given)
+    if sill.ndim == 0:
+        return _checks.number(f"the sill of {name}", sill, least=0)
+    if sill.ndim != 2 or sill.shape[0] != sill.shape[1] or not sill.size or np.isnan(sill).any():
+        raise GslibError(f"the sill of {name} must be a number or a square matrix of numbers")
+    if (np.abs(sill - sill.T) > 1e-9 * np.sqrt(np.abs(np.outer(sill.diagonal(), sill.diagonal())))).any():
+        raise GslibError(f"the sill matrix of {name} is not symmetric")
+    sill = (sill + sill.T) / 2
+    if not is_semidefinite(sill):
+        raise GslibError(
+            f"the sill matrix of {name} is not positive semi-definite (least eigenvalue "
+            f"{np.linalg.eigvalsh(sill)[0]:.3g}); reduce its cross sills"
+        )
+    sill.flags.writeable = False
+    return sill
+
+
+def is_semidefinite(matrix: Floats) -> bool:
+    """Whether a symmetric matrix is a covariance, whatever the units of its variables."""
+    variances = matrix.diagonal()
+    if (variances < 0).any() or matrix[variances == 0].any():
+        return False
+    scale = np.sqrt(np.where(variances > 0, variances, 1.0))
+    return bool(np.linalg.eigvalsh(matrix / np.outer(scale, scale))[0] > -1e-9)

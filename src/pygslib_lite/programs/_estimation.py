@@ -1,0 +1,34 @@
+"""What the kriging programs share."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._checks import Floats
+from ..angles import FLATTEST, principal_axes
+from ..errors import counted, warn
+from ..io.schema import Parameters
+from ..io.writing import Column, write_table
+from ..kriging.system import Support
+
+
+def support(par: Parameters) -> Support:
+    with par.blame("discretization"):
+        return Support.of([max(n, 1) for n in par.discretization], None, par.grid)
+
+
+def warn_of_flat_ranges(par: Parameters, xyz: Floats) -> None:
+    """A range of 0 is meant for flat data. With any others it turns its structure into a nugget."""
+    for place, term in enumerate(par.terms[1:], 1):
+        flat = principal_axes(term.angles)[np.array(term.ranges) <= term.ranges[0] * FLATTEST]
+        points = np.vstack([xyz, par.grid._centres(np.array([0, par.grid.size - 1]))]) @ flat.T
+        if (np.nanmax(points, axis=0) > np.nanmin(points, axis=0)).any():
+            warn(f"structure {place} has a range of 0 along an axis on which the data or targets differ")
+
+
+def write_grid(par: Parameters, title: str, names: Sequence[str], estimate: Floats, variance: Floats) -> str:
+    """Write the output file, and give the run's summary."""
+    write_table(par.output, title, [Column(names[0], estimate), Column(names[1], variance)], par.grid.shape)
+    done = estimate[~np.isnan(estimate)]
+    moments = f", with mean {done.mean():.6g} and variance {done.var():.6g}" if len(done) else ""
+    return f"{par.output}: estimated {len(done):,} of {counted(len(estimate), 'block')}{moments}"

@@ -1,0 +1,75 @@
+"""Columns of the input files that a par file names."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .. import _checks
+from .._checks import Floats, Ints
+from ..errors import GslibError, counted, warn
+from ..grid import Grid
+from ..holes import hole_codes
+from ..io.schema import Parameters
+from ..io.table import Table
+
+
+class Input:
+    """The table of the par item `name`. Errors about columns blame the line of the item `columns`."""
+
+    def __init__(self, par: Parameters, name: str, columns: str) -> None:
+        self.par, self.columns = par, columns
+        self.table: Table = par.table(name)
+        self.title = self.table.title
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def name(self, column: int) -> str:
+        return self.table.names[column - 1]
+
+    def raw(self, column: int) -> Floats:
+        """A column as it stands; NaN where empty, and throughout for column 0."""
+        if column == 0:
+            return np.full(len(self), np.nan)
+        with self.par.blame(self.columns):
+            self.table.require(column)
+        return self.table.numbers(column)
+
+    def trimmed(self, column: int, *, needed: bool = False) -> Floats:
+        """A column with NaN outside the trimming limits. If it is `needed`, some value must be left."""
+        values = self.raw(column)
+        values[(values < self.par.lowest) | (values >= self.par.highest)] = np.nan
+        where = f"{self.table.path}, column {column} ({self.name(column)}),"
+        _checks.warn_of_sentinels(where, values, "set the trimming limits to leave it out")
+        if needed and np.isnan(values).all():
+            raise self.par.error("lowest", f"{where} has no value within the trimming limits")
+        return values
+
+    def coordinates(self, columns: Sequence[int], absent: Sequence[float] = (0.0, 0.0, 0.0)) -> Floats:
+        """(records, 3); an axis with column 0, or with none, takes its `absent` value."""
+        xyz = np.tile(np.array(absent, dtype=float), (len(self), 1))
+        for axis, column in enumerate(columns):
+            if column:
+                xyz[:, axis] = self.raw(column)
+                where = f"{self.table.path}, coordinate column {column} ({self.name(column)}),"
+                _checks.warn_of_sentinels(where, xyz[:, axis], "remove those records")
+        return _checks.coordinates(str(self.table.path), xyz)
+
+    def holes(self, column: int) -> Ints | None:
+        if column == 0:
+            return None
+        with self.par.blame(self.columns):
+            self.table.require(column)
+        return hole_codes(self.table.labels(column), len(self))
+
+    def on_grid(self, values: Floats, grid: Grid, realization: int = 1) -> Floats:
+        """One grid's worth of a column."""
+        if len(values) < realization * grid.size:
+            which = f"realization {realization} of " if realization > 1 else ""
+            raise GslibError(
+                f"{self.table.path} has {counted(len(values), 'record')}, too few for {which}a grid of {grid.size:,} cells"
+            )
+        shape = (self.table.grid or {}).get("shape", grid.shape)
+        if len(values) % grid.size or (shape != grid.shape and np.prod(shape) > 1):
+            warn(f"{self.table.path} seems to hold another grid than the par file's {' x '.join(map(str, grid.shape))}")
+        return values[(realization - 1) * grid.size : realization * grid.size]

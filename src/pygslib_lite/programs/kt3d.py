@@ -1,0 +1,178 @@
+"""kt3d: kriging of a 3-D grid, cross-validation and jackknife."""
+
+import numpy as np
+
+from .._checks import Floats
+from .._covariance import POWER
+from .._neighbours import Exclusion
+from .._targets import Targets
+from ..errors import counted
+from ..io.schema import COUNT, INTEGER, REAL, SOME, Field, File, Numbers, Parameters, Schema, When
+from ..io.writing import EXACT, MISSING, Column, write_table
+from ..kriging.local_cdf import local_cdfs
+from ..kriging.system import MONOMIALS
+from ..kriging.univariate import SAME_PLACE, Form, Kriging
+from . import _estimation, _lines
+from ._inputs import Input
+
+SIMPLE, ORDINARY, LOCAL_MEAN, EXTERNAL_DRIFT = range(4)
+GRID, CROSS_VALIDATION, JACKKNIFE = range(3)
+_LEGACY_POWER_SILL = 999.0
+
+SCHEMA = Schema(
+    "kt3d",
+    [
+        _lines.DATA,
+        Numbers(
+            "1 2 3 4 5 0",
+            "columns: hole, x, y, z, variable, secondary",
+            "idhl, ixl, iyl, izl, ivrl, iextv",
+            note="0 is none. The older dialect has no hole column.",
+            newer=["hole"],
+            hole=COUNT,
+            x=COUNT,
+            y=COUNT,
+            z=COUNT,
+            variable=SOME,
+            secondary=COUNT,
+        ),
+        _lines.TRIMMING,
+        Numbers(
+            "0",
+            "0 grid, 1 cross-validation, 2 jackknife",
+            "koption",
+            note="Cross-validation leaves out whole holes if there is a hole column. -1 and -2 give local distributions.",
+            option=Field(int, choices=range(-2, 3)),
+        ),
+        When(
+            lambda par: par.option < 0,
+            "Only with option -1 or -2.",
+            [
+                Numbers("3", "number of cutoffs", "ncut", cutoff_count=SOME),
+                Numbers("0.3 0.6 1.0", "cutoffs", "cut", cutoffs=Field(count=lambda par: par.cutoff_count)),
+            ],
+        ),
+        File("jackknife", "none", "jackknife file", "jackfl", used=lambda par: abs(par.option) == JACKKNIFE),
+        Numbers(
+            "0 0 0 0 0",
+            "its columns: x, y, z, variable, secondary",
+            "ixlj, iylj, izlj, ivrlj, iextvj",
+            jackknife_columns=Field(int, count=5),
+        ),
+        *_lines.debugging("kt3d"),
+        _lines.output("kt3d.out"),
+        _lines.GridLines(),
+        Numbers("4 4 2", "points per block along x, y, z", "nxdis, nydis, nzdis", discretization=Field(int, count=3)),
+        _lines.data_counts("4 32"),
+        _lines.OCTANTS,
+        _lines.RADII,
+        _lines.ANGLES,
+        Numbers(
+            "1 0.6",
+            "0 simple, 1 ordinary, 2 local mean, 3 external drift; mean",
+            "ktype, skmean",
+            whole_lines=True,  # kt3dn has its type, with other codes, alone on this line
+            kriging_type=Field(int, choices=range(4)),
+            mean=REAL,
+        ),
+        Numbers(
+            "0 0 0 0 0 0 0 0 0",
+            "drift: x, y, z, xx, yy, zz, xy, xz, yz",
+            "idrif",
+            note="Types 1 and 3 only.",
+            drift=Field(int, choices=(0, 1), count=9),
+        ),
+        Numbers("0", "1 estimates the trend", "itrend", trend=INTEGER),
+        File(
+            "secondary_grid",
+            "none",
+            "grid file of the secondary",
+            "extfl",
+            used=lambda par: par.option == GRID and par.kriging_type >= LOCAL_MEAN,
+            note="Types 2 and 3 only.",
+        ),
+        Numbers("0", "its column", "iextve", grid_column=INTEGER),
+        _lines.ModelLines(),
+    ],
+    "`Estimate` and `EstimationVariance` for each block. Options 1 and 2: `X`, `Y`, `Z`, `True`, `Estimate`, "
+    "`EstimationVariance` and `Error: est-true` for each record. -999 where unestimated.",
+)
+
+
+def run(par: Parameters) -> str:
+    data = Input(par, "data", "variable")
+    title = f"KT3D ESTIMATES WITH: {data.title}"
+    columns = (par.x, par.y, par.z, par.variable, par.secondary)
+    xyz = data.coordinates(columns[:3], par.grid.origin)
+    holes = data.holes(par.hole) if abs(par.option) == CROSS_VALIDATION else None
+    _estimation.warn_of_flat_ranges(par, xyz)
+
+    if par.option == GRID:
+        places, exclusion = Targets(par.grid), None
+        source = Input(par, "secondary_grid", "grid_column") if par.secondary_grid else data
+        secondary = _secondary(par, source, par.grid_column)
+        secondary = None if secondary is None else source.on_grid(secondary, par.grid)
+    else:
+        source = data
+        if par.jackknife:
+            source, columns = Input(par, "jackknife", "jackknife_columns"), par.jackknife_columns
+        places = Targets(source.coordinates(columns[:3], par.grid.origin) if par.jackknife else xyz)
+        exclusion = Exclusion(SAME_PLACE, holes, fills_octants=True)
+        secondary = _secondary(par, source, columns[4])
+
+    covariance = par.model._covariance()
+    if par.kriging_type in (SIMPLE, LOCAL_MEAN) and not covariance.bounded:
+        raise par.error("kriging_type", "a power structure has no sill, so it cannot serve simple kriging")
+    values = data.trimmed(par.variable, needed=True)
+    search = _lines.search(par, min_data=par.min_data, max_data=par.max_data)
+    form = _form(par, _secondary(par, data, par.secondary), secondary)
+    job = Kriging(xyz, values, covariance, search, form, support=_estimation.support(par), holes=holes)
+    least = job.system.drifts + 1 if job.system.drifts else 0  # legacy wants more data than drift functions
+
+    if par.option < 0:
+        cdfs = local_cdfs(job, places, exclusion, least, np.array(par.cutoffs))
+        names = [f"Threshold: {k} = {cutoff:g}" for k, cutoff in enumerate(par.cutoffs, 1)]
+        true = Column("true value", np.nan_to_num(source.raw(columns[3]), nan=MISSING), EXACT)
+        write_table(par.output, title, [*map(Column, names, cdfs.T), true], missing=-1)
+        return f"{par.output}: local distributions at {counted(places.count, 'point')}"
+
+    estimate, variance = job.finish(job.solve(places, exclusion, least), independent_drift=True)
+    if form.trend:  # the one result in which legacy's stand-in for a power structure's sill does not cancel
+        variance += 2 * _LEGACY_POWER_SILL * sum(term.type == POWER for term in par.terms)
+    if par.option == GRID:
+        return _estimation.write_grid(par, title, ["Estimate", "EstimationVariance"], estimate, variance)
+    error = estimate - (values if source is data else source.trimmed(columns[3]))
+    known = [Column(name, v, EXACT) for name, v in zip("XYZ", places.points.T, strict=True)]
+    results = [Column("Estimate", estimate), Column("EstimationVariance", variance), Column("Error: est-true", error)]
+    write_table(par.output, title, [*known, Column("True", source.raw(columns[3]), EXACT), *results])
+    return f"{par.output}: {_describe(error)}"
+
+
+def _secondary(par: Parameters, source: Input, column: int) -> Floats | None:
+    if par.kriging_type < LOCAL_MEAN:
+        return None
+    if column <= 0:
+        raise par.error(source.columns, f"kriging type {par.kriging_type} needs the column of a secondary variable")
+    return source.trimmed(column)
+
+
+def _form(par: Parameters, at_data: Floats | None, at_targets: Floats | None) -> Form:
+    trend = par.trend >= 1
+    monomials = tuple(name for name, flag in zip(MONOMIALS, par.drift, strict=True) if flag)
+    if at_data is None or at_targets is None:
+        simple = par.kriging_type == SIMPLE
+        return Form((np.array(par.mean),) * 2, trend=trend) if simple else Form(None, monomials, None, trend)
+    if par.kriging_type == LOCAL_MEAN:
+        return Form((at_data, at_targets), trend=trend)
+    return Form(None, monomials, (at_data[:, None], at_targets[:, None]), trend)
+
+
+def _describe(errors: Floats) -> str:
+    known = errors[~np.isnan(errors)]
+    summary = f"compared {len(known):,} of {counted(len(errors), 'point')}"
+    if not len(known):
+        return summary
+    return (
+        f"{summary}; mean error {known.mean():.6g}, mean absolute error {np.abs(known).mean():.6g}, "
+        f"mean squared error {np.mean(known**2):.6g}"
+    )
