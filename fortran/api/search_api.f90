@@ -13,19 +13,23 @@ contains
       threads = omp_get_max_threads()
    end subroutine default_threads
 
-   !> Z-order keys of points, in cells of the given sizes from a low corner.
-   subroutine curve_keys(n, xyz, corner, cell, keys)
-      use geometry, only: morton_key
+   !> Hilbert keys of points, in cells of the given sizes from a low corner; at most 2**bits along an axis.
+   subroutine curve_keys(n, xyz, corner, cell, bits, keys)
+      use geometry, only: hilbert_keys
       !f2py threadsafe
       !f2py intent(hide) n
-      integer(c_int), intent(in) :: n
+      integer(c_int), intent(in) :: n, bits
       real(c_double), intent(in) :: xyz(3, n), corner(3), cell(3)
       integer(c_int64_t), intent(out) :: keys(n)
-      real(c_double) :: scale(3)
-      integer :: i
-      scale = 1/cell
-      do i = 1, n
-         keys(i) = morton_key(int((xyz(:, i) - corner)*scale, c_int64_t))
+      integer :: cells(512, 3), first, last, axis
+      real(c_double) :: top
+      top = 2**bits - 1
+      do first = 1, n, size(cells, 1)
+         last = min(first + size(cells, 1) - 1, n)
+         do axis = 1, 3
+            cells(:last - first + 1, axis) = int(min((xyz(axis, first:last) - corner(axis))*(1/cell(axis)), top))
+         end do
+         call hilbert_keys(last - first + 1, bits, cells(:, 1), cells(:, 2), cells(:, 3), keys(first:last))
       end do
    end subroutine curve_keys
 

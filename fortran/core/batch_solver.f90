@@ -56,7 +56,6 @@ contains
       integer :: width, t
 
       width = size(batch%a, 2)
-      batch%a(:, :n + drifts, n + drifts + sides + 1:n + drifts + sides + 2) = 0.0_dp
       call eliminate(width, n + drifts, sides, batch%a, batch%diagonal, batch%inverse, batch%scaled)
       call judge_pivots(width, n, drifts, batch%a, batch%diagonal, batch%inverse, batch%data_pivot, batch%drift_pivot)
       call reduce_corner(width, n + drifts, sides, batch%a, batch%inverse)
@@ -66,6 +65,7 @@ contains
    end subroutine solve_batch
 
    !> Left-looking LDL' of the first n columns, two at a time; a keeps L D, and `inverse` 1/D.
+   !> Four rows of both columns are summed in registers.
    pure subroutine eliminate(width, n, sides, a, diagonal, inverse, scaled)
       integer, intent(in) :: width, n, sides
       real(dp), intent(inout) :: a(lanes, width, width), diagonal(lanes, width), inverse(lanes, width), &
@@ -73,39 +73,41 @@ contains
       real(dp) :: link(lanes), p0, p1, p2, p3, q0, q1, q2, q3
       integer :: i, j, k, l
 
+      a(:, :n, n + sides + 1) = 0.0_dp
       do j = 1, n, 2
          diagonal(:, j) = a(:, j, j)
          diagonal(:, j + 1) = a(:, j + 1, j + 1)
-         a(:, j + 1, j) = 0.0_dp  ! above the diagonal, but inside the first block
-         do k = 1, j - 1
-            !$omp simd
+         if (j > 1) then
+            !$omp simd private(p0, p1, q1)
             do l = 1, lanes
-               scaled(l, 1, k) = a(l, k, j)*inverse(l, k)
-               scaled(l, 2, k) = a(l, k, j + 1)*inverse(l, k)
-            end do
-         end do
-         do i = j, n + sides, 4
-            if (j == 1) exit
-            if (i + 2 > n + sides) then
-               !$omp simd private(p0, p1, q0, q1)
-               do l = 1, lanes
-                  p0 = a(l, j, i)
-                  p1 = a(l, j, i + 1)
-                  q0 = a(l, j + 1, i)
-                  q1 = a(l, j + 1, i + 1)
-                  do k = 1, j - 1
-                     p0 = p0 - a(l, k, i)*scaled(l, 1, k)
-                     q0 = q0 - a(l, k, i)*scaled(l, 2, k)
-                     p1 = p1 - a(l, k, i + 1)*scaled(l, 1, k)
-                     q1 = q1 - a(l, k, i + 1)*scaled(l, 2, k)
-                  end do
-                  a(l, j, i) = p0
-                  a(l, j, i + 1) = p1
-                  a(l, j + 1, i) = q0
-                  a(l, j + 1, i + 1) = q1
+               p0 = a(l, j, j)
+               p1 = a(l, j, j + 1)
+               q1 = a(l, j + 1, j + 1)
+               do k = 1, j - 1
+                  scaled(l, 1, k) = a(l, k, j)*inverse(l, k)
+                  scaled(l, 2, k) = a(l, k, j + 1)*inverse(l, k)
+                  p0 = p0 - a(l, k, j)*scaled(l, 1, k)
+                  p1 = p1 - a(l, k, j + 1)*scaled(l, 1, k)
+                  q1 = q1 - a(l, k, j + 1)*scaled(l, 2, k)
                end do
-               exit
-            end if
+               a(l, j, j) = p0
+               a(l, j, j + 1) = p1
+               a(l, j + 1, j + 1) = q1
+            end do
+         end if
+         !$omp simd
+         do l = 1, lanes
+            inverse(l, j) = 1.0_dp/a(l, j, j)
+            link(l) = a(l, j, j + 1)*inverse(l, j)
+            inverse(l, j + 1) = 1.0_dp/(a(l, j + 1, j + 1) - a(l, j, j + 1)*link(l))
+         end do
+         if (j == 1) then
+            do i = 3, n + sides
+               a(:, 2, i) = a(:, 2, i) - a(:, 1, i)*link
+            end do
+            cycle
+         end if
+         do i = j + 2, n + sides - 2, 4
             !$omp simd private(p0, p1, p2, p3, q0, q1, q2, q3)
             do l = 1, lanes
                p0 = a(l, j, i)
@@ -130,21 +132,30 @@ contains
                a(l, j, i + 1) = p1
                a(l, j, i + 2) = p2
                a(l, j, i + 3) = p3
-               a(l, j + 1, i) = q0
-               a(l, j + 1, i + 1) = q1
-               a(l, j + 1, i + 2) = q2
-               a(l, j + 1, i + 3) = q3
+               a(l, j + 1, i) = q0 - p0*link(l)
+               a(l, j + 1, i + 1) = q1 - p1*link(l)
+               a(l, j + 1, i + 2) = q2 - p2*link(l)
+               a(l, j + 1, i + 3) = q3 - p3*link(l)
             end do
          end do
-         inverse(:, j) = 1.0_dp/a(:, j, j)
-         link = a(:, j, j + 1)*inverse(:, j)
-         do i = j + 1, n + sides
-            !$omp simd
-            do l = 1, lanes
-               a(l, j + 1, i) = a(l, j + 1, i) - a(l, j, i)*link(l)
+         if (i > n + sides) cycle
+         !$omp simd private(p0, p1, q0, q1)
+         do l = 1, lanes  ! one or two rows are left
+            p0 = a(l, j, i)
+            p1 = a(l, j, i + 1)
+            q0 = a(l, j + 1, i)
+            q1 = a(l, j + 1, i + 1)
+            do k = 1, j - 1
+               p0 = p0 - a(l, k, i)*scaled(l, 1, k)
+               q0 = q0 - a(l, k, i)*scaled(l, 2, k)
+               p1 = p1 - a(l, k, i + 1)*scaled(l, 1, k)
+               q1 = q1 - a(l, k, i + 1)*scaled(l, 2, k)
             end do
+            a(l, j, i) = p0
+            a(l, j, i + 1) = p1
+            a(l, j + 1, i) = q0 - p0*link(l)
+            a(l, j + 1, i + 1) = q1 - p1*link(l)
          end do
-         inverse(:, j + 1) = 1.0_dp/a(:, j + 1, j + 1)
       end do
    end subroutine eliminate
 

@@ -11,7 +11,9 @@ module covariance
                          hole_effect = 5, cubic = 6
    !> Most points that covariances_to takes at once; also the largest system of the batched kernel.
    integer, parameter :: span = 384
-   real(dp), parameter :: pi = acos(-1.0_dp)
+   !> Most points that correlate takes at once.
+   integer, parameter :: longest = 2*span
+   real(dp), parameter :: pi = acos(-1.0_dp), small_block = 0.05_dp
 
    !> In the frame of axes(:, :, s), structure s has range 1; a nugget reaches as far as zero lag does.
    type :: model_t
@@ -116,9 +118,15 @@ contains
       integer, intent(in) :: s, n, m
       real(dp), intent(in) :: x(n), y(n), z(n), points(3, m)
       real(dp), intent(out) :: rho(n)
-      real(dp) :: a, b, c, r, half_exponent
+      real(dp) :: a, b, c, r, half_exponent, distance(longest)
       integer :: i, p
 
+      if (model%types(s) == exponential .and. m > 2) then
+         if (all(squared(points(1, :), points(2, :), points(3, :)) < small_block**2)) then
+            call decay_over_small_block(n, x, y, z, m, points, rho)
+            return
+         end if
+      end if
       rho = 0.0_dp
       half_exponent = 0.5_dp*model%exponents(s)
       do p = 1, m
@@ -134,8 +142,12 @@ contains
             end do
          case (exponential)
             !$omp simd
+            do i = 1, n  ! two short chains of dependent operations overlap better than a long one
+               distance(i) = sqrt(squared(x(i) - a, y(i) - b, z(i) - c))
+            end do
+            !$omp simd
             do i = 1, n
-               rho(i) = rho(i) + decay(sqrt(squared(x(i) - a, y(i) - b, z(i) - c)))
+               rho(i) = rho(i) + decay(distance(i))
             end do
          case (gaussian)
             !$omp simd
@@ -157,6 +169,29 @@ contains
          end select
       end do
    end subroutine correlate
+
+   !> The exponential's sum over points that are all near the origin. The distance to each differs
+   !> little from that to the origin, so a short series gives the ratio of their correlations to 1e-13.
+   pure subroutine decay_over_small_block(n, x, y, z, m, points, rho)
+      integer, intent(in) :: n, m
+      real(dp), intent(in) :: x(n), y(n), z(n), points(3, m)
+      real(dp), intent(out) :: rho(n)
+      integer :: i, p
+      real(dp), parameter :: t(0:8) = [((-3.0_dp)**p/gamma(p + 1.0_dp), p=0, 8)]
+      real(dp) :: to_origin(longest), d, d2
+
+      rho = 0.0_dp
+      to_origin(:n) = sqrt(squared(x, y, z))
+      do p = 1, m
+         !$omp simd private(d, d2)
+         do i = 1, n
+            d = sqrt(squared(x(i) - points(1, p), y(i) - points(2, p), z(i) - points(3, p))) - to_origin(i)
+            d2 = d*d
+            rho(i) = (rho(i) + d*(t(1) + t(2)*d)) + (d2*d)*((t(3) + t(4)*d) + d2*((t(5) + t(6)*d) + d2*(t(7) + t(8)*d)))
+         end do
+      end do
+      rho = (rho + m)*decay(to_origin(:n))
+   end subroutine decay_over_small_block
 
    elemental real(dp) function squared(x, y, z)
       real(dp), intent(in) :: x, y, z

@@ -3,7 +3,7 @@
 module covariance_cache
    use kinds, only: dp, lanes, padded
    use geometry, only: transform
-   use covariance, only: model_t, correlate
+   use covariance, only: model_t, correlate, span
    implicit none(type, external)
    private
    public :: cache_t, start_cache, admit
@@ -49,7 +49,7 @@ contains
       integer, intent(in), contiguous :: variable(:)
       integer, intent(in) :: n, observations(n)
       integer, intent(out) :: slots(n)
-      integer :: absent(size(cache%hint)), missing, i, first
+      integer :: absent(span + 1), missing, i, first
 
       missing = 0
       do i = 1, n
@@ -58,8 +58,8 @@ contains
          missing = missing + merge(0, 1, cache%held(slots(i)) == observations(i))
       end do
       if (missing == 0) return
-      if (cache%used + missing > cache%capacity .or. missing*(2*cache%used + missing) > n*n) then
-         cache%held(:cache%used) = 0  ! starting again is the cheaper way
+      if (cache%used + missing > cache%capacity .or. 2*missing > n) then
+         cache%held(:cache%used) = 0  ! rows are short in an empty table
          cache%used = 0
          missing = n
          do i = 1, n

@@ -3,7 +3,7 @@ module geometry
    use kinds, only: dp, i64
    implicit none(type, external)
    private
-   public :: transform, transform_all, morton_key
+   public :: transform, transform_all, hilbert_keys
 
 contains
 
@@ -28,16 +28,41 @@ contains
       end do
    end subroutine transform_all
 
-   !> Position on the Z-order curve of a cell whose indices have at most 21 bits.
-   pure integer(i64) function morton_key(cell)
-      integer(i64), intent(in) :: cell(3)
-      morton_key = ior(ior(spaced(cell(1)), shiftl(spaced(cell(2)), 1)), shiftl(spaced(cell(3)), 2))
-   end function morton_key
+   !> Positions on a Hilbert curve of cells whose indices have at most `bits` <= 21 bits. From the
+   !> coarsest level down, the finer bits are reflected or exchanged into the frame in which the curve
+   !> enters the cell; what remains is a Gray code.
+   pure subroutine hilbert_keys(n, bits, x, y, z, keys)
+      integer, intent(in) :: n, bits
+      integer, intent(inout) :: x(n), y(n), z(n)
+      integer(i64), intent(out) :: keys(n)
+      integer :: level, finer, step
+
+      do level = bits - 1, 1, -1
+         finer = shiftl(1, level) - 1
+         x = ieor(x, merge(finer, 0, iand(x, finer + 1) /= 0))
+         call turn(x, y, finer)
+         call turn(x, z, finer)
+      end do
+      keys = ior(ior(shiftl(spaced(x), 2), shiftl(spaced(y), 1)), spaced(z))
+      do step = 0, 5
+         keys = ieor(keys, shiftr(keys, 2**step))
+      end do
+   end subroutine hilbert_keys
+
+   elemental subroutine turn(first, other, finer)
+      integer, intent(inout) :: first, other
+      integer, intent(in) :: finer
+      integer :: reflect, exchange
+      reflect = merge(finer, 0, iand(other, finer + 1) /= 0)
+      exchange = iand(ieor(first, other), finer - reflect)
+      first = ieor(first, ior(reflect, exchange))
+      other = ieor(other, exchange)
+   end subroutine turn
 
    !> Two zero bits after each of the low 21.
-   pure integer(i64) function spaced(bits)
-      integer(i64), intent(in) :: bits
-      spaced = iand(bits, int(z"1FFFFF", i64))
+   elemental integer(i64) function spaced(bits)
+      integer, intent(in) :: bits
+      spaced = iand(int(bits, i64), int(z"1FFFFF", i64))
       spaced = iand(ior(spaced, shiftl(spaced, 32)), int(z"001F00000000FFFF", i64))
       spaced = iand(ior(spaced, shiftl(spaced, 16)), int(z"001F0000FF0000FF", i64))
       spaced = iand(ior(spaced, shiftl(spaced, 8)), int(z"100F00F00F00F00F", i64))

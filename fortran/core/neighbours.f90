@@ -92,7 +92,7 @@ contains
       integer, intent(in) :: k
       real(dp), intent(in), contiguous :: points(:, :)
       real(dp) :: low(3), high(3), spread
-      integer :: most
+      integer :: most, i
 
       do
          low = points(:, 1)
@@ -105,8 +105,11 @@ contains
             high = max(high, points(:, n))
          end do
          worker%list%centre = 0.5_dp*(low + high)
-         spread = 0.5_dp*norm2(high - low)*slack
-         if (n > 1) spread = spread + sum(spacing(worker%list%centre))
+         spread = 0.0_dp
+         do i = 1, n
+            spread = max(spread, sum((points(:, i) - worker%list%centre)**2))
+         end do
+         spread = sqrt(spread)*slack
          worker%reach = sqrt(kth_distance(search%tree, worker%list%centre, k, search%radius**2, worker%keys))
          most = merge(huge(1) - 1, 16*k + 128, n == 1)
          call fetch(worker%list, search%tree, min(worker%reach + spread, search%radius)*slack + spread, most)

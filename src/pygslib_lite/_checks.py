@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from .errors import GslibError, counted, warn
 
 Floats: TypeAlias = NDArray[np.float64]
-Ints: TypeAlias = NDArray[np.integer[Any]]
+Ints: TypeAlias = NDArray[np.signedinteger[Any]]
 Flags: TypeAlias = NDArray[np.bool_]
 Triple: TypeAlias = tuple[float, float, float]
 
@@ -23,8 +23,8 @@ SENTINELS = (-99.0, -999.0, -9999.0, -99999.0, -9966699.0)
 def floats(name: str, given: ArrayLike) -> Floats:
     """An array of floats, with NaN for masked and missing entries."""
     try:
-        if np.ma.isMaskedArray(given):
-            given = np.ma.filled(np.ma.array(given, dtype=float), np.nan)
+        if isinstance(given, np.ndarray) and hasattr(given, "filled"):  # masked; numpy.ma is slow to import
+            given = np.ma.filled(given.astype(float), np.nan)
         elif hasattr(given, "isna") and hasattr(given, "to_numpy"):
             given = given.to_numpy(dtype=float, na_value=np.nan)
         if given is None or np.iscomplexobj(given):

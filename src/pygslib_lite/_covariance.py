@@ -53,7 +53,9 @@ class Covariance:
 
     def at(self, lags: Floats, offsets: Floats = POINT) -> Floats:
         """(lags, variables, variables)."""
-        rows = [self.between(lags, np.full(len(lags), v), POINT, self.variables, offsets)[0] for v in range(self.variables)]
+        rows = [
+            self.between(lags, np.full(len(lags), v), POINT, self.variables, offsets)[0] for v in range(self.variables)
+        ]
         return np.ascontiguousarray(np.transpose(rows))
 
     def variogram(self, lags: Floats) -> Floats:

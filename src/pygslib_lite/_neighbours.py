@@ -33,7 +33,9 @@ class Index:
     def __init__(self, xyz: Floats, search: Search, holes: Ints | None = None) -> None:
         if search.max_per_hole and holes is None:
             raise GslibError(f"max_per_hole {NO_HOLES}")
-        self.origin = np.sort(xyz[:101], axis=0)[min(len(xyz), 101) // 2]  # small numbers keep ties exact at UTM coordinates
+        self.origin = np.sort(xyz[:101], axis=0)[
+            min(len(xyz), 101) // 2
+        ]  # small numbers keep ties exact at UTM coordinates
         self.xyz, self.search = xyz - self.origin, search
         self.holes = np.zeros(len(xyz), dtype=np.int32) if holes is None else holes.astype(np.int32)
         self.axes = metric(search.angles, search.radii)

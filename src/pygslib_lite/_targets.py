@@ -12,7 +12,7 @@ from ._checks import Flags, Floats, Ints
 from .errors import GslibError
 from .grid import Grid
 
-_SLAB = 1 << 19  # targets put in order at a time
+_SLAB = 1 << 18  # targets put in order at a time
 _BEAT = 0.25  # seconds in the engine between chances to report progress and take Ctrl-C
 
 
@@ -27,9 +27,9 @@ class Targets:
         self.wanted: Flags | None = None
         self.skip(np.isnan(self.points).any(axis=1))
 
-    def skip(self, unwanted: Flags) -> None:
+    def skip(self, unwanted: Flags | np.bool_) -> None:
         if unwanted.any():
-            self.wanted = ~unwanted if self.wanted is None else self.wanted & ~unwanted
+            self.wanted = np.where(unwanted, False, True if self.wanted is None else self.wanted)
 
     @cached_property
     def bounds(self) -> tuple[Floats, Floats]:
@@ -87,4 +87,5 @@ class Targets:
             low = low - cell / 2
         else:
             cell = (np.max((high - low) * stretch) or 1.0) / stretch / 2**20
-        return _engine.fortran.search_api.curve_keys(self._at(numbers).T, low, cell)
+        bits = min(21, int(np.max((high - low) / cell)).bit_length())
+        return _engine.fortran.search_api.curve_keys(self._at(numbers).T, low, cell, bits)

@@ -1,6 +1,7 @@
 """The command line."""
 
 import argparse
+import gc
 import os
 import signal
 import sys
@@ -91,6 +92,14 @@ def _execute(arguments: argparse.Namespace) -> str:
     options = {"below_detection": arguments.below_detection, "decimal": arguments.decimal}
     summary = programs.run(arguments.program, arguments.par, **options)
     return "" if arguments.quiet else summary
+
+
+def process() -> NoReturn:
+    """The command as a process of its own."""
+    gc.set_threshold(200_000)  # collections find nothing to free among the imports, and cost a tenth of a short run
+    status = main()
+    gc.freeze()
+    sys.exit(status)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -28,7 +28,10 @@ class Grid:
     _plan: bool = field(repr=False, compare=False)
 
     def __init__(
-        self, shape: Sequence[int], origin: Sequence[float] | None = None, spacing: Sequence[float] | float = 1.0
+        self,
+        shape: Sequence[int],
+        origin: Sequence[float] | None = None,
+        spacing: Sequence[float] | float = 1.0,
     ) -> None:
         axes = np.size(shape)
         if axes not in (2, 3):

@@ -27,7 +27,10 @@ class Structure:
     angles: Triple
 
     def __init__(
-        self, sill: ArrayLike, ranges: Sequence[float] | float, angles: Sequence[float] | float = (0.0, 0.0, 0.0)
+        self,
+        sill: ArrayLike,
+        ranges: Sequence[float] | float,
+        angles: Sequence[float] | float = (0.0, 0.0, 0.0),
     ) -> None:
         name = f"the {type(self).__name__} structure"
         vars(self).update(
@@ -84,11 +87,16 @@ class Power(Structure):
     _type = POWER
 
     def __init__(
-        self, sill: ArrayLike, ranges: Sequence[float] | float, angles: Sequence[float] | float = (0.0, 0.0, 0.0)
+        self,
+        sill: ArrayLike,
+        ranges: Sequence[float] | float,
+        angles: Sequence[float] | float = (0.0, 0.0, 0.0),
     ) -> None:
         super().__init__(sill, ranges, angles)
         if self.ranges[0] > 2:
-            raise GslibError(f"the first range of the Power structure is its exponent, at most 2, not {self.ranges[0]:g}")
+            raise GslibError(
+                f"the first range of the Power structure is its exponent, at most 2, not {self.ranges[0]:g}"
+            )
 
 
 class HoleEffect(Structure):

@@ -22,6 +22,7 @@ Row: TypeAlias = tuple[int, list[str]]
 _COMMA_DECIMAL = re.compile(r"[-+]?(\d+|\d{1,3}([. '\u202f]\d{3})+)?,\d+([eEdD][-+]?\d+)?")
 _POINT_DECIMAL = re.compile(r"[-+]?\d{1,3}([, '\u202f]\d{3})+(\.\d*)?")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # a decimal mark, or one between thousands
+_SUMMARY = re.compile(r"(grand |sub)?total(es|s)?:?|suma?|mean|average|promedio", flags=re.IGNORECASE)
 _GROUPED = {",": re.compile(r"[-+]?\d{1,3}([. '\u202f]\d{3})+"), ".": _POINT_DECIMAL}
 
 
@@ -132,6 +133,10 @@ def _table(path: Path, rows: list[Row], options: Options, delimiter: str) -> Tab
         if any(cells[len(names) :]):
             cause = "; decimal commas in a comma-separated file need quotation marks" if delimiter == "," else ""
             raise GslibError(f"{path}, line {line}: {len(cells)} cells where the header names {len(names)}{cause}")
+
+    for total in filter(_SUMMARY.fullmatch, records[-1][1] if records else ()):
+        if not any(total in cells for _, cells in records[:-1]):
+            raise GslibError(f"{path}, line {records[-1][0]}: the row {total!r} is a summary, not a sample; delete it")
 
     title = " ".join(cell for cell in rows[0][1] if cell) if place else path.name
     values = np.empty((len(records), len(names)))

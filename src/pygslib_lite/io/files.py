@@ -98,7 +98,7 @@ def as_utf8(path: Path, raw: bytes) -> bytes:
         except UnicodeDecodeError:
             if encoding and encoding != "utf-8-sig":
                 raise GslibError(f"{path} is binary, or damaged {encoding.upper()} text") from None
-            text = raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+            text = "".join(map(_decode_line, raw.splitlines(keepends=True)))
         raw = text.replace("\u00a0", " ").replace("\u2212", "-").replace("\ufeff", "").encode()
     if (end := raw.find(b"\x1a")) >= 0 and not raw[end:].strip(b"\x1a\x00 \t\r\n"):
         raw = raw[:end]
@@ -106,6 +106,14 @@ def as_utf8(path: Path, raw: bytes) -> bytes:
     if b"\r" in raw:
         raw = raw.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return raw if raw.endswith(b"\n") else raw + b"\n"
+
+
+def _decode_line(line: bytes) -> str:
+    """Files that were pasted together can mix UTF-8 with Windows-1252."""
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        return line.decode("cp1252", errors="replace")
 
 
 def read_lines(path: Path) -> list[str]:

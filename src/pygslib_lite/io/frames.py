@@ -58,7 +58,12 @@ def read_geoeas(
 
 
 def write_geoeas(
-    path: PathLike, frame: Any, *, title: str | None = None, grid: Grid | None = None, missing: float = MISSING
+    path: PathLike,
+    frame: Any,
+    *,
+    title: str | None = None,
+    grid: Grid | None = None,
+    missing: float = MISSING,
 ) -> None:
     """Write a DataFrame, or a mapping of names to columns, with every digit.
 

@@ -46,7 +46,9 @@ def read_header(path: Path, text: bytes) -> Header | None:
         name = match[0].decode().strip().rstrip(",;\t ")
         words = [word for word in _SEPARATORS.split(name) if word]
         numbers = int(np.isfinite(parse_cells(words)).sum())
-        record = numbers >= max(min(2, counts[0]), len(words) - 1) or (not names and numbers and re.search("[,;\t]", name))
+        record = numbers >= max(min(2, counts[0]), len(words) - 1) or (
+            not names and numbers and re.search("[,;\t]", name)
+        )
         if record and len(names) + len(blanks) >= counts[0]:  # the empty lines were empty names
             for blank in blanks[: int(counts[0]) - len(names)]:
                 names.insert(blank, "")

@@ -52,7 +52,9 @@ class Cursor:
             raise self.error(label, f"expected a file name, but found the numbers {name!r}")
         return name[1:-1] if len(name) > 2 and name[0] == name[-1] in "'\"" else name
 
-    def numbers(self, label: str, count: int, optional: int = 0, *, whole_lines: bool = False, integers: bool = False) -> list[float]:
+    def numbers(
+        self, label: str, count: int, optional: int = 0, *, whole_lines: bool = False, integers: bool = False
+    ) -> list[float]:
         """`count` numbers, wrapping over lines, and up to `optional` more from the last of them.
 
         With `whole_lines`, an item that wraps must use up its last line.
@@ -72,7 +74,8 @@ class Cursor:
                 raise self.error(label, f"a value is left out between commas in {_quoted(text)}")
             if len(found) < wanted and (rest := text[_end_of_numbers(text) :].strip()):
                 raise self.error(
-                    label, f"expected {counted(count, 'number')}, but found {len(values + found)} and then {_quoted(rest)}"
+                    label,
+                    f"expected {counted(count, 'number')}, but found {len(values + found)} and then {_quoted(rest)}",
                 )
             if whole_lines and values and len(found) > wanted:
                 raise self.error(label, f"expected {counted(count, 'number')} on this line, but found {len(values)}")

@@ -259,9 +259,7 @@ class Schema:
 
     def reference(self) -> str:
         """A Markdown section."""
-        rows = [
-            f"| `{e.example}` | {e.label}{'. ' if e.note else ''}{e.note} | {e.legacy} |" for e in self.entries()
-        ]
+        rows = [f"| `{e.example}` | {e.label}{'. ' if e.note else ''}{e.note} | {e.legacy} |" for e in self.entries()]
         head = [f"## {self.program}", "", "| example | meaning | GSLIB's names |", "|---|---|---|"]
         return "\n".join([*head, *rows, "", f"Output: {self.writes}", ""])
 

@@ -22,7 +22,11 @@ class Column(NamedTuple):
 
 
 def write_table(
-    path: PathLike, title: str, columns: Sequence[Column], counts: Sequence[float] = (), missing: float = MISSING
+    path: PathLike,
+    title: str,
+    columns: Sequence[Column],
+    counts: Sequence[float] = (),
+    missing: float = MISSING,
 ) -> None:
     """`counts` follow the number of columns on the second line."""
     with replacing(path) as file:

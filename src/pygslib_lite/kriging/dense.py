@@ -5,6 +5,7 @@ are a fixed part in Q's span that meets the drift conditions, plus a free part o
 part's matrix is positive definite for every valid model, power structures included.
 """
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -30,11 +31,15 @@ class DenseSystem:
             )
         _checks.require_memory(f"a kriging system of {n:,} data", 18.0 * n * n)
         self.system, self.origin = system, near + system.corner
-        self.xyz, self.variable, self.values, external = (array[members] for array in system.data)
+        data = system.data
+        self.xyz, self.variable = data.xyz[members], data.variable[members]
+        self.values, external = data.values[members], data.external[members]
         self.scale = system.scale[self.variable]
         self.shift = external.mean(axis=0)
 
-        drift = np.hstack([system.means[self.variable], system.monomials(self.xyz - self.origin), external - self.shift])
+        drift = np.hstack(
+            [system.means[self.variable], system.monomials(self.xyz - self.origin), external - self.shift]
+        )
         drift /= self.scale[:, None]
         lengths = np.linalg.norm(drift, axis=0)
         self.lengths = np.where(lengths > 0, lengths, 1.0)
@@ -128,7 +133,8 @@ class DenseSystem:
             sums = np.abs(free + fixed).sum(axis=0).reshape(len(status), -1).max(axis=1)
             return np.flatnonzero(np.repeat(sums > _WILD_WEIGHTS, self.system.sides))
 
-        free, redo = np.zeros_like(rest), np.arange(rest.shape[1])
+        free = np.zeros_like(rest)
+        redo: Ints = np.arange(rest.shape[1])
         if self.pivot > _SINGULAR_PIVOT:
             free = self._forward(self._forward(rest), transposed=True)
             redo = wild(free) if self.pivot < _DOUBTFUL_PIVOT else redo[:0]
@@ -142,7 +148,7 @@ class DenseSystem:
             redo = wild(free)
         return free
 
-    def leave_out(self, groups: list[Ints]) -> list[tuple[Floats, Floats]] | None:
+    def leave_out(self, groups: Sequence[Ints]) -> list[tuple[Floats, Floats]] | None:
         """For each group of observations, their estimates and error covariances from all the others.
 
         This is Dubrule's identity on the inverse of the bordered matrix. It gives None where it would be

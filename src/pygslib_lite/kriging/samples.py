@@ -20,7 +20,11 @@ class Samples(NamedTuple):
 
 
 def distinct_samples(
-    xyz: Floats, values: Floats, external: Floats | None = None, holes: Ints | None = None, duplicates: str = "average"
+    xyz: Floats,
+    values: Floats,
+    external: Floats | None = None,
+    holes: Ints | None = None,
+    duplicates: str = "average",
 ) -> Samples:
     """Drop the rows without a value or a place, and average those at one place."""
     _checks.one_of("duplicates", duplicates, ("average", "error"))

@@ -260,7 +260,13 @@ def checked_values(values: ArrayLike, length: int) -> Floats:
 
 
 def _checked_form(
-    xyz: Floats, targets: int, mean: float | None, local_mean: Any, drift: Any, external_drift: Any, trend: bool
+    xyz: Floats,
+    targets: int,
+    mean: float | None,
+    local_mean: Any,
+    drift: Any,
+    external_drift: Any,
+    trend: bool,
 ) -> Form:
     def pair(name: str, given: Any, check: Any) -> tuple[Floats, Floats]:
         if not isinstance(given, tuple | list) or len(given) != 2:

@@ -30,5 +30,7 @@ def write_grid(par: Parameters, title: str, names: Sequence[str], estimate: Floa
     """Write the output file, and give the run's summary."""
     write_table(par.output, title, [Column(names[0], estimate), Column(names[1], variance)], par.grid.shape)
     done = estimate[~np.isnan(estimate)]
-    moments = f", with mean {done.mean():.6g} and variance {done.var():.6g}" if len(done) else ""
+    mean = done.sum() / max(len(done), 1)
+    done -= mean  # in place, as the grid may be large
+    moments = f", with mean {mean:.6g} and variance {np.square(done, out=done).mean():.6g}" if len(done) else ""
     return f"{par.output}: estimated {len(done):,} of {counted(len(estimate), 'block')}{moments}"

@@ -67,7 +67,7 @@ class Input:
         if len(values) < realization * grid.size:
             which = f"realization {realization} of " if realization > 1 else ""
             raise GslibError(
-                f"{self.table.path} has {counted(len(values), 'record')}, too few for {which}a grid of {grid.size:,} cells"
+                f"{self.table.path} has {counted(len(values), 'record')}, too few for {which}{grid.size:,} cells"
             )
         shape = (self.table.grid or {}).get("shape", grid.shape)
         if len(values) % grid.size or (shape != grid.shape and np.prod(shape) > 1):

@@ -120,7 +120,18 @@ class ModelLines:
         if self.plan:
             label, legacy = "type, sill, azimuth, two ranges", "it, cc, azm, a_max, a_min"
             two = Field(count=2)
-            lines = [Numbers(shape, label, legacy, note=_TYPES, type=STRUCTURE_TYPE, sill=sill, azimuth=REAL, ranges=two)]
+            lines = [
+                Numbers(
+                    shape,
+                    label,
+                    legacy,
+                    note=_TYPES,
+                    type=STRUCTURE_TYPE,
+                    sill=sill,
+                    azimuth=REAL,
+                    ranges=two,
+                )
+            ]
         else:
             label, legacy = "type, sill, three angles", "it, cc, ang1, ang2, ang3"
             lines = [
@@ -150,7 +161,12 @@ class ModelLines:
             raise GslibError(f"the first {what} is a power structure's exponent, from 0 to 2, not {ranges[0]:g}")
         if lines.type == POWER and ranges[0] == 0:
             return Term(NUGGET, sill)
-        return Term(lines.type, sill, flattened(ranges, what), (lines.azimuth, 0.0, 0.0) if self.plan else lines.angles)
+        return Term(
+            lines.type,
+            sill,
+            flattened(ranges, what),
+            (lines.azimuth, 0.0, 0.0) if self.plan else lines.angles,
+        )
 
     def entries(self) -> list[Entry]:
         return [entry for item in self._items() for entry in item.entries()]

@@ -16,7 +16,13 @@ SCHEMA = Schema(
     "kb2d",
     [
         _lines.DATA,
-        Numbers("2 3 5", "columns: x, y, variable", "ixl, iyl, ivrl", xy=Field(int, least=1, count=2), variable=SOME),
+        Numbers(
+            "2 3 5",
+            "columns: x, y, variable",
+            "ixl, iyl, ivrl",
+            xy=Field(int, least=1, count=2),
+            variable=SOME,
+        ),
         _lines.TRIMMING,
         *_lines.debugging("kb2d"),
         _lines.output("kb2d.out"),

@@ -41,7 +41,7 @@ SCHEMA = Schema(
             "0",
             "0 grid, 1 cross-validation, 2 jackknife",
             "koption",
-            note="Cross-validation leaves out whole holes if there is a hole column. -1 and -2 give local distributions.",
+            note="With a hole column, option 1 leaves out whole holes. -1 and -2 give local distributions.",
             option=Field(int, choices=range(-2, 3)),
         ),
         When(
@@ -62,7 +62,12 @@ SCHEMA = Schema(
         *_lines.debugging("kt3d"),
         _lines.output("kt3d.out"),
         _lines.GridLines(),
-        Numbers("4 4 2", "points per block along x, y, z", "nxdis, nydis, nzdis", discretization=Field(int, count=3)),
+        Numbers(
+            "4 4 2",
+            "points per block along x, y, z",
+            "nxdis, nydis, nzdis",
+            discretization=Field(int, count=3),
+        ),
         _lines.data_counts("4 32"),
         _lines.OCTANTS,
         _lines.RADII,
@@ -136,14 +141,19 @@ def run(par: Parameters) -> str:
         write_table(par.output, title, [*map(Column, names, cdfs.T), true], missing=-1)
         return f"{par.output}: local distributions at {counted(places.count, 'point')}"
 
-    estimate, variance = job.finish(job.solve(places, exclusion, least), independent_drift=True)
+    solution = job.solve(places, exclusion, least)
     if form.trend:  # the one result in which legacy's stand-in for a power structure's sill does not cancel
-        variance += 2 * _LEGACY_POWER_SILL * sum(term.type == POWER for term in par.terms)
+        solution.errors[:] += 2 * _LEGACY_POWER_SILL * sum(term.type == POWER for term in par.terms)
+    estimate, variance = job.finish(solution, independent_drift=True)
     if par.option == GRID:
         return _estimation.write_grid(par, title, ["Estimate", "EstimationVariance"], estimate, variance)
     error = estimate - (values if source is data else source.trimmed(columns[3]))
     known = [Column(name, v, EXACT) for name, v in zip("XYZ", places.points.T, strict=True)]
-    results = [Column("Estimate", estimate), Column("EstimationVariance", variance), Column("Error: est-true", error)]
+    results = [
+        Column("Estimate", estimate),
+        Column("EstimationVariance", variance),
+        Column("Error: est-true", error),
+    ]
     write_table(par.output, title, [*known, Column("True", source.raw(columns[3]), EXACT), *results])
     return f"{par.output}: {_describe(error)}"
 

@@ -1,0 +1,94 @@
+"""Time the workloads beside the yardstick, as whole processes on two threads, and print Markdown tables.
+
+usage: python run.py [WORKLOAD ...]
+
+This process stays small and imports no NumPy, because a child's peak memory starts from its parent's.
+"""
+
+import os
+import signal
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+ENVIRONMENT = os.environ | {"OMP_NUM_THREADS": "2"}
+PROGRAM = [sys.executable, "-m", "pygslib_lite"]
+JOB = [sys.executable, str(Path(__file__).resolve().with_name("jobs.py"))]
+REPEATS = 5
+
+#: The divisors of the yardstick that each workload must reach, and aims at.
+BUDGETS = {"kt3d_point": (7, 12), "kt3d_block": (4, 7)}
+#: Label, workload, what it is compared with, and the most that their ratio of times may be.
+RATIOS = [
+    ("kt3d_point with ten times the targets", "kt3d_more_targets", "kt3d_point", 12),
+    ("kt3d_point with ten times the data", "kt3d_more_data", "kt3d_point", 12),
+    ("a 100-block kt3d run against `import numpy`", "kt3d_small", "numpy", 2),
+]
+
+
+def words(name: str) -> list[str]:
+    if name == "numpy":
+        return [sys.executable, "-c", "import numpy"]
+    return [*PROGRAM, name.split("_")[0], f"{name}.par", "--quiet"] if Path(f"{name}.par").exists() else [*JOB, name]
+
+
+def once(name: str) -> tuple[float, float]:
+    """Seconds, and peak megabytes."""
+    began = time.perf_counter()
+    process = subprocess.Popen(words(name), env=ENVIRONMENT)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"{name} failed")
+    return time.perf_counter() - began, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def measure(name: str) -> tuple[float, float]:
+    """The median time and the highest peak, over several runs if they are short."""
+    runs = [once(name)]
+    runs += [once(name) for _ in range(REPEATS - 1 if runs[0][0] < 8 else 0)]
+    return statistics.median(seconds for seconds, _ in runs), max(peak for _, peak in runs)
+
+
+def seconds_to_stop() -> float:
+    process = subprocess.Popen(
+        words("kt3d_endless"),
+        env=ENVIRONMENT,
+        stderr=subprocess.DEVNULL,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    time.sleep(3)
+    began = time.perf_counter()
+    process.send_signal(signal.SIGINT)
+    process.wait()
+    return time.perf_counter() - began
+
+
+def report(chosen: list[str]) -> None:
+    subprocess.run([*JOB, "inputs"], check=True)
+    subprocess.run([*PROGRAM, "--version"], check=True, env=ENVIRONMENT)
+    yardstick, peak = once("krigekit_point")
+    print("\n| workload | seconds | ratio | budget | aim | peak MB |\n|---|---|---|---|---|---|")
+    print(f"| krigekit 0.3.1 on kt3d_point | {yardstick:.1f} | Y | | | {peak:.0f} |")
+    found = {}
+    for name in chosen or BUDGETS:
+        seconds, peak = found[name] = measure(name)
+        must, aim = BUDGETS.get(name, ("", ""))
+        print(f"| {name} | {seconds:.2f} | Y/{yardstick / seconds:.1f} | Y/{must} | Y/{aim} | {peak:.0f} |")
+    if chosen:
+        return
+    print("\n| comparison | ratio of times | budget | peak MB |\n|---|---|---|---|")
+    for label, name, base, most in RATIOS:
+        (seconds, peak), (other, _) = (found.get(n) or found.setdefault(n, measure(n)) for n in (name, base))
+        print(f"| {label} | {seconds / other:.1f} | {most} | {peak:.0f} |")
+    difference = subprocess.run([*JOB, "agreement"], check=True, capture_output=True, text=True).stdout.strip()
+    print(f"\nkt3d_point and krigekit differ by at most {difference}.")
+    print(f"A long run stopped {seconds_to_stop():.2f} s after Ctrl-C.")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        report(sys.argv[1:])

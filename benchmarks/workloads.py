@@ -1,0 +1,60 @@
+"""The benchmark deposit, 20,000 composites in 400 inclined holes in 1000 x 1000 x 250 m, and its par files."""
+
+from pathlib import Path
+
+import numpy as np
+
+PER_HOLE = 50
+SEARCH = "200 150 75\n30 -10 0"
+
+
+def write_deposit(path: Path, holes: int = 400) -> None:
+    rng = np.random.default_rng(1)
+    collars = np.c_[rng.uniform(0, 1000, (holes, 2)), rng.uniform(240, 250, holes)]
+    azimuth, dip = rng.uniform(0, 2 * np.pi, holes), np.radians(rng.uniform(60, 90, holes))
+    down = np.c_[np.cos(dip) * np.sin(azimuth), np.cos(dip) * np.cos(azimuth), -np.sin(dip)]
+    xyz = (collars[:, None] + 4.8 * np.arange(PER_HOLE)[:, None] * down[:, None]).reshape(-1, 3)
+
+    def field() -> np.ndarray:
+        waves, phases = rng.standard_normal((3, 300)) / [[50], [70], [25]], rng.uniform(0, 2 * np.pi, 300)
+        smooth = np.concatenate([np.cos(part @ waves + phases).sum(1) for part in np.array_split(xyz, 40)])
+        return 0.95 * smooth / np.sqrt(150) + 0.3 * rng.standard_normal(len(xyz))
+
+    shared = field()
+    grades = [np.exp(0.8 * (0.8 * shared + 0.6 * field())) for _ in range(3)]
+    table = np.column_stack([np.repeat(np.arange(holes) + 1, PER_HOLE), xyz, *grades])
+    np.savetxt(path, table, fmt="%.4f", header="benchmark deposit\n7\nhole\nx\ny\nz\ncu\nas\nmo", comments="")
+
+
+def model(scale: float = 1.0) -> str:
+    return f"2 {0.1 * scale}\n1 {0.5 * scale} 30 -10 0\n120 80 40\n2 {0.4 * scale} 30 -10 0\n400 250 100"
+
+
+def grid(nx: int = 100, ny: int = 100, nz: int = 50) -> str:
+    return "\n".join(f"{n} {side / n / 2} {side / n}" for n, side in ((nx, 1000), (ny, 1000), (nz, 250)))
+
+
+def kt3d(name: str, points: str = "1 1 1", cells: str = grid(), data: str = "deposit.dat") -> str:
+    return (
+        f"{data}\n0 2 3 4 5 0\n-1 1e21\n0\nnone\n0 0 0 0 0\n0\n{name}.dbg\n{name}.out\n{cells}\n{points}\n"
+        f"4 32\n0\n{SEARCH}\n1 0\n0 0 0 0 0 0 0 0 0\n0\nnone\n0\n{model()}"
+    )
+
+
+def parameter_files() -> dict[str, str]:
+    """By name; a name starts with its program."""
+    return {
+        "kt3d_point": kt3d("kt3d_point"),
+        "kt3d_block": kt3d("kt3d_block", points="4 4 2"),
+        "kt3d_more_targets": kt3d("kt3d_more_targets", cells=grid(200, 200, 125)),
+        "kt3d_more_data": kt3d("kt3d_more_data", data="more.dat"),
+        "kt3d_small": kt3d("kt3d_small", cells=grid(5, 5, 4)),
+        "kt3d_endless": kt3d("kt3d_endless", points="20 20 20"),
+    }
+
+
+def write(folder: Path) -> None:
+    write_deposit(folder / "deposit.dat")
+    write_deposit(folder / "more.dat", holes=4000)
+    for name, text in parameter_files().items():
+        (folder / f"{name}.par").write_text(f"START OF PARAMETERS:\n{text}\n")

@@ -1,0 +1,79 @@
+"""The examples in the docs and docstrings run, and the generated files are current."""
+
+import doctest
+import importlib
+import pkgutil
+import re
+import runpy
+import shutil
+import sys
+
+import matplotlib.pyplot as plt
+import pytest
+from helpers import ROOT, table
+from numpy.testing import assert_allclose
+
+import pygslib_lite as gs
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+MODULES = [
+    m.name for m in pkgutil.walk_packages(gs.__path__, "pygslib_lite.") if not re.search("__main|_fortran", m.name)
+]
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if "```python" in page.read_text()], ids=lambda p: p.name)
+def test_examples(page, work):
+    shutil.copytree(ROOT / "parfiles", work / "parfiles")
+    names = {}
+    for example in re.findall(r"```python\n(.*?)```", page.read_text(), flags=re.DOTALL):
+        exec(example, names)
+    assert "gs" in names
+
+
+def test_docstrings(work):
+    results = [doctest.testmod(importlib.import_module(name)) for name in MODULES]
+    assert sum(result.attempted for result in results) > 0
+    assert sum(result.failed for result in results) == 0
+
+
+def test_links_lead_somewhere():
+    links = [(page, link) for page in PAGES for link in re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", page.read_text())]
+    assert links
+    assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
+
+
+def test_every_public_name_is_in_the_docs():
+    text = "".join(page.read_text() for page in PAGES)
+    assert [name for name in gs.__all__ if not (getattr(gs, name).__doc__ and re.search(rf"\b{name}\b", text))] == []
+
+
+def test_the_par_reference_is_current():
+    generated = runpy.run_path(str(ROOT / "docs" / "generate.py"))["par_reference"]()
+    assert (ROOT / "docs" / "par-reference.md").read_text() == generated, "run `make docs`"
+
+
+def test_the_deposit_is_what_its_generator_writes(work, monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["make_deposit.py", str(work)])
+    runpy.run_path(str(ROOT / "parfiles" / "make_deposit.py"), run_name="__main__")
+    assert_allclose(table("deposit.dat"), table(ROOT / "parfiles" / "deposit.dat"), atol=0.0011)
+
+
+@pytest.mark.parametrize(
+    "script", [ROOT / "parfiles" / "demo.py", *sorted(ROOT.glob("docs/gallery/*.py"))], ids=lambda p: p.name
+)
+def test_scripts_draw_their_pictures(script, work):
+    runpy.run_path(str(script), run_name="__main__")
+    assert plt.imread(f"{script.stem}.png").std() > 0.1
+
+
+def test_the_sample_par_files_run_in_the_order_listed(work):
+    from pygslib_lite.programs import PROGRAMS
+
+    for program in PROGRAMS:
+        assert gs.run(program, ROOT / "parfiles" / f"{program}.par")
