@@ -43,14 +43,19 @@ def kt3d(name: str, points: str = "1 1 1", cells: str = grid(), data: str = "dep
 
 def parameter_files() -> dict[str, str]:
     """By name; a name starts with its program."""
-    return {
+    files = {
         "kt3d_point": kt3d("kt3d_point"),
         "kt3d_block": kt3d("kt3d_block", points="4 4 2"),
+        "gamv": (
+            "deposit.dat\n2 3 4\n2 5 6\n-1 1e21\ngamv.out\n20\n15\n7.5\n3\n30 22.5 50 0 22.5 25\n"
+            "120 22.5 50 0 22.5 25\n0 90 25 -90 22.5 25\n0\n3\n1 1 1\n2 2 1\n1 2 2"
+        ),
         "kt3d_more_targets": kt3d("kt3d_more_targets", cells=grid(200, 200, 125)),
         "kt3d_more_data": kt3d("kt3d_more_data", data="more.dat"),
         "kt3d_small": kt3d("kt3d_small", cells=grid(5, 5, 4)),
         "kt3d_endless": kt3d("kt3d_endless", points="20 20 20"),
     }
+    return files | {"gamv_more_data": files["gamv"].replace("deposit.dat", "more.dat")}
 
 
 def write(folder: Path) -> None:

@@ -11,11 +11,14 @@ numerics = files(
   'core/sorting.f90',
   'methods/kriging.f90',
   'methods/kriging_system.f90',
+  'methods/pair_sums.f90',
+  'methods/pairs.f90',
   'text/formatting.f90',
   'text/parsing.f90',
 )
 api = files(
   'api/kriging_api.f90',
+  'api/pairs_api.f90',
   'api/search_api.f90',
   'api/text_api.f90',
 )

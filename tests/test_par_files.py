@@ -70,6 +70,10 @@ def test_file_names(on_disk, written, differs):
         assert_allclose(run({1: written}), WANTED, atol=0.002)
 
 
+def test_what_does_not_matter_may_be_left_out():
+    assert_allclose(run({6: "/", 8: "", 18: "1 /"}), WANTED, atol=0.002)
+
+
 def test_inputs_are_also_looked_for_beside_the_par_file(work, monkeypatch):
     Path("elsewhere").mkdir()
     monkeypatch.chdir("elsewhere")
@@ -105,7 +109,10 @@ def test_a_csv_with_hole_names():
         ({10: "8.5 12.5 25"}, "line 13 .*8.5 is not a whole number"),
         ({10: "8 12,5 25"}, "line 13 .*decimal commas"),
         ({10: "8,,25"}, "line 13 .*left out"),
-        ({10: "8 12.5 / 25"}, "line 13 .*expected 3 numbers, but found 2"),
+        ({10: "8 12.5 / 25"}, "line 13 .*spacing is left out"),
+        ({10: "8 5,5 50.0"}, "line 13 .*decimal commas"),
+        ({25: "1,200.0 900.0 75.0"}, "line 28 .*between thousands"),
+        ({16: "90 90", 17: "0 0 0"}, r"Line 19 \(search radii\) is short"),
         ({10: "10000 0 1", 11: "10000 0 1", 12: "10000 0 1"}, "1,000,000,000,000 nodes"),
         ({16: "0 90 60"}, "line 19 .*first radius must be above 0"),
         ({18: "2 0"}, "needs the column of a secondary|there is no file"),

@@ -37,6 +37,9 @@ SPELLINGS = {
     "no title": CLEAN.removeprefix("Sondajes"),
     "empty rows": "\n" + CLEAN.replace("\n", "\n\n"),
     "csv": CSV,
+    "closing slash": CLEAN.replace("150", "150/"),
+    "double-spaced csv": CSV.replace("\n", "\n\n"),
+    "dated csv": "Assays\n12 March 2020\n" + CSV,
     "tsv": CSV.replace(",", "\t"),
     "blanks": CSV.replace(",", "  ").replace("Ley Cu", '"Ley Cu"'),
     "titled csv": "Campaña 2024\n\n" + CSV,
@@ -127,6 +130,8 @@ def test_grids_in_headers(title, second, grid):
         (HEAD + "1,5 2,5 3\n", "line 6: the commas could be decimal marks"),
         (CLEAN.replace("\n3\n", "\n4\n"), "announces 4 columns, but names only 3"),
         (CSV + "1,2\n", r"line 5, column 3 .*cut short"),
+        (HEAD + "10.5 20.5 1,250.0\n", "line 6: the commas could"),
+        (HEAD + "DH 1 2 3\nDH 2 2 3\n", "line 6: 4 cells .*a name with a blank"),
         (CSV + "Total,5,159\n", "line 5: the row 'Total' is a summary"),
         (CSV + "1,5,2,5,3\n", "line 5: 5 cells .*decimal commas"),
         ('x,y\n"1,234",2\n', "line 2, column 1 .*decimal mark or separate thousands"),
@@ -140,6 +145,24 @@ def test_grids_in_headers(title, second, grid):
 def test_faults_are_located(content, message):
     with pytest.raises(gs.GslibError, match=message):
         read(content)
+
+
+@pytest.mark.parametrize("name", ["Real 1", "Hole, 2019 campaign", "East, 1000 m", "X 0 1000", "7"])
+@pytest.mark.parametrize("others", [{}, {"Cu 0.1 0.5": [4, 5, 6]}])
+def test_names_are_not_interpreted(name, others):
+    columns = {name: [1.5, 2.5, 3]} | others
+    gs.write_geoeas("out.dat", columns)
+    assert gs.read_geoeas("out.dat").to_dict("list") == columns
+
+
+def test_nothing_shifts_the_columns():
+    for record in ("DH 1\t2\t3\n", "DH 1,2,3\n", '"DH 1" 2 3\n'):
+        assert read(HEAD + record).iloc[0].tolist() == ["DH 1", 2, 3]
+    assert_array_equal(read(HEAD + "1\t2\t3\t9\n4\t\t6\t9\n"), [[1, 2, 3], [4, np.nan, 6]])
+    assert read(HEAD + "1 2 1,250.0\n", decimal=".").iloc[0, 2] == 1250
+    assert list(read("x,y,2019,2020\n1,2,3,4\n")) == ["x", "y", "2019", "2020"]
+    with pytest.warns(gs.GslibWarning, match="line 5, column 3 .*'NS' is not a number"):
+        read(CSV + "1,2,NS\n")
 
 
 def test_the_decimal_option_settles_commas():

@@ -5,7 +5,7 @@ module kdtree
    use sorting, only: partition_at
    implicit none(type, external)
    private
-   public :: tree_t, build_tree, kth_distance, points_within, farthest
+   public :: tree_t, build_tree, kth_distance, points_within, farthest, leaf_range, leaves_near
 
    type :: tree_t
       real(dp), pointer, contiguous :: points(:, :) => null()  !< (n, 3), in tree order
@@ -70,10 +70,7 @@ contains
       depth = 1
       stack(:, 1) = [1, 1, size(tree%order)]
       do while (depth > 0)
-         node = stack(1, depth)
-         first = stack(2, depth)
-         last = stack(3, depth)
-         depth = depth - 1
+         call pop(stack, depth, node, first, last)
          if (gap(tree, node, point) >= heap(1)) cycle
          if (2*node > size(tree%boxes, 2)) then
             do i = first, last
@@ -81,10 +78,7 @@ contains
                if (d < heap(1)) call replace_largest(k, heap, d)
             end do
          else
-            i = merge(1, 0, gap(tree, 2*node, point) < gap(tree, 2*node + 1, point))  ! the nearer goes on top
-            stack(:, depth + 1 + i) = [2*node, first, middle(first, last)]
-            stack(:, depth + 2 - i) = [2*node + 1, middle(first, last) + 1, last]
-            depth = depth + 2
+            call push_children(stack, depth, node, first, last, gap(tree, 2*node, point) < gap(tree, 2*node + 1, point))
          end if
       end do
       bound = heap(1)
@@ -104,10 +98,7 @@ contains
       depth = 1
       stack(:, 1) = [1, 1, size(tree%order)]
       do while (depth > 0 .and. n <= most)
-         node = stack(1, depth)
-         first = stack(2, depth)
-         last = stack(3, depth)
-         depth = depth - 1
+         call pop(stack, depth, node, first, last)
          if (gap(tree, node, point) > bound) cycle
          if (2*node > size(tree%boxes, 2)) then
             do i = first, last
@@ -115,12 +106,75 @@ contains
                n = n + merge(1, 0, distance(tree, i, point) <= bound)
             end do
          else
-            stack(:, depth + 1) = [2*node + 1, middle(first, last) + 1, last]
-            stack(:, depth + 2) = [2*node, first, middle(first, last)]
-            depth = depth + 2
+            call push_children(stack, depth, node, first, last, left_on_top=.true.)
          end if
       end do
    end subroutine points_within
+
+   !> The node and the points of a leaf, counted from 1.
+   pure subroutine leaf_range(tree, leaf, node, first, last)
+      type(tree_t), intent(in) :: tree
+      integer, intent(in) :: leaf
+      integer, intent(out) :: node, first, last
+      integer :: level
+
+      node = size(tree%boxes, 2)/2 + leaf
+      first = 1
+      last = size(tree%order)
+      do level = bit_size(node) - leadz(node) - 2, 0, -1
+         if (btest(node, level)) then
+            first = middle(first, last) + 1
+         else
+            last = middle(first, last)
+         end if
+      end do
+   end subroutine leaf_range
+
+   !> The node, first point and last point of the leaves from tree position `from` on that come within 1 of
+   !> a box along every axis, and within a squared distance of it once the axes are stretched.
+   pure subroutine leaves_near(tree, box, from, stretch, bound, leaves, n)
+      type(tree_t), intent(in) :: tree
+      real(dp), intent(in) :: box(6), stretch(3), bound
+      integer, intent(in) :: from
+      integer, intent(inout), contiguous :: leaves(:, :)
+      integer, intent(out) :: n
+      integer :: stack(3, deepest), depth, node, first, last
+      real(dp) :: apart(3)
+
+      n = 0
+      depth = 1
+      stack(:, 1) = [1, 1, size(tree%order)]
+      do while (depth > 0)
+         call pop(stack, depth, node, first, last)
+         apart = max(tree%boxes(1:3, node) - box(4:6), box(1:3) - tree%boxes(4:6, node), 0.0_dp)
+         if (last < from .or. any(apart > 1.0_dp) .or. sum((apart*stretch)**2) > bound) cycle
+         if (2*node > size(tree%boxes, 2)) then
+            n = n + 1
+            leaves(:, n) = [node, first, last]
+         else
+            call push_children(stack, depth, node, first, last, left_on_top=.true.)
+         end if
+      end do
+   end subroutine leaves_near
+
+   pure subroutine pop(stack, depth, node, first, last)
+      integer, intent(in) :: stack(3, deepest)
+      integer, intent(inout) :: depth
+      integer, intent(out) :: node, first, last
+      node = stack(1, depth)
+      first = stack(2, depth)
+      last = stack(3, depth)
+      depth = depth - 1
+   end subroutine pop
+
+   pure subroutine push_children(stack, depth, node, first, last, left_on_top)
+      integer, intent(inout) :: stack(3, deepest), depth
+      integer, intent(in) :: node, first, last
+      logical, intent(in) :: left_on_top
+      stack(:, depth + merge(2, 1, left_on_top)) = [2*node, first, middle(first, last)]
+      stack(:, depth + merge(1, 2, left_on_top)) = [2*node + 1, middle(first, last) + 1, last]
+      depth = depth + 2
+   end subroutine push_children
 
    !> A squared distance that no point of the tree exceeds.
    pure real(dp) function farthest(tree, point)

@@ -277,7 +277,7 @@ contains
       separates = byte == blank .or. byte == comma .or. byte == tab
    end function separates
 
-   !> Whether a line with values to spare starts with a whole record if its commas are decimal marks.
+   !> Whether a line with values to spare starts with a whole record if its commas are inside numbers.
    logical function has_decimal_commas(line, columns)
       integer(i8), intent(in), contiguous :: line(:)
       integer, intent(in) :: columns
@@ -298,7 +298,7 @@ contains
             found = found + 1
             marks = 0
          end if
-         if (line(i) == comma .or. line(i) == dot) marks = marks + 1
+         if (line(i) == dot .or. (line(i) == comma .and. (marks > 0 .or. .not. thousands(line(i + 1:))))) marks = marks + 1
          if (marks > 1) exit
          if (line(i) == comma .and. (.not. inside .or. line(i + 1) < zero .or. line(i + 1) > nine)) exit
          if (line(i) == comma) has_decimal_commas = .true.
@@ -306,5 +306,12 @@ contains
       end do
       has_decimal_commas = .false.
    end function has_decimal_commas
+
+   !> Whether the text starts with exactly three digits.
+   pure logical function thousands(text)
+      integer(i8), intent(in) :: text(:)
+      thousands = .false.
+      if (size(text) > 3) thousands = all(text(:3) >= zero .and. text(:3) <= nine) .and. (text(4) < zero .or. text(4) > nine)
+   end function thousands
 
 end module parsing

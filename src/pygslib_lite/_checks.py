@@ -111,6 +111,15 @@ def columns(name: str, given: ArrayLike, length: int, of: str = "sample") -> Flo
     return array[:, None] if array.ndim == 1 else array
 
 
+def same_rows(xyz: Any, values: Any) -> None:
+    """Rows are matched by position, which pandas users may not expect."""
+    first, second = (getattr(given, "index", None) for given in (xyz, values))
+    if first is None or second is None or not (hasattr(first, "equals") and hasattr(second, "equals")):
+        return
+    if len(first) == len(second) and not first.equals(second) and first.isin(second).all():
+        warn("the coordinates and the values have their index in different orders; rows are matched by position")
+
+
 def warn_of_sentinels(name: str, values: Floats, remedy: str) -> None:
     negative = values[values <= max(SENTINELS)]
     for code in SENTINELS:

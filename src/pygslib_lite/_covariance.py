@@ -58,13 +58,16 @@ class Covariance:
         ]
         return np.ascontiguousarray(np.transpose(rows))
 
+    def continuous_at(self, lags: Floats) -> Floats:
+        """Without the nugget, even at zero lag."""
+        return self.at(lags, np.zeros((2, 3)))  # more than one point makes a block
+
     def variogram(self, lags: Floats) -> Floats:
         return self.at(POINT) - self.at(lags)
 
-    def within_block(self, counts: Sequence[int], size: Triple) -> Floats:
-        """The mean covariance among a block's discretization points, without the nugget."""
+    def within_block(self, counts: Sequence[int], size: Triple, shift: float = 0.0) -> Floats:
+        """The mean continuous covariance between a block's points, and the same moved by `shift` of their spacing."""
         steps = np.meshgrid(*(np.arange(1 - n, n) for n in counts), indexing="ij")
         lags = np.column_stack([step.ravel() / n for step, n in zip(steps, counts, strict=True)])
         shares = np.prod((1 - np.abs(lags)) / counts, axis=1)
-        points = np.zeros((2, 3))  # more than one point makes a block, and so drops the nugget
-        return np.tensordot(shares, self.at(lags * size, points), axes=1)
+        return np.tensordot(shares, self.continuous_at((lags + shift / np.array(counts)) * size), axes=1)

@@ -11,7 +11,17 @@ from .errors import GslibError
 from .holes import NO_HOLES
 from .search import Search
 
-_LEAF = 16
+
+class Tree(NamedTuple):
+    points: Floats
+    order: Ints  # each point's row in the input, from 1
+    boxes: Floats
+
+
+def kd_tree(xyz: Floats, axes: Floats, leaf: int) -> Tree:
+    """A tree of the points in the frame of `axes`, with at most `leaf` points in a leaf."""
+    leaves = 1 << ((len(xyz) - 1) // leaf).bit_length()
+    return Tree(*_engine.fortran.search_api.index_points(xyz.T, axes.T, 2 * leaves - 1))
 
 
 class Neighbours(NamedTuple):
@@ -40,8 +50,7 @@ class Index:
         self.holes = np.zeros(len(xyz), dtype=np.int32) if holes is None else holes.astype(np.int32)
         self.axes = metric(search.angles, search.radii)
         self.most = min(search.max_data, len(xyz), 8 * (search.max_per_octant or len(xyz)))
-        leaves = 1 << ((len(xyz) - 1) // _LEAF).bit_length()
-        self._tree = _engine.fortran.search_api.index_points(self.xyz.T, self.axes.T, 2 * leaves - 1)
+        self._tree = kd_tree(self.xyz, self.axes, leaf=16)
 
     def find(self, points: Floats, targets: Ints | None = None, exclusion: Exclusion | None = None) -> Neighbours:
         """The neighbours of some points, which are the rows `targets` of the exclusion."""

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from itertools import combinations_with_replacement
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -39,6 +40,28 @@ class Structure:
             angles=_checks.triple(f"the angles of {name}", angles, 0.0),
         )
 
+    @classmethod
+    def holding(
+        cls,
+        *,
+        sill: ArrayLike | None = None,
+        ranges: Sequence[float | None] | float | None = None,
+        angles: Sequence[float | None] | None = None,
+    ) -> "Template":
+        """A structure for `fit_model` with some parameters held; None leaves one free.
+
+        For example `Spherical.holding(angles=(None, 0, 0), ranges=(None, None, 20))`.
+        """
+        name = f"the {cls.__name__} structure"
+        held = []
+        for what, given in (("ranges", ranges), ("angles", angles)):
+            three = list(given) if isinstance(given, Iterable) else [given] * 3
+            values = _checks.floats(f"the {what} of {name}", [np.nan if v is None else v for v in three])
+            if values.ndim != 1 or len(values) > 3 or (what == "ranges" and (values <= 0).any()):
+                raise GslibError(f"the {what} of {name} must be up to three numbers or None, and ranges above 0")
+            held.append(np.r_[values, [np.nan] * (3 - len(values))])
+        return Template(cls, None if sill is None else _checked_sill(name, sill), *held)
+
     def _key(self) -> tuple[object, ...]:
         return self._type, tuple(np.ravel(self.sill)), self.ranges, self.angles
 
@@ -47,6 +70,15 @@ class Structure:
 
     def __hash__(self) -> int:
         return hash(self._key())
+
+
+class Template(NamedTuple):
+    """A structure to be fitted. None and NaN are free."""
+
+    kind: type[Structure]
+    sill: float | Floats | None
+    ranges: Floats
+    angles: Floats
 
 
 class Nugget(Structure):
@@ -130,13 +162,13 @@ class Model:
 
     def __init__(self, structures: Iterable[Structure] | Structure) -> None:
         nested = tuple(structures) if isinstance(structures, Iterable) else (structures,)
-        if not nested or not all(isinstance(structure, Structure) for structure in nested):
+        if not nested or not all(isinstance(s, Structure) for s in nested):
             raise GslibError("a model is a list of one or more structures, such as [Nugget(0.1), Spherical(0.9, 100)]")
-        sizes = [len(np.atleast_2d(structure.sill)) for structure in nested]
-        for place, (structure, size) in enumerate(zip(nested, sizes, strict=True), 1):
+        sizes = [len(np.atleast_2d(s.sill)) for s in nested]
+        for place, (nest, size) in enumerate(zip(nested, sizes, strict=True), 1):
             if size != sizes[0]:
                 raise GslibError(
-                    f"structure {place} ({type(structure).__name__}) has a {size} x {size} sill, "
+                    f"structure {place} ({type(nest).__name__}) has a {size} x {size} sill, "
                     f"but the first has a {sizes[0]} x {sizes[0]} one"
                 )
         vars(self).update(structures=nested)
@@ -146,7 +178,7 @@ class Model:
     @property
     def sill(self) -> float | Floats:
         """The sum of the structures' sills."""
-        return sum(structure.sill for structure in self.structures)
+        return sum(s.sill for s in self.structures)
 
     def variogram(self, lags: ArrayLike) -> Floats:
         """Values at (n, 3) or (n, 2) separations: (n,), or (n, variables, variables) for matrix sills."""
@@ -155,8 +187,33 @@ class Model:
         values[np.isnan(separations).any(axis=1)] = np.nan
         return values if np.ndim(self.sill) else values[:, 0, 0]
 
+    def to_par(self) -> str:
+        """The model's lines for a par file; with several variables, each pair's as cokb3d takes them.
+
+        >>> print(Model([Nugget(0.1), Spherical(0.9, 100)]).to_par())
+        1 0.1                                    - structures, nugget
+        1 0.9 0 0 0                              - type, sill, three angles
+        100 100 100                              - three ranges
+        """
+        covariance = self._covariance()
+        shaped = [s for s in self.structures if not isinstance(s, Nugget)]
+        lines: list[tuple[Sequence[float], str]] = []
+        for i, j in combinations_with_replacement(range(covariance.variables), 2):
+            lines += [((i + 1, j + 1), "variables")] * (covariance.variables > 1)
+            lines.append(((len(shaped), covariance.nugget[i, j]), "structures, nugget"))
+            for s in shaped:
+                lines.append(((s._type, np.atleast_2d(s.sill)[i, j], *s.angles), "type, sill, three angles"))
+                lines.append((s.ranges, "three ranges"))
+        digits = 7 if covariance.variables == 1 else 12  # a rounded singular matrix must stay semi-definite
+        return "\n".join(f"{' '.join(f'{n + 0:.{digits}g}' for n in row):<39}  - {label}" for row, label in lines)
+
     def _covariance(self) -> Covariance:
         return Covariance([Term(s._type, np.atleast_2d(s.sill), s.ranges, s.angles) for s in self.structures])
+
+
+def structure(kind: int, sill: ArrayLike, ranges: Triple, angles: Triple) -> Structure:
+    """The structure of a par-file type, or of 0 for the nugget."""
+    return Nugget(sill) if kind == NUGGET else STRUCTURES[kind](sill, ranges, angles)
 
 
 def _checked_sill(name: str, given: ArrayLike) -> float | Floats:

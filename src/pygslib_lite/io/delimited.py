@@ -22,7 +22,11 @@ Row: TypeAlias = tuple[int, list[str]]
 _COMMA_DECIMAL = re.compile(r"[-+]?(\d+|\d{1,3}([. '\u202f]\d{3})+)?,\d+([eEdD][-+]?\d+)?")
 _POINT_DECIMAL = re.compile(r"[-+]?\d{1,3}([, '\u202f]\d{3})+(\.\d*)?")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # a decimal mark, or one between thousands
-_SUMMARY = re.compile(r"(grand |sub)?total(es|s)?:?|suma?|mean|average|promedio", flags=re.IGNORECASE)
+_SUMMARY = re.compile(r"((grand |sub)?total(es|s)?|suma?|mean|average|promedio)([ :].*)?", flags=re.IGNORECASE)
+_CAUSES = {
+    ",": "; decimal commas in a comma-separated file need quotation marks",
+    " ": "; a name with a blank in it needs quotation marks",
+}
 _GROUPED = {",": re.compile(r"[-+]?\d{1,3}([. '\u202f]\d{3})+"), ".": _POINT_DECIMAL}
 
 
@@ -31,11 +35,22 @@ def read_delimited(path: Path, text: str, options: Options) -> Table:
         delimiter, text = declared[1], text[declared.end() - 1 :]
     else:
         delimiter = max("\t;|, ", key=lambda mark: _fitness(text[: 1 << 16], mark))
+    return _headed_table(path, _rows(path, text, delimiter), options, delimiter)
+
+
+def read_named(path: Path, text: str, skipped: int, title: str, names: list[str], options: Options) -> Table:
+    """The records of a GeoEAS file that has a column of names, `skipped` lines into the file."""
+    first = text.strip().partition("\n")[0]
+    delimiter = next((mark for mark in "\t;," if first.count(mark) >= len(names) - 1 > 0), " ")
+    rows = [(line + skipped, cells) for line, cells in _rows(path, text, delimiter)]
+    return _table(path, title, names, rows, options, delimiter)
+
+
+def _rows(path: Path, text: str, delimiter: str) -> list[Row]:
     try:
-        rows = list(_split(text, delimiter))
+        return list(_split(text, delimiter))
     except csv.Error as error:
         raise GslibError(f"{path} is not a readable table ({error}); look for an unclosed quotation mark") from None
-    return _table(path, rows, options, delimiter)
 
 
 def read_workbook(path: Path, raw: bytes, options: Options) -> Table:
@@ -51,7 +66,7 @@ def read_workbook(path: Path, raw: bytes, options: Options) -> Table:
     except Exception as error:  # a damaged archive can fail in any way
         raise GslibError(f"{path} is a binary file, and not a readable .xlsx workbook ({error})") from None
     width = max((len(row) for _, row in rows), default=0)
-    return _table(path, [(line, row + [""] * (width - len(row))) for line, row in rows], options, "")
+    return _headed_table(path, [(line, row + [""] * (width - len(row))) for line, row in rows], options, "")
 
 
 def _split(text: str, delimiter: str, strict: bool = True) -> Iterator[Row]:
@@ -99,8 +114,11 @@ def _find_header(path: Path, rows: list[Row]) -> tuple[int, int]:
         return 0, 1
     usual = sorted(filled)[len(filled) // 2] if filled else 0
     for place in range(min(len(start) - 1, 40)):
-        # Names may be numbers, such as cutoffs, but most are not; a row of units may follow them.
-        if filled[place] >= max(usual - 1, min(usual, 2)) and 2 * numbers[place] < max(numbers[place + 1 :]):
+        # Names may be numbers, such as cutoffs or years, but not all of them; a row of units may follow them.
+        named = 2 * numbers[place] < max(numbers[place + 1 :]) or (
+            numbers[place] < min(numbers[place + 1 :]) and filled[place] >= usual and _is_header(start[place][1][:2])
+        )
+        if filled[place] >= max(usual - 1, min(usual, 2)) and named:
             units = not numbers[place + 1] and place + 2 < len(start)
             if not units:
                 return place, place + 1
@@ -119,11 +137,16 @@ def _is_title(rows: list[Row], place: int) -> bool:
     return 2 * len(units) < len(below)
 
 
-def _table(path: Path, rows: list[Row], options: Options, delimiter: str) -> Table:
+def _headed_table(path: Path, rows: list[Row], options: Options, delimiter: str) -> Table:
     place, first = _find_header(path, rows)
     names, records = rows[place][1], rows[first:]
     while not names[-1] and not any(any(cells[len(names) - 1 :]) for _, cells in records):
         names = names[:-1]
+    title = " ".join(cell for cell in rows[0][1] if cell) if place else path.name
+    return _table(path, title, names, records, options, delimiter)
+
+
+def _table(path: Path, title: str, names: list[str], records: list[Row], options: Options, delimiter: str) -> Table:
     for line, cells in records:
         if len(cells) < len(names):
             raise GslibError(
@@ -131,14 +154,13 @@ def _table(path: Path, rows: list[Row], options: Options, delimiter: str) -> Tab
                 f"with {counted(len(cells), 'cell')} where the header names {len(names)}"
             )
         if any(cells[len(names) :]):
-            cause = "; decimal commas in a comma-separated file need quotation marks" if delimiter == "," else ""
+            cause = _CAUSES.get(delimiter, "")
             raise GslibError(f"{path}, line {line}: {len(cells)} cells where the header names {len(names)}{cause}")
 
     for total in filter(_SUMMARY.fullmatch, records[-1][1] if records else ()):
         if not any(total in cells for _, cells in records[:-1]):
             raise GslibError(f"{path}, line {records[-1][0]}: the row {total!r} is a summary, not a sample; delete it")
 
-    title = " ".join(cell for cell in rows[0][1] if cell) if place else path.name
     values = np.empty((len(records), len(names)))
     table = Table(path, title, names, values, np.array([line for line, _ in records], dtype=int), {}, options)
     columns = [[cells[j] for _, cells in records] for j in range(len(names))]

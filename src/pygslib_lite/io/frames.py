@@ -47,6 +47,9 @@ def read_geoeas(
             values[np.isin(values, codes)] = np.nan
             if missing is not None:
                 _checks.warn_of_sentinels(f"{path}, column {column} ({name}),", values, "name it in missing=")
+        elif 2 * len(strays := table.text_records(column)) < np.isfinite(table.values[:, column - 1]).sum():
+            word = table.words[column][strays[0]]
+            warn(f"{table.where(strays[0], column)}: {word!r} is not a number, so the whole column is kept as text")
         unique, copies = name or f"column {column}", 0
         while unique in columns:
             copies += 1

@@ -12,6 +12,7 @@ from .table import Options, Table, parse_cells
 
 _BLOCK = 1 << 24  # bytes parsed between chances to take Ctrl-C
 _CUT_SHORT = 1
+_TABLES = (".csv", ".tsv")
 _SEPARATORS = re.compile(r"[\s,;]+")
 
 
@@ -39,6 +40,7 @@ def read_header(path: Path, text: bytes) -> Header | None:
     if not counts or not counts[0].is_integer() or counts[0] < 1:
         return None
 
+    count_line = line
     names: list[str] = []
     blanks: list[int] = []
     end = match.end()
@@ -46,17 +48,18 @@ def read_header(path: Path, text: bytes) -> Header | None:
         name = match[0].decode().strip().rstrip(",;\t ")
         words = [word for word in _SEPARATORS.split(name) if word]
         numbers = int(np.isfinite(parse_cells(words)).sum())
-        record = numbers >= max(min(2, counts[0]), len(words) - 1) or (
-            not names and numbers and re.search("[,;\t]", name)
-        )
-        if record and len(names) + len(blanks) >= counts[0]:  # the empty lines were empty names
-            for blank in blanks[: int(counts[0]) - len(names)]:
+        if not names and numbers and len(_cells(name)) >= len(_cells(count_line.rstrip(",;\t "))) > 1:
+            return None  # two rows of a table
+        if numbers == len(words) >= min(2, counts[0]) and len(names) + len(blanks) >= counts[0]:
+            for blank in blanks[: int(counts[0]) - len(names)]:  # the empty lines were empty names
                 names.insert(blank, "")
             return Header(title or "", counts, names, end, used)
-        if record and not names and (numbers > 1 or len(words) > 1 or path.suffix.lower() in (".csv", ".tsv")):
-            return None
-        if record and numbers > 1:
+        if numbers == len(words) > 1 or np.isfinite(parse_cells(_cells(name))).sum() > 1:
+            if not names or len(_cells(names[-1])) == len(_cells(name)) > 1 or path.suffix.lower() in _TABLES:
+                return None
             break
+        if numbers and numbers == len(words) and not names and path.suffix.lower() in _TABLES:
+            return None
         if name:
             names.append(name)
         else:
@@ -67,6 +70,10 @@ def read_header(path: Path, text: bytes) -> Header | None:
     if not names:
         return None
     raise GslibError(f"{path}: the header announces {counts[0]:.0f} columns, but names only {len(names)}")
+
+
+def _cells(line: str) -> list[str]:
+    return [cell.strip() for cell in re.split("[,;\t]", line)]
 
 
 def _count_follows(text: bytes, at: int) -> bool:
@@ -87,7 +94,7 @@ def read_records(path: Path, text: bytes, header: Header, options: Options) -> T
     while start < len(text):
         end = text.find(b"\n", start + size) + 1 or len(text)
         block = text[start:end]
-        part = _parse(_plain(block, options), columns)
+        part = _parse(_plain(block, columns, options), columns)
         whole = len(part.values) - 1  # the last row is what there is of the next record
         if part.fault and (end == len(text) or not _near_end(block, part.lines[whole], columns)):
             raise _fault(path, header, line + part.lines[whole], part)
@@ -104,18 +111,33 @@ def read_records(path: Path, text: bytes, header: Header, options: Options) -> T
         lines.append(part.lines[:whole] + line)
         start, line, rows = end, line + int(part.lines[whole]) - 1, rows + whole
     table = Table(path, header.title, header.names, np.concatenate(values), np.concatenate(lines), words, options)
-    table.grid = _grid(header)
     _refuse_stray_words(table)
+    if any(table.text_records(column) for column in words):
+        # Names may hold blanks, so each record must be one line with just its cells.
+        from .delimited import read_named
+
+        table = read_named(path, text[header.end :].decode(), header.lines, header.title, header.names, options)
+    table.grid = _grid(header)
     return table
 
 
-def _plain(block: bytes, options: Options) -> bytes:
+def _plain(block: bytes, columns: int, options: Options) -> bytes:
     """Records in the spelling that the engine reads."""
     if b"<" in block:
         block = re.sub(rb"<[ \t]+", b"<", block)
+    if b"/" in block:
+        block = re.sub(rb"(?m)(?<=\d)/ *$", b"", block)
     if options.decimal == "," or (b";" in block[:200] and re.match(rb"\s*[-+.,\deE]+;[-+.,\d;]", block)):
         block = block.replace(b",", b".").replace(b";", b",")
-    return block.replace(b",", b" ,") if options.decimal == "." else block
+    if options.decimal == ".":  # in a line that has its values without them, commas separate thousands
+        thousands = re.compile(rb"(?<=\d),(?=\d{3}(?!\d))")
+        lines = (thousands.sub(b"", x) if len(x.split()) == columns else x for x in block.split(b"\n"))
+        block = b"\n".join(lines).replace(b",", b" ,")
+    if b"\t\t" in block and b"," not in block:
+        layouts = {(line.count(b"\t"), len(line.split())) for line in block.split(b"\n") if line.strip()}
+        if len(layouts) > 1 and len({tabs for tabs, _ in layouts}) == 1 and min(layouts)[0] >= columns:
+            block = block.replace(b"\t", b",")  # a spreadsheet's cells, some empty, and more of them than columns
+    return block
 
 
 class _Parsed(NamedTuple):
@@ -150,7 +172,7 @@ def _near_end(block: bytes, line: int, columns: int) -> bool:
 def _fault(path: Path, header: Header, line: int, part: _Parsed) -> GslibError:
     if part.fault != _CUT_SHORT:
         return GslibError(
-            f"{path}, line {line}: the commas could be decimal marks or separators; "
+            f"{path}, line {line}: the commas could be decimal marks, separate thousands or separate values; "
             "say which mark is the decimal one with --decimal (in Python, decimal=)"
         )
     first = (len(part.values) - 1) * len(header.names)

@@ -24,9 +24,11 @@ class Cursor:
         if not starts:
             raise GslibError(f"{path} is not a parameter file: it has no line that starts with START OF PARAMETERS")
         self.line = self.used = starts[0]
+        self.names_to_come = 0  # the file names that directly follow the item being read
+        self._suspect = ""
 
     def error(self, label: str, problem: str, line: int | None = None) -> GslibError:
-        return GslibError(f"{self.path}, line {line or self.line} ({label}): {problem}")
+        return GslibError(f"{self.path}, line {line or self.line} ({label}): {problem}{self._suspect}")
 
     def text(self, label: str) -> str:
         """The next line, even an empty one."""
@@ -42,7 +44,8 @@ class Cursor:
     def file_name(self, label: str, *, needed: bool = True) -> str:
         """The name on the next line. Empty lines before it are passed over where that is unambiguous."""
         text = self.text(label)
-        if not text.strip() and (needed or not leading_numbers(self.ahead())):
+        ahead = (self.ahead(k) for k in range(self.names_to_come + 1))
+        if not text.strip() and (needed or not any(map(leading_numbers, ahead))):
             while not text.strip():
                 text = self.text(label)
         if re.match(r"\s+[-%!]|\s+\\(?!\S*[.\\])|-\s", text):
@@ -57,7 +60,7 @@ class Cursor:
     ) -> list[float]:
         """`count` numbers, wrapping over lines, and up to `optional` more from the last of them.
 
-        With `whole_lines`, an item that wraps must use up its last line.
+        One that is left out between commas or by a slash is NaN. With `whole_lines`, an item that wraps must use up its last line.
         """
         values: list[float] = []
         first = 0
@@ -69,9 +72,9 @@ class Cursor:
             found = leading_numbers(text)
             wanted = count - len(values)
             if not integers and _has_decimal_commas(text, wanted, len(found)):
-                raise self.error(label, f"{_quoted(text)} seems to have decimal commas; write decimal points")
-            if any(math.isnan(value) for value in found[:wanted]):
-                raise self.error(label, f"a value is left out between commas in {_quoted(text)}")
+                raise self.error(label, f"{_quoted(text)} has decimal commas, or ones between thousands")
+            if text[_end_of_numbers(text) :].lstrip().startswith("/"):
+                found += [math.nan] * min(wanted - len(found), _MOST_REPEATS)
             if len(found) < wanted and (rest := text[_end_of_numbers(text) :].strip()):
                 raise self.error(
                     label,
@@ -79,10 +82,12 @@ class Cursor:
                 )
             if whole_lines and values and len(found) > wanted:
                 raise self.error(label, f"expected {counted(count, 'number')} on this line, but found {len(values)}")
+            if values and len(found) > wanted and not self._suspect:
+                self._suspect = f". Line {first} ({label}) is short of numbers, and took them from line {self.used}"
             values += found
         if any(math.isinf(value) for value in values[: count + optional]):
             raise self.error(label, "a number is too large")
-        return [value for value in values[: count + optional] if not math.isnan(value)]
+        return values[:count] + [value for value in values[count : count + optional] if not math.isnan(value)]
 
 
 def leading_numbers(text: str) -> list[float]:
@@ -106,7 +111,8 @@ def _end_of_numbers(text: str) -> int:
 def _has_decimal_commas(text: str, wanted: int, found: int) -> bool:
     """Whether a line has numbers to spare, and just the right count if its commas are decimal marks."""
     words = text[: _end_of_numbers(text)].split()
-    plain = all(re.fullmatch(r"[-+]?\d+(,\d+)?([eEdD][-+]?\d+)?", word) for word in words)
+    marked = r"[-+]?\d+(,\d+([eEdD][-+]?\d+)?|(,\d{3})+\.\d*)"
+    plain = all("," not in word or re.fullmatch(marked, word) for word in words)
     return plain and found > wanted == len(words) and "," in "".join(words)
 
 

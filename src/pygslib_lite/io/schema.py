@@ -1,8 +1,10 @@
 """The declarative description of a par file, which drives its reading, its template and its reference."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import cycle, takewhile
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
@@ -22,6 +24,8 @@ class Parameters:
         self._files: list[tuple[File, Parameters]] = parent._files if parent else []
 
     def __getattr__(self, name: str) -> Any:
+        if name in self._places:
+            raise self.error(name, f"{name.replace('_', ' ')} is left out, by a slash or between commas, but is needed")
         if self._parent is None:
             raise AttributeError(name)
         return getattr(self._parent, name)
@@ -57,6 +61,7 @@ class Entry(NamedTuple):
     legacy: str = ""
     note: str = ""
     in_template: bool = True
+    in_reference: bool = True
 
 
 class Item(Protocol):
@@ -135,6 +140,9 @@ class Numbers:
             count = counts[name]
             taken, values = values[: 1 if count is None else count], values[1 if count is None else count :]
             par.set(name, field.default, label)
+            if any(map(math.isnan, taken)):
+                delattr(par, name)  # an error only if it is used
+                continue
             with par.blame(name):
                 checked = tuple(field.checked(name, value) for value in taken)
             setattr(par, name, checked if count is not None else checked[0] if checked else field.default)
@@ -180,6 +188,17 @@ class File:
         return [Entry(self.example, self.label, self.legacy, self.note)]
 
 
+class FixedOutput(File):
+    """An output that the par file does not name: it is always the example."""
+
+    def read(self, cursor: Cursor, par: Parameters) -> None:
+        par.set(self.name, self.example, self.label)
+        par._files.append((self, par))
+
+    def entries(self) -> list[Entry]:
+        return []
+
+
 @dataclass(frozen=True)
 class When:
     """Items that are there only under a condition, which `note` puts in words."""
@@ -206,6 +225,7 @@ class Repeat:
     count: Condition | None
     note: str
     items: Sequence[Item]
+    more: Sequence[str] = ()  # the example lines of the later repeats
 
     def read(self, cursor: Cursor, par: Parameters) -> None:
         groups: list[Parameters] = []
@@ -217,7 +237,9 @@ class Repeat:
         par.set(self.name, groups, self.name.replace("_", " "), line)
 
     def entries(self) -> list[Entry]:
-        return _noted(self.items, self.note, True)
+        first = _noted(self.items, self.note, True)
+        shown = cycle(entry for entry in first if entry.in_template)
+        return first + [Entry(line, next(shown).label, in_reference=False) for line in self.more]
 
 
 def _noted(items: Sequence[Item], note: str, in_template: bool) -> list[Entry]:
@@ -238,7 +260,8 @@ class Schema:
         """Read every item, find the inputs, and make sure that no output would destroy one."""
         cursor = Cursor(path)
         par = Parameters(cursor, options)
-        for item in self.items:
+        for place, item in enumerate(self.items, 1):
+            cursor.names_to_come = len(list(takewhile(lambda later: type(later) is File, self.items[place:])))
             item.read(cursor, par)
         taken = [path]
         for file, owner in sorted(par._files, key=lambda pair: pair[0].role == "output"):
@@ -259,7 +282,11 @@ class Schema:
 
     def reference(self) -> str:
         """A Markdown section."""
-        rows = [f"| `{e.example}` | {e.label}{'. ' if e.note else ''}{e.note} | {e.legacy} |" for e in self.entries()]
+        rows = [
+            f"| `{e.example}` | {e.label}{'. ' if e.note else ''}{e.note} | {e.legacy} |"
+            for e in self.entries()
+            if e.in_reference
+        ]
         head = [f"## {self.program}", "", "| example | meaning | GSLIB's names |", "|---|---|---|"]
         return "\n".join([*head, *rows, "", f"Output: {self.writes}", ""])
 

@@ -45,6 +45,11 @@ def distinct_samples(
         if len(shared := np.flatnonzero(repeats.max(axis=1) > 1)):
             _report_duplicates(xyz, place, shared, duplicates)
     kept = rows[first]
+    if holes is not None and len(mixed := rows[holes[rows] != holes[kept][place[rows]]]):
+        warn(
+            f"record {some_of((mixed + 1).tolist())} shares its place with a sample of another hole, and counts as "
+            "part of that one: it stays in use when its own hole is left out"
+        )
     return Samples(xyz[kept], values, external, None if holes is None else holes[kept], place)
 
 

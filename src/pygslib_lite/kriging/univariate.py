@@ -85,6 +85,7 @@ def krige(
     """
     places = Targets(targets)
     given = _checks.coordinates("xyz", xyz)
+    _checks.same_rows(xyz, values)
     if trend and not single_variable(model).bounded:
         raise GslibError("with a power structure the trend has no variance; leave out trend=True")
     job = Kriging(
@@ -124,6 +125,7 @@ def cross_validate(
     [3.0, 1.5, -4.5]
     """
     given = _checks.coordinates("xyz", xyz)
+    _checks.same_rows(xyz, values)
     true = checked_values(values, len(given))
     places = Targets(given)
     places.skip(np.isnan(true))

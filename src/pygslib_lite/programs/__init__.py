@@ -7,9 +7,31 @@ from typing import Any
 
 from ..errors import GslibError
 
+#: In the order of a study: a sample par file may read the output of an earlier one.
 PROGRAMS = {
+    "declus": "cell declustering weights",
+    "nscore": "normal scores",
+    "backtr": "back from normal scores",
+    "trans": "transform to a target distribution",
+    "rotcoord": "rotate x and y",
+    "gamv": "variograms of scattered data",
+    "downhole": "variograms along drill holes",
+    "varmap": "variogram maps",
+    "varfit": "fit a variogram model or an LMC to scattered data",
+    "vmodel": "a model's variogram along directions",
+    "gammabar": "the mean variogram within a block",
+    "bigaus": "indicator variograms of a Gaussian model",
     "kb2d": "simple and ordinary kriging of a 2-D grid",
     "kt3d": "kriging of a 3-D grid, cross-validation and jackknife",
+    "gam": "variograms of gridded data",
+    "addcoord": "add coordinates to a grid file",
+    "histplt": "plot a histogram",
+    "probplt": "plot a normal or lognormal probability plot",
+    "qpplt": "plot a Q-Q or P-P plot",
+    "scatplt": "plot one variable against another",
+    "locmap": "plot a map of samples",
+    "pixelplt": "plot a slice of a grid",
+    "vargplt": "plot variograms",
 }
 _GSLIB = (
     "addcoord anneal backtr bicalib bigaus bivplt cokb3d declus draw ellipsim gam gammabar gamv gtsim histplt "

@@ -21,9 +21,10 @@ def warn_of_flat_ranges(par: Parameters, xyz: Floats) -> None:
     """A range of 0 is meant for flat data. With any others it turns its structure into a nugget."""
     for place, term in enumerate(par.terms[1:], 1):
         flat = principal_axes(term.angles)[np.array(term.ranges) <= term.ranges[0] * FLATTEST]
-        points = np.vstack([xyz, par.grid._centres(np.array([0, par.grid.size - 1]))]) @ flat.T
+        corners = par.grid._centres(np.array([0, par.grid.size - 1]))
+        points = np.vstack([xyz, corners, corners[0] + support(par).offsets()]) @ flat.T
         if (np.nanmax(points, axis=0) > np.nanmin(points, axis=0)).any():
-            warn(f"structure {place} has a range of 0 along an axis on which the data or targets differ")
+            warn(f"structure {place} has a range of 0 along an axis on which the data or the blocks have extent")
 
 
 def write_grid(par: Parameters, title: str, names: Sequence[str], estimate: Floats, variance: Floats) -> str:

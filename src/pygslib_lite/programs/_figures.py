@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -103,11 +104,15 @@ def canvas(par: Parameters, size: tuple[float, float] = (6.5, 4.6), heights: Seq
 
 
 def save(par: Parameters, ax: Axes) -> None:
-    extension = par.output.suffix[1:].lower()
-    known = extension in FigureCanvasBase.get_supported_filetypes().keys() - _NOT_PICTURES
     assert isinstance(ax.figure, Figure)
-    with replacing(par.output) as file:
-        ax.figure.savefig(file, format=extension if known else "ps", dpi=200, bbox_inches="tight")
+    save_figure(par.output, ax.figure)
+
+
+def save_figure(path: Path, figure: Figure) -> None:
+    extension = path.suffix[1:].lower()
+    known = extension in FigureCanvasBase.get_supported_filetypes().keys() - _NOT_PICTURES
+    with replacing(path) as file:
+        figure.savefig(file, format=extension if known else "ps", dpi=200, bbox_inches="tight")
 
 
 def digits(value: float) -> str:

@@ -27,11 +27,11 @@ class Input:
     def name(self, column: int) -> str:
         return self.table.names[column - 1]
 
-    def raw(self, column: int) -> Floats:
+    def raw(self, column: int, blame: str = "") -> Floats:
         """A column as it stands; NaN where empty, and throughout for column 0."""
         if column == 0:
             return np.full(len(self), np.nan)
-        with self.par.blame(self.columns):
+        with self.par.blame(blame or self.columns):
             self.table.require(column)
         return self.table.numbers(column)
 
@@ -45,12 +45,12 @@ class Input:
             raise self.par.error("lowest", f"{where} has no value within the trimming limits")
         return values
 
-    def coordinates(self, columns: Sequence[int], absent: Sequence[float] = (0.0, 0.0, 0.0)) -> Floats:
+    def coordinates(self, columns: Sequence[int], absent: Sequence[float] = (0.0, 0.0, 0.0), blame: str = "") -> Floats:
         """(records, 3); an axis with column 0, or with none, takes its `absent` value."""
         xyz = np.tile(np.array(absent, dtype=float), (len(self), 1))
         for axis, column in enumerate(columns):
             if column:
-                xyz[:, axis] = self.raw(column)
+                xyz[:, axis] = self.raw(column, blame)
                 where = f"{self.table.path}, coordinate column {column} ({self.name(column)}),"
                 _checks.warn_of_sentinels(where, xyz[:, axis], "remove those records")
         return _checks.coordinates(str(self.table.path), xyz)
@@ -62,14 +62,16 @@ class Input:
             self.table.require(column)
         return hole_codes(self.table.labels(column), len(self))
 
-    def on_grid(self, values: Floats, grid: Grid, realization: int = 1) -> Floats:
-        """One grid's worth of a column."""
+    def on_grid(self, values: Floats, grid: Grid, realization: int | None = None) -> Floats:
+        """One grid's worth of records: a realization's, or for None the only one that the file should hold."""
+        spare = len(values) % grid.size if realization else len(values) - grid.size
+        realization = realization or 1
         if len(values) < realization * grid.size:
             which = f"realization {realization} of " if realization > 1 else ""
             raise GslibError(
                 f"{self.table.path} has {counted(len(values), 'record')}, too few for {which}{grid.size:,} cells"
             )
-        shape = (self.table.grid or {}).get("shape", grid.shape)
-        if len(values) % grid.size or (shape != grid.shape and np.prod(shape) > 1):
+        stated = self.table.grid if self.table.grid and np.prod(self.table.grid["shape"]) > 1 else {}
+        if spare or not all(np.allclose(value, getattr(grid, key), rtol=1e-6) for key, value in stated.items()):
             warn(f"{self.table.path} seems to hold another grid than the par file's {' x '.join(map(str, grid.shape))}")
         return values[(realization - 1) * grid.size : realization * grid.size]

@@ -12,9 +12,11 @@ from ..errors import GslibError
 from ..grid import Grid
 from ..io.parfile import Cursor
 from ..io.schema import COUNT, INTEGER, REAL, SOME, Entry, Field, File, Item, Numbers, Parameters, Repeat
-from ..model import STRUCTURES, Model, Nugget
+from ..model import STRUCTURES, Model, structure
 from ..search import Search
 
+#: What legacy takes for the sill of a power structure.
+POWER_SILL = 999.0
 THREE = Field(count=3)
 MOST_DATA = Field(int, least=1, most=MAX_UNKNOWNS)
 STRUCTURE_TYPE = Field(int, choices=tuple(STRUCTURES))
@@ -145,14 +147,19 @@ class ModelLines:
         for item in self._items():
             item.read(cursor, lines)
         terms = [Term(NUGGET, np.array([[lines.nugget]]))]
-        for place, structure in enumerate(lines.structures, 1):
-            with structure.blame("ranges"):
-                terms.append(self._term(structure, f"range of structure {place}"))
+        for place, nested in enumerate(lines.structures, 1):
+            with nested.blame("ranges"):
+                terms.append(self._term(nested, f"range of structure {place}"))
         line = lines._places["nugget"][1]
         par.set("terms", terms, "variogram model", line)
         if not self.cross:
             with par.blame("terms"):
-                par.set("model", Model(map(_structure, terms)), "variogram model", line)
+                par.set(
+                    "model",
+                    Model(structure(t.type, t.sill.item(), t.ranges, t.angles) for t in terms),
+                    "variogram model",
+                    line,
+                )
 
     def _term(self, lines: Parameters, what: str) -> Term:
         sill = np.array([[lines.sill]])
@@ -170,8 +177,3 @@ class ModelLines:
 
     def entries(self) -> list[Entry]:
         return [entry for item in self._items() for entry in item.entries()]
-
-
-def _structure(term: Term) -> Any:
-    sill = term.sill.item()
-    return Nugget(sill) if term.type == NUGGET else STRUCTURES[term.type](sill, term.ranges, term.angles)

@@ -17,7 +17,6 @@ from ._inputs import Input
 
 SIMPLE, ORDINARY, LOCAL_MEAN, EXTERNAL_DRIFT = range(4)
 GRID, CROSS_VALIDATION, JACKKNIFE = range(3)
-_LEGACY_POWER_SILL = 999.0
 
 SCHEMA = Schema(
     "kt3d",
@@ -143,7 +142,7 @@ def run(par: Parameters) -> str:
 
     solution = job.solve(places, exclusion, least)
     if form.trend:  # the one result in which legacy's stand-in for a power structure's sill does not cancel
-        solution.errors[:] += 2 * _LEGACY_POWER_SILL * sum(term.type == POWER for term in par.terms)
+        solution.errors[:] += 2 * _lines.POWER_SILL * sum(term.type == POWER for term in par.terms)
     estimate, variance = job.finish(solution, independent_drift=True)
     if par.option == GRID:
         return _estimation.write_grid(par, title, ["Estimate", "EstimationVariance"], estimate, variance)

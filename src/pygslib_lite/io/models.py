@@ -1,0 +1,91 @@
+"""Models as versioned TOML files."""
+
+import json
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import _checks
+from ..errors import GslibError
+from ..model import STRUCTURES, Model, Nugget
+from .files import PathLike, read_lines, replacing
+
+VERSION = 1
+_NAMES = {"nugget": Nugget} | {kind.__name__.lower().replace("holee", "hole_e"): kind for kind in STRUCTURES.values()}
+
+
+def write_model(path: PathLike, model: Model) -> None:
+    """Save a model, with every digit, as TOML that can also be edited by hand."""
+    _checks.instance("model", model, Model)
+    with replacing(path) as file:
+        file.write(f'format = "pygslib-lite model"\nversion = {VERSION}\n{structure_tables(model)}'.encode())
+
+
+def structure_tables(model: Model, table: str = "structure") -> str:
+    text = ""
+    for nested in model.structures:
+        keys: dict[str, Any] = {
+            "type": next(name for name, kind in _NAMES.items() if isinstance(nested, kind)),
+            "sill": nested.sill,
+        }
+        keys |= {} if isinstance(nested, Nugget) else {"ranges": nested.ranges, "angles": nested.angles}
+        text += f"\n[[{table}]]\n" + "".join(f"{k} = {json.dumps(np.array(v).tolist())}\n" for k, v in keys.items())
+    return text
+
+
+def read_model(path: PathLike) -> Model:
+    """Load a model that `write_model` saved."""
+    document = read_toml(Path(path), "model", VERSION)
+    try:
+        require_keys("the file", document, {"structure"}, {"format", "version"})
+        return model_from(document["structure"])
+    except GslibError as error:
+        raise GslibError(f"{path}: {error}") from None
+
+
+def read_toml(path: Path, kind: str, newest: int) -> dict[str, Any]:
+    """One of our own files, after a check of its kind and version."""
+    try:
+        document = tomllib.loads("\n".join(read_lines(path)))
+    except tomllib.TOMLDecodeError as error:
+        raise GslibError(f"{path} is not valid TOML: {error}") from None
+    version = document.get("version")
+    if document.get("format", f"pygslib-lite {kind}") != f"pygslib-lite {kind}":
+        raise GslibError(f"{path} is not a {kind}: its format is {document['format']!r}")
+    if type(version) is not int or version < 1:
+        raise GslibError(f"{path} needs the line `version = {newest}` at its top")
+    if version > newest:
+        raise GslibError(f"{path} has version {version}, but this release reads up to {newest}; upgrade pygslib-lite")
+    return document
+
+
+def require_keys(where: str, table: Any, needed: set[str], optional: set[str]) -> None:
+    if not isinstance(table, dict):
+        raise GslibError(f"{where} must be a table")
+    if unknown := sorted(set(table) - needed - optional):
+        raise GslibError(f"{where} has the unknown key {unknown[0]!r}; it takes {', '.join(sorted(needed | optional))}")
+    if missing := sorted(needed - set(table)):
+        raise GslibError(f"{where} lacks the key {missing[0]!r}")
+
+
+def kind_named(where: str, name: Any) -> Any:
+    return _NAMES[_checks.one_of(where, name, tuple(_NAMES))]
+
+
+def model_from(tables: Any) -> Model:
+    if not isinstance(tables, list):
+        raise GslibError("a model is a list of structure tables")
+    structures = []
+    for place, table in enumerate(tables, 1):
+        where, shaped = f"structure {place}", isinstance(table, dict) and table.get("type") != "nugget"
+        require_keys(
+            where, table, {"type", "sill"} | ({"ranges"} if shaped else set()), {"angles"} if shaped else set()
+        )
+        kind = kind_named(f"the type of {where}", table["type"])
+        try:
+            structures.append(kind(**{key: value for key, value in table.items() if key != "type"}))
+        except GslibError as error:
+            raise GslibError(f"{where}: {error}") from None
+    return Model(structures)

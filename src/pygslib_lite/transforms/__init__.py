@@ -1,0 +1,1 @@
+"""Weights, and transforms of values and coordinates."""
