@@ -20,7 +20,7 @@ JOB = [sys.executable, str(Path(__file__).resolve().with_name("jobs.py"))]
 REPEATS = 5
 
 #: The divisors of the yardstick that each workload must reach, and aims at.
-BUDGETS = {"kt3d_point": (7, 12), "kt3d_block": (4, 7), "gamv": (25, 40)}
+BUDGETS = {"kt3d_point": (7, 12), "kt3d_block": (4, 7), "cokb3d": (13, 20), "gamv": (25, 40)}
 #: Label, workload, what it is compared with, and the most that their ratio of times may be.
 RATIOS = [
     ("kt3d_point with ten times the targets", "kt3d_more_targets", "kt3d_point", 12),

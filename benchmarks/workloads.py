@@ -46,6 +46,11 @@ def parameter_files() -> dict[str, str]:
     files = {
         "kt3d_point": kt3d("kt3d_point"),
         "kt3d_block": kt3d("kt3d_block", points="4 4 2"),
+        "cokb3d": (
+            f"deposit.dat\n3\n2 3 4 5 6 7\n-1 1e21\n0\nnone\n0\n0\ncokb3d.dbg\ncokb3d.out\n{grid(nz=10)}\n"
+            f"1 1 1\n4 16 32\n200 150 75\n{SEARCH}\n2\n1.4 1.4 1.4\n"
+            + "\n".join(f"{i} {j}\n{model(1.0 if i == j else 0.6)}" for i in (1, 2, 3) for j in range(i, 4))
+        ),
         "gamv": (
             "deposit.dat\n2 3 4\n2 5 6\n-1 1e21\ngamv.out\n20\n15\n7.5\n3\n30 22.5 50 0 22.5 25\n"
             "120 22.5 50 0 22.5 25\n0 90 25 -90 22.5 25\n0\n3\n1 1 1\n2 2 1\n1 2 2"

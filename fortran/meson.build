@@ -3,6 +3,7 @@ numerics = files(
   'core/candidates.f90',
   'core/covariance.f90',
   'core/covariance_cache.f90',
+  'core/distributions.f90',
   'core/geometry.f90',
   'core/kdtree.f90',
   'core/kinds.F90',
@@ -11,12 +12,14 @@ numerics = files(
   'core/sorting.f90',
   'methods/kriging.f90',
   'methods/kriging_system.f90',
+  'methods/local_summaries.f90',
   'methods/pair_sums.f90',
   'methods/pairs.f90',
   'text/formatting.f90',
   'text/parsing.f90',
 )
 api = files(
+  'api/distributions_api.f90',
   'api/kriging_api.f90',
   'api/pairs_api.f90',
   'api/search_api.f90',

@@ -3,7 +3,7 @@ module search_api
    use, intrinsic :: iso_c_binding, only: c_double, c_int, c_int64_t
    implicit none(type, external)
    private
-   public :: default_threads, curve_keys, index_points, search_index
+   public :: default_threads, curve_keys, index_points, search_index, close_gaps
 
 contains
 
@@ -65,5 +65,24 @@ contains
       call find_neighbours(search_t(tree_t(points, boxes, order), xyz, holes, axes, radius, per_octant, per_hole, &
                                     apart, excluded_fill_octants /= 0), targets, target_holes, threads, lists, counts)
    end subroutine search_index
+
+   !> Move each list's zeros to its end, and count the rest.
+   subroutine close_gaps(k, m, lists, counts)
+      !f2py threadsafe
+      !f2py intent(hide) k, m
+      integer(c_int), intent(in) :: k, m
+      integer(c_int), intent(inout) :: lists(k, m)
+      integer(c_int), intent(out) :: counts(m)
+      integer :: t, i, n
+      do t = 1, m
+         n = 0
+         do i = 1, k
+            lists(n + 1, t) = lists(i, t)
+            n = n + merge(1, 0, lists(i, t) /= 0)
+         end do
+         lists(n + 1:, t) = 0
+         counts(t) = n
+      end do
+   end subroutine close_gaps
 
 end module search_api

@@ -17,7 +17,7 @@ module neighbours
    type :: search_t
       type(tree_t) :: tree                                  !< the data in the search's frame
       real(dp), pointer, contiguous :: xyz(:, :) => null()  !< the data in the grid's frame, in file order
-      integer, pointer, contiguous :: holes(:) => null()    !< from 1; 0 belongs to no hole
+      integer, pointer, contiguous :: holes(:) => null()    !< from 1; 0 belongs to no hole, and -1 is always excluded
       real(dp) :: axes(3, 3), radius
       integer :: per_octant, per_hole                       !< 0 for no quota
       real(dp) :: apart                                     !< data nearer than this, in |dx|+|dy|+|dz|, are excluded
@@ -45,7 +45,7 @@ contains
       logical :: plain
 
       plain = search%per_octant == 0 .and. search%per_hole == 0 .and. search%apart == 0.0_dp &
-              .and. all(target_holes == 0)
+              .and. all(target_holes == 0) .and. all(search%holes >= 0)
       !$omp parallel num_threads(threads) if(threads > 1 .and. size(counts) > share)
       block
          type(worker_t) :: worker
@@ -55,7 +55,7 @@ contains
          call start_candidates(worker%list, search%tree)
          n = max(size(search%holes) + 1, size(lists, 1))
          allocate (worker%keys(n), worker%ids(n), worker%spare(n))
-         if (search%per_hole > 0) allocate (worker%in_hole(0:maxval(search%holes)), source=0)
+         if (search%per_hole > 0) allocate (worker%in_hole(-1:maxval(search%holes)), source=0)
          !$omp do schedule(dynamic)
          do start = 0, size(counts) - 1, share
             n = min(share, size(counts) - start)
@@ -277,7 +277,7 @@ contains
 
       logical function excluded(datum)
          integer, intent(in) :: datum
-         excluded = sum(abs(search%xyz(1:3, datum) - target)) < search%apart &
+         excluded = sum(abs(search%xyz(1:3, datum) - target)) < search%apart .or. search%holes(datum) < 0 &
                     .or. (own_hole > 0 .and. search%holes(datum) == own_hole)
       end function excluded
 

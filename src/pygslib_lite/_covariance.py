@@ -40,6 +40,8 @@ class Covariance:
         self.axes = np.array(axes)
         self.bounded = POWER not in self.types
         self.at_zero = self.sills[self.types != POWER].sum(axis=0)
+        #: A typical deviation of each variable.
+        self.scale = np.sqrt(np.abs(self.sills).sum(axis=0).diagonal())
         #: The leading arguments of the engine's routines.
         self.arguments = (self.types, self.axes.T, np.array([t.ranges[0] for t in shaped]), self.sills.T)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from . import _engine
-from ._checks import Floats, Ints
+from ._checks import Flags, Floats, Ints
 from .angles import metric
 from .errors import GslibError
 from .holes import NO_HOLES
@@ -30,6 +30,12 @@ class Neighbours(NamedTuple):
     lists: Ints
     counts: Ints
 
+    @classmethod
+    def of(cls, lists: Ints, enough: Flags | bool = True) -> "Neighbours":
+        """From lists with zeros anywhere. Targets without `enough` data get a negative count."""
+        lists = np.array(lists, dtype=np.int32, order="C")
+        return cls(lists, np.where(enough, _engine.fortran.search_api.close_gaps(lists.T), -1))
+
 
 class Exclusion(NamedTuple):
     """What a target that is itself a sample must not use."""
@@ -41,6 +47,7 @@ class Exclusion(NamedTuple):
 
 class Index:
     def __init__(self, xyz: Floats, search: Search, holes: Ints | None = None) -> None:
+        """`holes` count from 1. A datum with 0 is in no hole, and one with -1 is always excluded."""
         if search.max_per_hole and holes is None:
             raise GslibError(f"max_per_hole {NO_HOLES}")
         self.origin = np.sort(xyz[:101], axis=0)[

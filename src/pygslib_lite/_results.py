@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from ._checks import Floats
 from ._optional import optional
 from ._targets import Targets
@@ -12,12 +14,26 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+def names_of(values: Any, count: int) -> tuple[str, ...]:
+    """A DataFrame's column names, or else numbers from 1."""
+    names = tuple(map(str, getattr(values, "columns", ())))
+    return names if len(set(names)) == count else tuple(str(k + 1) for k in range(count))
+
+
 @dataclass(frozen=True, eq=False)
 class Result:
     _targets: Targets = field(repr=False)
+    _names: tuple[str, ...] = field(default=(), repr=False, kw_only=True)
 
     def _columns(self) -> dict[str, Floats]:
-        return {name: values for name, values in vars(self).items() if not name.startswith("_")}
+        """Each array with a number, or one for each of `_names`, for each target."""
+        columns = {}
+        for name, values in vars(self).items():
+            if not name.startswith("_") and np.ndim(values) == 1:
+                columns[name] = values
+            elif not name.startswith("_") and np.ndim(values) == 2:
+                columns |= {f"{name}_{label}": v for label, v in zip(self._names, values.T, strict=True)}
+        return columns
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each target, with its coordinates first."""

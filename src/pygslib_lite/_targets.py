@@ -68,13 +68,13 @@ class Targets:
             while done < len(numbers):
                 began = time.perf_counter()
                 chunk = numbers[done : done + size]
-                yield chunk, self._at(chunk)
+                yield chunk, self.at(chunk)
                 done += len(chunk)
                 spent = time.perf_counter() - began
                 size = max(1, min(most, 4 * size, int(len(chunk) * _BEAT / max(spent, 1e-6))))
                 _progress.report(start + done * min(_SLAB, self.count - start) // len(numbers), self.count)
 
-    def _at(self, numbers: Ints) -> Floats:
+    def at(self, numbers: Ints) -> Floats:
         return self.grid._centres(numbers) if self.grid else self.points[numbers]
 
     def _curve_keys(self, numbers: Ints, axes: Floats) -> Ints:
@@ -88,4 +88,4 @@ class Targets:
         else:
             cell = (np.max((high - low) * stretch) or 1.0) / stretch / 2**20
         bits = min(21, int(np.max((high - low) / cell)).bit_length())
-        return _engine.fortran.search_api.curve_keys(self._at(numbers).T, low, cell, bits)
+        return _engine.fortran.search_api.curve_keys(self.at(numbers).T, low, cell, bits)

@@ -22,7 +22,7 @@ _MARKS = (
 _BINARY = bytes([*range(9), *range(14, 26), *range(28, 32)])
 
 
-def find(name: str, beside: Path) -> Path | None:
+def find(name: str, beside: Path, *, quietly: bool = False) -> Path | None:
     """The file that a par file names: from the working directory, or else from the folder `beside`."""
     written = Path(name.replace("\\", "/"))
     with suppress(OSError, ValueError):
@@ -30,7 +30,7 @@ def find(name: str, beside: Path) -> Path | None:
             return Path(name)
         for folder in (Path(), beside):
             if (found := _spelled_any_case(folder, written)) is not None:
-                if found != folder / name:
+                if found != folder / name and not quietly:
                     warn(f"there is no file spelled {name}; {found} is used")
                 return found
     return None

@@ -60,7 +60,8 @@ class Cursor:
     ) -> list[float]:
         """`count` numbers, wrapping over lines, and up to `optional` more from the last of them.
 
-        One that is left out between commas or by a slash is NaN. With `whole_lines`, an item that wraps must use up its last line.
+        One that is left out between commas or by a slash is NaN. With `whole_lines`, an item that
+        wraps must use up its last line.
         """
         values: list[float] = []
         first = 0

@@ -48,6 +48,10 @@ class Parameters:
         except GslibError as error:
             raise self.error(name, str(error)) from None
 
+    def exists(self, name: str) -> bool:
+        """While the par file is being read: whether there is a file of the name that this item holds."""
+        return bool(getattr(self, name) and files.find(getattr(self, name), self._cursor.path.parent, quietly=True))
+
     def table(self, name: str) -> Table:
         """The table in the input file of this name."""
         return read_table(getattr(self, name), self._options)
@@ -215,6 +219,39 @@ class When:
 
     def entries(self) -> list[Entry]:
         return _noted(self.items, self.note, self.in_template)
+
+
+class Unread(When):
+    """Items that, unless the condition holds, are passed over unread, a line each."""
+
+    def read(self, cursor: Cursor, par: Parameters) -> None:
+        super().read(cursor, par)
+        for entry in [] if self.condition(par) else self.entries():
+            spaced = cursor.used > 1 and not cursor.lines[cursor.used - 2].strip()  # an empty row after every line
+            if not cursor.text(entry.label).strip() and spaced:
+                cursor.text(entry.label)
+
+    def entries(self) -> list[Entry]:
+        return _noted(self.items, self.note, True)
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """Items that the older dialect lacks. The lines ahead tell whether they are `present`."""
+
+    present: Callable[[Cursor], object]
+    items: Sequence[Item]
+    defaults: dict[str, object]
+
+    def read(self, cursor: Cursor, par: Parameters) -> None:
+        present = self.present(cursor)
+        for item in self.items if present else ():
+            item.read(cursor, par)
+        for name, value in {} if present else self.defaults.items():
+            par.set(name, value, name)
+
+    def entries(self) -> list[Entry]:
+        return _noted(self.items, "Not in the older dialect.", True)
 
 
 @dataclass(frozen=True)

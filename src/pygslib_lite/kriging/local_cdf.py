@@ -6,9 +6,9 @@ from .._checks import Floats
 from .._neighbours import Exclusion
 from .._targets import Targets
 from . import kernel
+from .job import Kriging
 from .sweep import neighbourhoods
 from .system import IMPOSSIBLE_DRIFT, REDUNDANT_DRIFT
-from .univariate import Kriging
 
 
 def local_cdfs(job: Kriging, places: Targets, exclusion: Exclusion | None, min_data: int, cutoffs: Floats) -> Floats:
@@ -17,7 +17,7 @@ def local_cdfs(job: Kriging, places: Targets, exclusion: Exclusion | None, min_d
     finder = job.finder(places, exclusion or Exclusion(), max(min_data, 2))
     assert finder is not None
     kept = job.samples.place >= 0
-    values = np.bincount(job.samples.place[kept], job.values[kept]) / np.bincount(job.samples.place[kept])
+    values = np.bincount(job.samples.place[kept], job.values[kept, 0]) / np.bincount(job.samples.place[kept])
     cdfs = np.full((places.count, len(cutoffs)), np.nan)
     for numbers, points, neighbours in neighbourhoods(job.system, places, finder):
         solution = kernel.solve(job.system, points, external[numbers], neighbours, weights=True)

@@ -50,33 +50,37 @@ def sweep(system: System, targets: Targets, finder: Finder | None, external: Flo
         for numbers, points in targets.chunks(None, n * (n / 8 + 8 * points_each), most):
             solution.put(numbers, dense.solve(points, external[numbers]))
         return solution
-    for numbers, points, neighbours in neighbourhoods(system, targets, finder or _everything(n)):
+    for numbers, points, neighbours in neighbourhoods(system, targets, finder or everything(n)):
         solution.put(numbers, kernel.solve(system, points, external[numbers], neighbours))
     return solution
 
 
-def _everything(n: int) -> Finder:
+def everything(n: int) -> Finder:
     def find(points: Floats, numbers: Ints) -> Neighbours:
         return Neighbours(np.tile(np.arange(1, n + 1, dtype=np.int32), (len(points), 1)), np.full(len(points), n))
 
     return Finder(find, n, None)
 
 
-def warn_of_trouble(status: Ints, estimates: Floats, variances: Floats, values: Floats, sill: float) -> None:
-    """Warn of one variable's stabilised, impossible, absent and implausible estimates."""
+def warn_of_trouble(status: Ints, estimates: Floats) -> None:
+    """Warn of stabilised, impossible and absent estimates, which are (targets, variables)."""
     if found := int(np.count_nonzero(status & STABILISED)):
         warn(
             f"the kriging system was singular, or nearly so, at {counted(found, 'target')}, and was stabilised. "
             "Usual causes: samples almost at one place, a Gaussian structure without a nugget, or variables that "
             "are linear in each other. A small nugget mends the first two"
         )
-    if found := int(np.count_nonzero((status & IMPOSSIBLE_DRIFT > 0) & np.isnan(estimates))):
+    if found := int(np.count_nonzero((status & IMPOSSIBLE_DRIFT > 0) & np.isnan(estimates).any(axis=1))):
         warn(f"{counted(found, 'target')} unestimated because the neighbours do not determine the mean or drift")
     elif len(estimates) and np.isnan(estimates).all():
         warn(
             f"all {counted(len(estimates), 'target')} are unestimated; check that the targets overlap the data, "
             "the coordinate columns, the search radii and the minimum of data"
         )
+
+
+def warn_of_implausible(estimates: Floats, variances: Floats, values: Floats, sill: float) -> None:
+    """Of one variable."""
     low, high = np.nanmin(values), np.nanmax(values)
     margin = 2 * (high - low) + 1e-6 * max(abs(low), abs(high))
     if found := int(np.count_nonzero((estimates < low - margin) | (estimates > high + margin))):

@@ -88,7 +88,7 @@ class System:
         point = len(self.offsets) == 1
         prior = covariance.at_zero if point else covariance.within_block(support.counts, support.size)
         self.prior = np.ascontiguousarray(prior[:sides, :sides])
-        self.scale = np.sqrt(np.abs(covariance.sills).sum(axis=0).diagonal())
+        self.scale = covariance.scale
 
     def monomials(self, xyz: Floats) -> Floats:
         return np.prod(xyz[..., None, :] ** self.powers, axis=-1)

@@ -32,6 +32,9 @@ TRIMMING = Numbers(
     highest=REAL,
     check=lambda par: None if par.lowest < par.highest else "the lower limit is not below the upper one",
 )
+DISCRETIZATION = Numbers(
+    "4 4 2", "points per block along x, y, z", "nxdis, nydis, nzdis", discretization=Field(int, count=3)
+)
 OCTANTS = Numbers("0", "maximum per octant (0: no octants)", "noct", per_octant=INTEGER)
 RADII = Numbers("200 150 75", "search radii", "radius, radius1, radius2", radii=THREE)
 ANGLES = Numbers("30 -10 0", "search angles", "sang1, sang2, sang3", angles=THREE)

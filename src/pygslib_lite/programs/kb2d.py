@@ -1,11 +1,9 @@
 """kb2d: simple and ordinary kriging of a 2-D grid."""
 
-import numpy as np
-
 from .._covariance import Covariance
 from .._targets import Targets
 from ..io.schema import FLAG, POSITIVE, REAL, SOME, Field, Numbers, Parameters, Schema
-from ..kriging.univariate import Form, Kriging
+from ..kriging.job import Form, Kriging
 from ..search import Search
 from . import _estimation, _lines
 from ._inputs import Input
@@ -46,11 +44,11 @@ def run(par: Parameters) -> str:
         raise par.error("ordinary", "a power structure has no sill, so it needs ordinary kriging")
     job = Kriging(
         xyz,
-        values,
+        values[:, None],
         covariance,
         Search(par.radius, min_data=par.min_data, max_data=par.max_data),
-        Form(None if par.ordinary else (np.array(par.mean),) * 2),
+        Form() if par.ordinary else Form.simple(par.mean),
         support=_estimation.support(par),
     )
-    results = job.finish(job.solve(Targets(par.grid)))
+    results = job.finish_one(job.solve(Targets(par.grid)))
     return _estimation.write_grid(par, "KB2D Output", ["Estimate", "Estimation Variance"], *results)

@@ -9,9 +9,9 @@ from .._targets import Targets
 from ..errors import counted
 from ..io.schema import COUNT, INTEGER, REAL, SOME, Field, File, Numbers, Parameters, Schema, When
 from ..io.writing import EXACT, MISSING, Column, write_table
+from ..kriging.job import SAME_PLACE, Form, Kriging
 from ..kriging.local_cdf import local_cdfs
 from ..kriging.system import MONOMIALS
-from ..kriging.univariate import SAME_PLACE, Form, Kriging
 from . import _estimation, _lines
 from ._inputs import Input
 
@@ -61,12 +61,7 @@ SCHEMA = Schema(
         *_lines.debugging("kt3d"),
         _lines.output("kt3d.out"),
         _lines.GridLines(),
-        Numbers(
-            "4 4 2",
-            "points per block along x, y, z",
-            "nxdis, nydis, nzdis",
-            discretization=Field(int, count=3),
-        ),
+        _lines.DISCRETIZATION,
         _lines.data_counts("4 32"),
         _lines.OCTANTS,
         _lines.RADII,
@@ -130,7 +125,7 @@ def run(par: Parameters) -> str:
     values = data.trimmed(par.variable, needed=True)
     search = _lines.search(par, min_data=par.min_data, max_data=par.max_data)
     form = _form(par, _secondary(par, data, par.secondary), secondary)
-    job = Kriging(xyz, values, covariance, search, form, support=_estimation.support(par), holes=holes)
+    job = Kriging(xyz, values[:, None], covariance, search, form, support=_estimation.support(par), holes=holes)
     least = job.system.drifts + 1 if job.system.drifts else 0  # legacy wants more data than drift functions
 
     if par.option < 0:
@@ -143,7 +138,7 @@ def run(par: Parameters) -> str:
     solution = job.solve(places, exclusion, least)
     if form.trend:  # the one result in which legacy's stand-in for a power structure's sill does not cancel
         solution.errors[:] += 2 * _lines.POWER_SILL * sum(term.type == POWER for term in par.terms)
-    estimate, variance = job.finish(solution, independent_drift=True)
+    estimate, variance = job.finish_one(solution, independent_drift=True)
     if par.option == GRID:
         return _estimation.write_grid(par, title, ["Estimate", "EstimationVariance"], estimate, variance)
     error = estimate - (values if source is data else source.trimmed(columns[3]))
@@ -170,10 +165,10 @@ def _form(par: Parameters, at_data: Floats | None, at_targets: Floats | None) ->
     monomials = tuple(name for name, flag in zip(MONOMIALS, par.drift, strict=True) if flag)
     if at_data is None or at_targets is None:
         simple = par.kriging_type == SIMPLE
-        return Form((np.array(par.mean),) * 2, trend=trend) if simple else Form(None, monomials, None, trend)
+        return Form.simple(par.mean, trend=trend) if simple else Form(monomials=monomials, trend=trend)
     if par.kriging_type == LOCAL_MEAN:
-        return Form((at_data, at_targets), trend=trend)
-    return Form(None, monomials, (at_data[:, None], at_targets[:, None]), trend)
+        return Form.simple(at_data[:, None], at_targets[:, None], trend)
+    return Form(monomials=monomials, external=(at_data[:, None], at_targets[:, None]), trend=trend)
 
 
 def _describe(errors: Floats) -> str:

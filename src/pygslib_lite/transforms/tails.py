@@ -83,7 +83,7 @@ def usable_weights(name: str, given: ArrayLike | None, values: Floats) -> Floats
 
 def checked_tails(limits: ArrayLike | None, lower: TailModel, upper: TailModel, values: Floats) -> Tails:
     """The tails of the public arguments. Without limits they end where the values do."""
-    models = _tail("lower_tail", lower, ("power",)), _tail("upper_tail", upper, ("power", "hyperbolic"))
+    models = tail_of("lower_tail", lower, ("power",)), tail_of("upper_tail", upper, ("power", "hyperbolic"))
     if limits is None:
         if any(model.option != LINEAR for model in models):
             raise GslibError("a tail model needs room beyond the data: give limits=(lowest, highest)")
@@ -94,7 +94,7 @@ def checked_tails(limits: ArrayLike | None, lower: TailModel, upper: TailModel, 
     return Tails(float(ends[0]), float(ends[1]), *models)
 
 
-def _tail(name: str, given: Any, kinds: tuple[str, ...]) -> Tail:
+def tail_of(name: str, given: Any, kinds: tuple[str, ...]) -> Tail:
     match given:
         case str("linear"):
             return Tail()

@@ -1,0 +1,59 @@
+!> Local distributions, as f2py sees them. Each has k probabilities; NaN marks a missing one.
+module distributions_api
+   use, intrinsic :: iso_c_binding, only: c_double, c_int
+   implicit none(type, external)
+   private
+   public :: order_relations, summaries, draws
+
+contains
+
+   subroutine order_relations(k, m, f, categorical)
+      use distributions, only: correct_order
+      !f2py threadsafe
+      !f2py intent(hide) k, m
+      integer(c_int), intent(in) :: k, m, categorical
+      real(c_double), intent(inout) :: f(k, m)
+      integer :: t
+      do t = 1, m
+         if (all(f(:, t) == f(:, t))) call correct_order(f(:, t), categorical /= 0)
+      end do
+   end subroutine order_relations
+
+   subroutine summaries(nt, k, m, limits, parameters, options, values, positions, z, f, steps, correction, factor, &
+                        cutoff, p, threads, found)
+      use distributions, only: shape_t
+      use local_summaries, only: summary
+      !f2py threadsafe
+      !f2py intent(hide) nt, k, m
+      integer(c_int), intent(in) :: nt, k, m, options(3), steps, correction, threads
+      real(c_double), intent(in) :: limits(2), parameters(3), z(k), f(k, m), factor, cutoff, p
+      real(c_double), intent(in), target :: values(nt), positions(nt)
+      real(c_double), intent(out) :: found(6, m)
+      integer :: t
+      !$omp parallel do schedule(dynamic, 64) num_threads(threads) if(threads > 1)
+      do t = 1, m
+         found(:, t) = summary(shape_t(limits, parameters, options, values, positions), z, f(:, t), steps, correction, &
+                               factor, cutoff, p)
+      end do
+   end subroutine summaries
+
+   !> The quantile of each distribution, or its category's code, for its own p. Order relations stay as they are.
+   subroutine draws(nt, k, m, limits, parameters, options, values, positions, z, f, p, categorical, drawn)
+      use distributions, only: shape_t, category, quantile
+      !f2py threadsafe
+      !f2py intent(hide) nt, k, m
+      integer(c_int), intent(in) :: nt, k, m, options(3), categorical
+      real(c_double), intent(in) :: limits(2), parameters(3), z(k), f(k, m), p(m)
+      real(c_double), intent(in), target :: values(nt), positions(nt)
+      real(c_double), intent(out) :: drawn(m)
+      integer :: t
+      do t = 1, m
+         if (categorical /= 0) then
+            drawn(t) = z(category(f(:, t), p(t)))
+         else
+            drawn(t) = quantile(shape_t(limits, parameters, options, values, positions), z, f(:, t), p(t))
+         end if
+      end do
+   end subroutine draws
+
+end module distributions_api

@@ -1,0 +1,190 @@
+"""A kriging job of one or several variables: the common ground of the Python functions and the programs."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._checks import Floats, Ints
+from .._covariance import Covariance
+from .._neighbours import Exclusion, Index, Neighbours
+from .._targets import Targets
+from ..errors import GslibError, counted, some_of
+from ..search import Search
+from .dense import DenseSystem
+from .samples import distinct_samples
+from .sweep import Finder, sweep, warn_of_implausible, warn_of_trouble
+from .system import IMPOSSIBLE_DRIFT, REDUNDANT_DRIFT, Observations, Solution, Support, System
+
+#: Data this near a cross-validated sample, in |dx| + |dy| + |dz|, are left out with it.
+SAME_PLACE = 1e-6
+_WORTH_LAPACK = 65  # data from which one factorisation for all targets pays for importing SciPy
+
+
+class Form(NamedTuple):
+    """What is assumed of the means. Each pair is (at the samples, at the targets). The default is ordinary kriging."""
+
+    known: tuple[Floats, Floats] | None = None  # taken off the values and added to the estimates
+    means: Floats | None = None  # (variables, unknowns): spans what is left of the means
+    monomials: tuple[str, ...] = ()
+    external: tuple[Floats, Floats] | None = None
+    trend: bool = False
+
+    @classmethod
+    def simple(cls, at_samples: ArrayLike, at_targets: ArrayLike | None = None, trend: bool = False) -> "Form":
+        """Known means: one for each variable, or a row of them for each sample and each target."""
+        here = np.atleast_2d(at_samples).astype(float)
+        there = here if at_targets is None else np.asarray(at_targets, dtype=float)
+        return cls((here, there), np.empty((here.shape[1], 0)), trend=trend)
+
+
+class Kriging:
+    def __init__(
+        self,
+        xyz: Floats,
+        values: Floats,
+        covariance: Covariance,
+        search: Search | None,
+        form: Form,
+        *,
+        support: Support | None = None,
+        holes: Ints | None = None,
+        duplicates: str = "average",
+        sides: int | None = None,
+        collocated: tuple[Targets, Floats] | None = None,
+    ) -> None:
+        """`values` is (rows, variables), of which the first `sides` are estimated. `collocated` has more values,
+        (targets, variables), that each serve only their own target.
+        """
+        if search is not None:
+            _checks.instance("search", search, Search)
+        variables = values.shape[1]
+        self.form, self.search, self.values = form, search, values
+        # Under ordinary kriging, taking off any constants only saves digits.
+        centre = np.array([[_middle(column) * (form.means is None) for column in values.T]])
+        known: Floats = form.known[0] if form.known else centre
+        self.offset: Floats = form.known[1] if form.known else centre
+        external = form.external[0] if form.external else np.empty((len(xyz), 0))
+        absent = np.isnan(known).any(axis=1) | np.isnan(external).any(axis=1)
+        if len(lacking := np.flatnonzero(absent & ~np.isnan(values).all(axis=1))):
+            raise GslibError(
+                f"the {'local mean' if form.known else 'external drift'} is missing at "
+                f"{counted(len(lacking), 'sample')} with a value: record {some_of((lacking + 1).tolist())}"
+            )
+        self.samples = distinct_samples(xyz, values - known, external, holes, duplicates)
+        data, self.numbers = _observations(self.samples.xyz, self.samples.values, self.samples.external)
+        self.collocated = None
+        if collocated:
+            places, given = collocated
+            more, numbers = _observations(places.at(np.arange(places.count)), given - self.offset, given[:, :0])
+            self.collocated = np.where(numbers[1:] > 0, numbers[1:] + len(data.xyz), 0)
+            data = Observations._make(np.concatenate(pair) for pair in zip(data, more, strict=True))
+        self.system = System(
+            data,
+            covariance,
+            np.eye(variables) if form.means is None else form.means,
+            support=support,
+            monomials=form.monomials,
+            sides=sides or variables,
+            trend=form.trend,
+        )
+
+    def finder(self, places: Targets, exclusion: Exclusion | None = None, min_data: int = 0) -> Finder | None:
+        """None if every target has all the data. The search counts places, not values."""
+        xyz, unique = self.samples.xyz, exclusion is None and self.collocated is None
+        if self.search is None and unique:
+            return None
+        search = self.search or Search(1e100, min_data=0, max_data=len(xyz))
+        index = Index(xyz, search, self.samples.holes)
+        min_data = max(min_data, search.min_data, min(self.system.drifts, 1))
+        if unique and len(xyz) >= max(min_data, _WORTH_LAPACK) and index.takes_all(*places.bounds):
+            return None
+        by_place = Finder.of(index, min_data, exclusion)
+        if self.values.shape[1] == 1:
+            return by_place
+
+        def find(points: Floats, targets: Ints) -> Neighbours:
+            lists, counts = by_place.find(points, targets)
+            return self.completed(self.numbers[lists].reshape(len(lists), -1), points, targets, counts >= 0)
+
+        return Finder(find, (index.most + 1) * self.values.shape[1], index.axes)
+
+    def completed(self, lists: Ints, points: Floats, targets: Ints, enough: _checks.Flags | bool) -> Neighbours:
+        """Lists of observations with the collocated ones added, except where a sample already gives that value."""
+        if self.collocated is None:
+            return Neighbours.of(lists, enough)
+        own, data = self.collocated[targets], self.system.data
+        rows, places = np.nonzero((lists > 0) & (data.xyz[lists - 1] == points[:, None]).all(axis=2))
+        own[rows, data.variable[lists[rows, places] - 1]] = 0
+        return Neighbours.of(np.hstack([lists, own]), enough)
+
+    def at_targets(self, places: Targets) -> Floats:
+        """The external drift at the targets. Those that lack it, or their local mean, are skipped."""
+        if self.form.external:
+            places.skip(np.isnan(self.form.external[1]).any(axis=1))
+            return self.form.external[1]
+        places.skip(np.isnan(self.offset).any(axis=1))
+        return np.empty((places.count, 0))
+
+    def solve(self, places: Targets, exclusion: Exclusion | None = None, min_data: int = 0) -> Solution:
+        external = self.at_targets(places)
+        return sweep(self.system, places, self.finder(places, exclusion, min_data), external)
+
+    def leave_out_at_once(self, labels: Ints) -> Solution | None:
+        """Cross-validation with all the data from one factorisation, where that is sound.
+
+        Observations with one label go out together. Each row of the input gets the estimates of its own values.
+        """
+        data = self.system.data
+        if not self.system.drift_is_shiftable:
+            return None
+        order = np.argsort(labels, kind="stable")
+        groups = np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
+        results = DenseSystem(self.system, np.arange(len(labels)), data.xyz.mean(axis=0)).leave_out(groups)
+        if results is None:
+            return None
+        estimates, variances = np.full((2, len(labels) + 1), np.nan)
+        estimates[order + 1] = np.concatenate([found[:, 0] for found, _ in results])
+        variances[order + 1] = np.concatenate([errors.diagonal() for _, errors in results])
+        numbers = self.numbers[self.samples.place + 1]
+        solution, diagonal = Solution.empty(self.system, len(numbers)), np.arange(numbers.shape[1])
+        solution.estimates[..., 0], solution.errors[:, diagonal, diagonal] = estimates[numbers], variances[numbers]
+        return solution
+
+    def finish(self, solution: Solution) -> tuple[Floats, Floats]:
+        """(targets, sides) estimates and variances, after any warnings."""
+        estimates, sides = solution.estimates[..., 0], self.system.sides
+        variances = np.einsum("tvv->tv", solution.errors)  # a view that can be written
+        estimates += self.offset[:, :sides]
+        warn_of_trouble(solution.status, estimates)
+        for v, sill in enumerate(self.system.scale[:sides] ** 2):
+            if not np.isnan(self.values[:, v]).all():
+                plausible = np.r_[self.values[:, v], self.offset[:, v] if self.form.known else []]
+                if self.values.shape[1] > 1:  # the other variables can rightly lead it beyond its own few data
+                    plausible = np.r_[plausible, np.nanmean(plausible) + np.sqrt(sill) * np.array([-1, 1])]
+                warn_of_implausible(estimates[:, v], variances[:, v], plausible, sill)
+            variances[(variances[:, v] < 0) & (variances[:, v] > -1e-9 * sill), v] = 0.0  # rounding, on a datum
+        return estimates, variances
+
+    def finish_one(self, solution: Solution, *, independent_drift: bool = False) -> tuple[Floats, Floats]:
+        """Of the first variable. Legacy counts a redundant drift function as singular: `independent_drift`."""
+        if independent_drift:
+            singular = solution.status & REDUNDANT_DRIFT > 0
+            solution.estimates[singular] = solution.errors[singular] = np.nan
+            solution.status[singular] |= IMPOSSIBLE_DRIFT
+        estimates, variances = self.finish(solution)
+        return estimates[:, 0], variances[:, 0]
+
+
+def _observations(xyz: Floats, values: Floats, external: Floats) -> tuple[Observations, Ints]:
+    """The values that are present, and their numbers from 1 by (place from 1, variable), with 0 for none."""
+    place, variable = np.nonzero(~np.isnan(values))
+    numbers = np.zeros((len(values) + 1, values.shape[1]), dtype=np.int32)
+    numbers[place + 1, variable] = np.arange(1, len(place) + 1)
+    return Observations(xyz[place], variable, values[place, variable, None], external[place]), numbers
+
+
+def _middle(values: Floats) -> float:
+    some = np.sort(values[~np.isnan(values)][:1001])
+    return float(some[len(some) // 2]) if len(some) else 0.0
