@@ -22,6 +22,29 @@ def krigekit_point() -> None:
     np.save("krigekit.npy", np.column_stack(job.get_results()))
 
 
+def simulate(method: str, **options: object) -> None:
+    """Unconditionally, with sgsim's grid and model."""
+    import pygslib_lite as gs
+
+    angles = (30, -10, 0)
+    shaped = [gs.Spherical(0.5, (120, 80, 40), angles), gs.Exponential(0.4, (400, 250, 100), angles)]
+    grid = gs.Grid((100, 100, 100), (5, 5, 1.25), (10, 10, 2.5))
+    search = gs.Search((200, 150, 75), angles, max_data=32)
+    getattr(gs, method)(None, None, grid, gs.Model([gs.Nugget(0.1), *shaped]), search, seed=1, **options)
+
+
+def tbsim() -> None:
+    simulate("tbsim")
+
+
+def shared_path_1() -> None:
+    simulate("sgsim", shared_path=True)
+
+
+def shared_path_100() -> None:
+    simulate("sgsim", shared_path=True, realizations=100)
+
+
 def inputs() -> None:
     from pathlib import Path
 

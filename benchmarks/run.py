@@ -20,12 +20,22 @@ JOB = [sys.executable, str(Path(__file__).resolve().with_name("jobs.py"))]
 REPEATS = 5
 
 #: The divisors of the yardstick that each workload must reach, and aims at.
-BUDGETS = {"kt3d_point": (7, 12), "kt3d_block": (4, 7), "cokb3d": (13, 20), "gamv": (25, 40)}
+BUDGETS = {
+    "kt3d_point": (7, 12),
+    "kt3d_block": (4, 7),
+    "cokb3d": (13, 20),
+    "sgsim": (1.7, 3),
+    "gamv": (25, 40),
+    "tbsim": (15, 50),
+}
 #: Label, workload, what it is compared with, and the most that their ratio of times may be.
 RATIOS = [
     ("kt3d_point with ten times the targets", "kt3d_more_targets", "kt3d_point", 12),
     ("kt3d_point with ten times the data", "kt3d_more_data", "kt3d_point", 12),
     ("gamv with ten times the data, so 100 times the pairs", "gamv_more_data", "gamv", 120),
+    ("`gs.sgsim` on a shared path, 100 realizations against one", "shared_path_100", "shared_path_1", 10),
+    ("sgsim on 64,000 nodes, 100 realizations against 4", "sgsim_many", "sgsim_few", ""),
+    ("sgsim, one realization of 20 million nodes against the workload", "sgsim_huge", "sgsim", ""),
     ("a 100-block kt3d run against `import numpy`", "kt3d_small", "numpy", 2),
 ]
 
@@ -82,8 +92,8 @@ def report(chosen: list[str]) -> None:
         return
     print("\n| comparison | ratio of times | budget | peak MB |\n|---|---|---|---|")
     for label, name, base, most in RATIOS:
-        (seconds, peak), (other, _) = (found.get(n) or found.setdefault(n, measure(n)) for n in (name, base))
-        print(f"| {label} | {seconds / other:.1f} | {most} | {peak:.0f} |")
+        (seconds, peak), (other, other_peak) = (found.get(n) or found.setdefault(n, measure(n)) for n in (name, base))
+        print(f"| {label} | {seconds / other:.1f} | {most} | {peak:.0f} against {other_peak:.0f} |")
     difference = subprocess.run([*JOB, "agreement"], check=True, capture_output=True, text=True).stdout.strip()
     print(f"\nkt3d_point and krigekit differ by at most {difference}.")
     print(f"A long run stopped {seconds_to_stop():.2f} s after Ctrl-C.")

@@ -41,6 +41,13 @@ def kt3d(name: str, points: str = "1 1 1", cells: str = grid(), data: str = "dep
     )
 
 
+def sgsim(name: str, realizations: int, cells: str = grid(nz=100)) -> str:
+    return (
+        f"deposit.dat\n2 3 4 5 0 0\n-1 1e21\n1\n{name}.trn\n0\nnone\n1 2\n0 60\n1 0\n1 60\n0\n{name}.dbg\n{name}.out\n"
+        f"{realizations}\n{cells}\n69069\n0 0\n32\n1\n1 3\n0\n{SEARCH}\n41 41 61\n0 0 1\nnone\n0\n{model()}"
+    )
+
+
 def parameter_files() -> dict[str, str]:
     """By name; a name starts with its program."""
     files = {
@@ -51,6 +58,10 @@ def parameter_files() -> dict[str, str]:
             f"1 1 1\n4 16 32\n200 150 75\n{SEARCH}\n2\n1.4 1.4 1.4\n"
             + "\n".join(f"{i} {j}\n{model(1.0 if i == j else 0.6)}" for i in (1, 2, 3) for j in range(i, 4))
         ),
+        "sgsim": sgsim("sgsim", 4),
+        "sgsim_few": sgsim("sgsim_few", 4, grid(40, 40, 40)),
+        "sgsim_many": sgsim("sgsim_many", 100, grid(40, 40, 40)),
+        "sgsim_huge": sgsim("sgsim_huge", 1, grid(400, 250, 200)),
         "gamv": (
             "deposit.dat\n2 3 4\n2 5 6\n-1 1e21\ngamv.out\n20\n15\n7.5\n3\n30 22.5 50 0 22.5 25\n"
             "120 22.5 50 0 22.5 25\n0 90 25 -90 22.5 25\n0\n3\n1 1 1\n2 2 1\n1 2 2"

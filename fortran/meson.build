@@ -7,14 +7,18 @@ numerics = files(
   'core/geometry.f90',
   'core/kdtree.f90',
   'core/kinds.F90',
+  'core/legacy_sort.f90',
   'core/neighbours.f90',
   'core/rank_solver.f90',
   'core/sorting.f90',
   'methods/kriging.f90',
   'methods/kriging_system.f90',
   'methods/local_summaries.f90',
+  'methods/node_search.f90',
   'methods/pair_sums.f90',
   'methods/pairs.f90',
+  'methods/sequential.f90',
+  'methods/waves.f90',
   'text/formatting.f90',
   'text/parsing.f90',
 )
@@ -23,6 +27,7 @@ api = files(
   'api/kriging_api.f90',
   'api/pairs_api.f90',
   'api/search_api.f90',
+  'api/simulation_api.f90',
   'api/text_api.f90',
 )
 

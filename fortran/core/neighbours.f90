@@ -1,7 +1,7 @@
 !> The exact moving-neighbourhood search: nearest data in an ellipsoid, under quotas and exclusions.
 !> A target's list, and its order, do not depend on the other targets.
 module neighbours
-   use kinds, only: dp
+   use kinds, only: dp, i64
    use geometry, only: transform
    use sorting, only: count_within, sort_distinct
    use kdtree, only: tree_t, kth_distance, farthest
@@ -134,7 +134,7 @@ contains
                   worker%reach + sqrt(sum((point - worker%list%centre)**2)))
       bound = last_key(worker%list, min(bound*slack, search%radius)**2)
       call rank_from(worker%list, point)
-      call keep_within(worker%list%n, worker%list%keys, worker%list%found, bound, worker%keys, worker%ids, n)
+      call keep_between(worker%list%n, worker%list%keys, worker%list%found, 0.0_dp, bound, worker%keys, worker%ids, n)
       if (n > size(list)) then
          ! The candidates' keys are spent, and serve as scratch space.
          cut = separator(n, worker%keys, worker%ids, size(list), last_distance**2, bound, worker%list%keys, worker%spare)
@@ -146,22 +146,6 @@ contains
       last_point = point
       last_distance = sqrt(bound)
    end subroutine take_nearest
-
-   pure subroutine keep_within(n, keys, ids, bound, kept_keys, kept_ids, kept)
-      integer, intent(in) :: n, ids(n)
-      real(dp), intent(in) :: keys(n), bound
-      real(dp), intent(inout) :: kept_keys(n + 1)
-      integer, intent(inout) :: kept_ids(n + 1)
-      integer, intent(out) :: kept
-      integer :: i
-      kept = 0
-      !GCC$ unroll 4
-      do i = 1, n
-         kept_keys(kept + 1) = keys(i)
-         kept_ids(kept + 1) = ids(i)
-         kept = kept + merge(1, 0, keys(i) <= bound)
-      end do
-   end subroutine keep_within
 
    pure subroutine keep_ids_within(n, keys, ids, bound)
       integer, intent(in) :: n
@@ -179,8 +163,8 @@ contains
    real(dp) function separator(n, keys, ids, k, guess, top, between, tags) result(cut)
       integer, intent(in) :: n, ids(n), k
       real(dp), intent(in) :: keys(n), guess, top
-      real(dp), intent(inout) :: between(n + 1)
-      integer, intent(inout) :: tags(n + 1)
+      real(dp), intent(inout) :: between(n)
+      integer, intent(inout) :: tags(n)
       real(dp) :: low, high
       integer :: below, above, probe, within
 
@@ -291,19 +275,32 @@ contains
 
    end subroutine take_by_rules
 
+   !> The keys above `low` and up to `high`. A vector loop marks them in a mask, and only those are touched again.
    pure subroutine keep_between(n, keys, ids, low, high, kept_keys, kept_ids, kept)
       integer, intent(in) :: n, ids(n)
       real(dp), intent(in) :: keys(n), low, high
-      real(dp), intent(inout) :: kept_keys(n + 1)
-      integer, intent(inout) :: kept_ids(n + 1)
+      real(dp), intent(inout) :: kept_keys(n)
+      integer, intent(inout) :: kept_ids(n)
       integer, intent(out) :: kept
-      integer :: i
-      kept = 0
-      do i = 1, n
-         kept_keys(kept + 1) = keys(i)
-         kept_ids(kept + 1) = ids(i)
-         kept = kept + iand(merge(1, 0, keys(i) > low), merge(1, 0, keys(i) <= high))
+      integer :: start, i, count
+      integer(i64), parameter :: bits(64) = [(ibset(0_i64, i), i=0, 63)]
+      integer(i64) :: mask
+
+      count = 0
+      do start = 0, n - 1, 64
+         mask = 0
+         do i = 1, min(64, n - start)
+            mask = ior(mask, iand(bits(i), iand(merge(-1_i64, 0_i64, keys(start + i) <= high), &
+                                                merge(-1_i64, 0_i64, keys(start + i) > low))))
+         end do
+         do while (mask /= 0)
+            count = count + 1
+            kept_keys(count) = keys(start + 1 + trailz(mask))
+            kept_ids(count) = ids(start + 1 + trailz(mask))
+            mask = iand(mask, mask - 1)
+         end do
       end do
+      kept = count
    end subroutine keep_between
 
    !> Octant of an offset from the target, on the grid's axes. Each quadrant owns the half-axis

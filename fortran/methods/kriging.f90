@@ -1,6 +1,6 @@
 !> The kriging kernel: from lists of neighbours to estimates, error covariances and weights.
 module kriging
-   use kinds, only: dp, i8, lanes, nan
+   use kinds, only: dp, i8, i64, lanes, nan
    use covariance, only: span, power
    use covariance_cache, only: cache_t, start_cache, admit
    use batch_solver, only: batch_t, start_batch, pad_lane, solve_batch
@@ -77,38 +77,57 @@ contains
       type(job_t), intent(in) :: job
       type(worker_t), intent(inout) :: worker
       integer, intent(in) :: t
-      integer :: slots(span), n, lane
+      integer :: slots(span), rows(span), n, lane, i
 
       worker%waiting = worker%waiting + 1
       lane = worker%waiting
       worker%target(lane) = t
       n = job%counts(t)
+      worker%lift(lane) = 0.0_dp
+      if (size(system%places) > 0) then
+         do i = 1, n
+            slots(i) = system%places(job%lists(i, t))
+         end do
+         if (maxval(slots(:n)) < huge(1)) then
+            rows(:n) = -slots(:n)
+            call copy_matrix(n, slots, rows, -size(system%lattice)/2, size(system%lattice)/2, system%lattice, &
+                             lane, size(worker%batch%a, 2), worker%batch%a)
+            worker%border(:n, 1, lane) = 1.0_dp  ! the only drift that a lattice takes is an unknown mean
+            do i = 1, n
+               worker%border(i, size(worker%border, 2), lane) = system%lattice(slots(i) + size(system%lattice)/2 + 1)
+            end do
+            worker%f0(:, :, lane) = 1.0_dp
+            return
+         end if
+      end if
       call admit(worker%cache, system%model, system%xyz, system%variable, n, job%lists(:, t), slots)
-      call copy_matrix(n, slots, worker%cache%capacity, worker%cache%table, lane, size(worker%batch%a, 2), worker%batch%a)
+      rows(:n) = (slots(:n) - 1)*worker%cache%capacity
+      call copy_matrix(n, slots, rows, 1, worker%cache%capacity**2, worker%cache%table, &
+                       lane, size(worker%batch%a, 2), worker%batch%a)
       call fill_border(system, job%targets(:, t), job%external(:, t), job%lists(:n, t), &
                        worker%border(:, :, lane), worker%f0(:, :, lane))
-      worker%lift(lane) = 0.0_dp
       if (any(system%model%types == power)) call lift_matrix(worker, lane, n, size(system%means, 2))
    end subroutine enter
 
-   !> Rows go in fours, so that one look-up of a slot serves four entries.
-   pure subroutine copy_matrix(n, slots, capacity, table, lane, width, a)
-      integer, intent(in) :: n, slots(n), capacity, lane, width
-      real(dp), intent(in) :: table(capacity, capacity)
+   !> Entry (i, j) is table(rows(i) + slots(j)). Rows go in fours, so that one look-up of a slot serves four entries.
+   pure subroutine copy_matrix(n, slots, rows, low, high, table, lane, width, a)
+      integer, intent(in) :: n, slots(n), rows(n), low, high, lane, width
+      real(dp), intent(in) :: table(0:high - low)
       real(dp), intent(inout) :: a(lanes, width, width)
-      integer :: i, j, r0, r1, r2, r3
+      integer :: i, j
+      integer(i64) :: r0, r1, r2, r3
 
       do i = 1, n, 4
-         r0 = slots(i)
-         r1 = slots(min(i + 1, n))
-         r2 = slots(min(i + 2, n))
-         r3 = slots(min(i + 3, n))
+         r0 = rows(i) - low
+         r1 = rows(min(i + 1, n)) - low
+         r2 = rows(min(i + 2, n)) - low
+         r3 = rows(min(i + 3, n)) - low
          !GCC$ novector
          do j = 1, min(i + 3, n)
-            a(lane, j, i) = table(slots(j), r0)
-            a(lane, j, i + 1) = table(slots(j), r1)
-            a(lane, j, i + 2) = table(slots(j), r2)
-            a(lane, j, i + 3) = table(slots(j), r3)
+            a(lane, j, i) = table(slots(j) + r0)
+            a(lane, j, i + 1) = table(slots(j) + r1)
+            a(lane, j, i + 2) = table(slots(j) + r2)
+            a(lane, j, i + 3) = table(slots(j) + r3)
          end do
       end do
    end subroutine copy_matrix
@@ -294,7 +313,9 @@ contains
       real(dp) :: total
       integer :: i
 
-      if (sets == 1) then
+      if (sets == 0) then
+         return
+      else if (sets == 1) then
          total = 0.0_dp
          do i = 1, n
             total = total + w(i)*values(1, list(i))

@@ -20,6 +20,10 @@ module kriging_system
       real(dp), allocatable :: prior(:, :)     !< covariances of the estimated variables on the target
       real(dp), allocatable :: scale(:)        !< a typical deviation of each variable
       logical :: trend                         !< estimate the drift, not the variable
+      !> Where the observations are offsets on a grid, and every target is at the origin: the covariance at
+      !> each offset, and each observation's place in that table from its middle, or huge(1) beyond it.
+      real(dp), pointer, contiguous :: lattice(:) => null()
+      integer, pointer, contiguous :: places(:) => null()
    end type system_t
 
 contains

@@ -16,6 +16,18 @@ _SLAB = 1 << 18  # targets put in order at a time
 _BEAT = 0.25  # seconds in the engine between chances to report progress and take Ctrl-C
 
 
+def paced(count: int, cost: float, most: int, stage: tuple[int, int] = (0, 1)) -> Iterator[slice]:
+    """Slices of about a beat's work, and of at most `most` items that each take up to `cost` operations."""
+    most = int(max(1, min(most, 1e9 * _engine.threads() / cost)))
+    done, size = 0, max(1, most // (4 if stage[0] else 16))
+    while done < count:
+        began, size = time.perf_counter(), min(size, count - done)
+        yield slice(done, done + size)
+        done += size
+        size = max(1, min(most, 4 * size, int(size * _BEAT / max(time.perf_counter() - began, 1e-6))))
+        _progress.report(1000 * stage[0] + 1000 * done // count, 1000 * stage[1])
+
+
 class Targets:
     """A grid or scattered points. Points with a missing coordinate are never visited."""
 
@@ -56,23 +68,15 @@ class Targets:
         They come along a space-filling curve in the frame of `axes`, so that successive targets share
         their neighbours. `cost` is the most arithmetic operations that one target can take.
         """
-        most = int(max(1, min(most, 1e9 * _engine.threads() / cost)))
-        size = max(1, most // 16)
-        for start in range(0, self.count, _SLAB):
+        slabs = range(0, self.count, _SLAB)
+        for start in slabs:
             numbers = np.arange(start, min(start + _SLAB, self.count))
             if self.wanted is not None:
                 numbers = numbers[self.wanted[numbers]]
             if axes is not None and len(numbers):
                 numbers = numbers[np.argsort(self._curve_keys(numbers, axes))]
-            done = 0
-            while done < len(numbers):
-                began = time.perf_counter()
-                chunk = numbers[done : done + size]
-                yield chunk, self.at(chunk)
-                done += len(chunk)
-                spent = time.perf_counter() - began
-                size = max(1, min(most, 4 * size, int(len(chunk) * _BEAT / max(spent, 1e-6))))
-                _progress.report(start + done * min(_SLAB, self.count - start) // len(numbers), self.count)
+            for part in paced(len(numbers), cost, most, (start // _SLAB, len(slabs))):
+                yield numbers[part], self.at(numbers[part])
 
     def at(self, numbers: Ints) -> Floats:
         return self.grid._centres(numbers) if self.grid else self.points[numbers]

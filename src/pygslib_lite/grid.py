@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from . import _checks
-from ._checks import Floats, Ints, Triple
+from ._checks import Flags, Floats, Ints, Triple
 from .errors import GslibError
 
 
@@ -70,3 +70,9 @@ class Grid:
             centres[:, axis] = self.origin[axis] + self.spacing[axis] * (cells - above * self.shape[axis])
             cells = above
         return centres
+
+    def _coincident(self, xyz: Floats, tolerance: float) -> tuple[Flags, Ints]:
+        """Which points lie on a node, and those nodes."""
+        cells = np.clip(np.round((xyz - self.origin) / self.spacing), 0, np.array(self.shape) - 1)
+        on_node = np.linalg.norm(self.origin + cells * self.spacing - xyz, axis=1) < tolerance
+        return on_node, np.ravel_multi_index(tuple(cells[on_node].astype(int).T), self.shape, order="F")

@@ -77,8 +77,7 @@ class Item(Protocol):
 Condition = Callable[[Parameters], Any]
 
 
-@dataclass(frozen=True)
-class Field:
+class Field(NamedTuple):
     """One number on a line, or a list of `count` of them. With a default it may be left out at the line's end."""
 
     kind: type = float
@@ -86,7 +85,7 @@ class Field:
     above: float | None = None
     most: float | None = None
     choices: Sequence[int] = ()
-    count: int | Condition | None = None
+    count: int | Condition | None = None  # type: ignore[assignment]
     default: float | None = None
 
     def checked(self, name: str, value: float) -> float:

@@ -90,9 +90,11 @@ class Kriging:
             trend=form.trend,
         )
 
-    def finder(self, places: Targets, exclusion: Exclusion | None = None, min_data: int = 0) -> Finder | None:
-        """None if every target has all the data. The search counts places, not values."""
-        xyz, unique = self.samples.xyz, exclusion is None and self.collocated is None
+    def finder(
+        self, places: Targets, exclusion: Exclusion | None = None, min_data: int = 0, moving: bool = False
+    ) -> Finder | None:
+        """None if every target has all the data, unless it must be `moving`. The search counts places, not values."""
+        xyz, unique = self.samples.xyz, exclusion is None and self.collocated is None and not moving
         if self.search is None and unique:
             return None
         search = self.search or Search(1e100, min_data=0, max_data=len(xyz))

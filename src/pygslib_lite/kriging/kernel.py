@@ -33,6 +33,7 @@ def solve(
         system.prior,
         system.scale,
         system.trend,
+        *system.lattice,
         points.T,
         external.T,
         lists.T,

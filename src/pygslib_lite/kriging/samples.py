@@ -37,7 +37,7 @@ def distinct_samples(
         raise GslibError("there is no sample with a value and coordinates")
 
     place = np.full(len(xyz), -1)
-    first, place[rows] = _same_places(xyz[rows])
+    first, place[rows] = same_places(xyz[rows])
     values, external = values[rows], external[rows]
     if len(first) < len(rows):
         values, repeats = _means(values, place[rows])
@@ -53,7 +53,7 @@ def distinct_samples(
     return Samples(xyz[kept], values, external, None if holes is None else holes[kept], place)
 
 
-def _same_places(xyz: Floats) -> tuple[Ints, Ints]:
+def same_places(xyz: Floats) -> tuple[Ints, Ints]:
     """The first row at each place, ascending, and each row's place."""
     order = np.lexsort(xyz.T)
     starts = np.r_[True, (np.diff(xyz[order], axis=0) != 0).any(axis=1)]

@@ -34,7 +34,8 @@ class Finder(NamedTuple):
 
 def neighbourhoods(system: System, targets: Targets, finder: Finder) -> Iterator[tuple[Ints, Floats, Neighbours]]:
     """Target numbers, coordinates and neighbours, a chunk at a time."""
-    for numbers, points in targets.chunks(finder.axes, kernel.cost(system, finder.most), _LIST_ENTRIES // finder.most):
+    most = _LIST_ENTRIES // max(finder.most, system.sides * system.data.values.shape[1])
+    for numbers, points in targets.chunks(finder.axes, kernel.cost(system, finder.most), most):
         yield numbers, points, finder.find(points, numbers)
 
 
@@ -46,7 +47,7 @@ def sweep(system: System, targets: Targets, finder: Finder | None, external: Flo
     if finder is None and system.drift_is_shiftable:
         dense = DenseSystem(system, np.arange(n), system.data.xyz.mean(axis=0))
         points_each = len(system.offsets) * system.sides
-        most = _LIST_ENTRIES // max(n * system.sides, 9 * len(system.offsets))
+        most = _LIST_ENTRIES // max(max(n, system.data.values.shape[1]) * system.sides, 9 * len(system.offsets))
         for numbers, points in targets.chunks(None, n * (n / 8 + 8 * points_each), most):
             solution.put(numbers, dense.solve(points, external[numbers]))
         return solution
@@ -62,14 +63,18 @@ def everything(n: int) -> Finder:
     return Finder(find, n, None)
 
 
-def warn_of_trouble(status: Ints, estimates: Floats) -> None:
-    """Warn of stabilised, impossible and absent estimates, which are (targets, variables)."""
-    if found := int(np.count_nonzero(status & STABILISED)):
+def warn_of_stabilised(found: int) -> None:
+    if found:
         warn(
             f"the kriging system was singular, or nearly so, at {counted(found, 'target')}, and was stabilised. "
             "Usual causes: samples almost at one place, a Gaussian structure without a nugget, or variables that "
             "are linear in each other. A small nugget mends the first two"
         )
+
+
+def warn_of_trouble(status: Ints, estimates: Floats) -> None:
+    """Warn of stabilised, impossible and absent estimates, which are (targets, variables)."""
+    warn_of_stabilised(int(np.count_nonzero(status & STABILISED)))
     if found := int(np.count_nonzero((status & IMPOSSIBLE_DRIFT > 0) & np.isnan(estimates).any(axis=1))):
         warn(f"{counted(found, 'target')} unestimated because the neighbours do not determine the mean or drift")
     elif len(estimates) and np.isnan(estimates).all():

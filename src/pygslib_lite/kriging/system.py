@@ -89,6 +89,8 @@ class System:
         prior = covariance.at_zero if point else covariance.within_block(support.counts, support.size)
         self.prior = np.ascontiguousarray(prior[:sides, :sides])
         self.scale = covariance.scale
+        #: For offsets on a grid: a table of covariances, and each observation's place in it. See kriging_system.f90.
+        self.lattice: tuple[Floats, Ints] = np.empty(0), np.empty(0, dtype=np.int32)
 
     def monomials(self, xyz: Floats) -> Floats:
         return np.prod(xyz[..., None, :] ** self.powers, axis=-1)

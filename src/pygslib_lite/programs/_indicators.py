@@ -9,8 +9,7 @@ from .._distribution import checked_weights, sorted_with_probabilities
 from ..errors import warn
 from ..io.schema import FLAG, INTEGER, REAL, Field, File, Item, Numbers, Parameters, Repeat
 from ..kriging.distributions import TABLE, Shape
-from ..kriging.indicator import checked_thresholds
-from ..model import Model
+from ..kriging.indicator import Indicators, checked_thresholds
 from ..transforms.tails import HYPERBOLIC, LINEAR, POWER, Tail
 from . import _lines
 from ._inputs import Input
@@ -24,6 +23,18 @@ THRESHOLDS: list[Item] = [
     Numbers("0.25 0.5 1.0", "their values or codes", "thres", thresholds=EACH),
 ]
 GLOBAL = Numbers("0.27 0.52 0.82", "their global probabilities", "gcdf", proportions=EACH)
+SOFT = File(
+    "soft", "none", "file of soft indicators", "softfl", role="optional", note="Without it there are no soft data."
+)
+SOFT_NOTE = "Read only with a soft file."
+SOFT_COLUMNS = Numbers(
+    "1 2 3 4 5 6",
+    "its columns: x, y, z, indicators",
+    "ixs, iys, izs, ivrs",
+    note="A negative value is missing.",
+    soft_xyz=Field(int, least=0, count=3),
+    soft_columns=Field(int, least=1, count=lambda par: par.threshold_count),
+)
 MEDIAN = Numbers(
     "0 0.5", "1 for median indicator kriging; its threshold", "mik, cutmik", median=INTEGER, median_at=REAL
 )
@@ -64,9 +75,23 @@ def proportions(par: Parameters) -> Floats:
     return given
 
 
-def median_model(par: Parameters) -> Model | None:
-    nearest = int(np.argmin(np.abs(np.array(par.thresholds) - par.median_at).round(12))) if par.median == 1 else None
-    return None if nearest is None else par.models[nearest].model
+def median(par: Parameters) -> Parameters | None:
+    """The lines of the model that median indicator kriging uses, if that is asked for."""
+    return (
+        par.models[np.argmin(np.abs(np.array(par.thresholds) - par.median_at).round(12))] if par.median == 1 else None
+    )
+
+
+def with_soft(par: Parameters, hard: Indicators) -> Indicators:
+    if not par.soft:
+        return hard
+    soft = Input(par, "soft", "soft_columns")
+    given = np.column_stack([soft.raw(column) for column in par.soft_columns])
+    if par.median == 1 and not (given >= 0).all():
+        raise par.error("median", f"median indicator kriging needs every soft value, but {par.soft} lacks some")
+    where = soft.coordinates(par.soft_xyz, par.grid.origin)
+    with par.blame("soft"):
+        return hard.with_soft(where, np.where(given >= 0, given, np.nan))
 
 
 def shape(par: Parameters, levels: Floats) -> Shape:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .. import _checks
-from .._checks import Floats, Ints
+from .._checks import Flags, Floats, Ints
 from ..errors import GslibError, counted, warn
 from ..grid import Grid
 from ..holes import hole_codes
@@ -39,11 +39,23 @@ class Input:
         """A column with NaN outside the trimming limits. If it is `needed`, some value must be left."""
         values = self.raw(column)
         values[(values < self.par.lowest) | (values >= self.par.highest)] = np.nan
-        where = f"{self.table.path}, column {column} ({self.name(column)}),"
-        _checks.warn_of_sentinels(where, values, "set the trimming limits to leave it out")
+        where = self.warn_of_sentinels(column, values, "set the trimming limits to leave it out")
         if needed and np.isnan(values).all():
             raise self.par.error("lowest", f"{where} has no value within the trimming limits")
         return values
+
+    def warn_of_sentinels(self, column: int, values: Floats, remedy: str) -> str:
+        """Gives the words that name the column."""
+        where = f"{self.table.path}, column {column} ({self.name(column)}),"
+        _checks.warn_of_sentinels(where, values, remedy)
+        return where
+
+    def located(self, xyz: Floats, values: Floats) -> Flags:
+        """The records that have a value and a place."""
+        placed = ~np.isnan(xyz).any(axis=1)
+        if lost := int(np.count_nonzero(~np.isnan(values) & ~placed)):
+            warn(f"{self.table.path}: {counted(lost, 'sample')} left out for a missing coordinate")
+        return placed & ~np.isnan(values)
 
     def coordinates(self, columns: Sequence[int], absent: Sequence[float] = (0.0, 0.0, 0.0), blame: str = "") -> Floats:
         """(records, 3); an axis with column 0, or with none, takes its `absent` value."""

@@ -1,19 +1,16 @@
 """cokb3d: cokriging of a 3-D grid."""
 
-from itertools import combinations_with_replacement
-
 import numpy as np
 
-from .._covariance import NUGGET, Covariance, Term
+from .._covariance import Covariance
 from .._targets import Targets
 from ..errors import warn
-from ..io.schema import COUNT, FLAG, INTEGER, SOME, Field, File, Numbers, Parameters, Repeat, Schema
+from ..io.schema import COUNT, FLAG, INTEGER, Field, File, Numbers, Parameters, Schema
 from ..kriging.cokriging import primary_and_secondaries
 from ..kriging.job import Form, Kriging
 from ..kriging.sweep import sweep
-from ..model import is_semidefinite
 from ..search import Search
-from . import _estimation, _lines
+from . import _estimation, _lines, _lmc
 from ._inputs import Input
 
 SIMPLE, STANDARDISED, TRADITIONAL = range(3)
@@ -23,7 +20,7 @@ SCHEMA = Schema(
     "cokb3d",
     [
         _lines.DATA,
-        Numbers("2", "number of variables", "nvr", variables=Field(int, least=1, most=1000)),
+        _lmc.VARIABLES,
         Numbers(
             "2 3 4 5 6",
             "columns: x, y, z, primary, secondaries",
@@ -62,12 +59,10 @@ SCHEMA = Schema(
             "2", "0 simple, 1 standardised, 2 traditional ordinary", "ktype", kriging_type=Field(int, choices=range(3))
         ),
         Numbers("0.6 0.27", "means", "vmean", means=Field(count=lambda par: par.variables)),
-        Repeat(
-            "models",
-            None,
-            "For each pair of variables, in any order.",
-            [Numbers("1 1", "variables", "i, j", first=SOME, second=SOME), _lines.ModelLines(cross=True)],
-            more=["1 2", "1 0.004", "1 0.075 30 -10 0", _RANGES, "2 2", "1 0.02", "1 0.06 30 -10 0", _RANGES],
+        _lmc.lines(
+            ("1 0.02", "1 0.18 30 -10 0", _RANGES),
+            ("1 0.004", "1 0.075 30 -10 0", _RANGES),
+            ("1 0.02", "1 0.06 30 -10 0", _RANGES),
         ),
     ],
     "`estimate` and `estimation variance` of the primary for each block; -999 where unestimated.",
@@ -89,7 +84,10 @@ def run(par: Parameters) -> str:
     if par.collocated or not par.max_secondary:
         values[:, 1:] = np.nan
 
-    covariance = _covariance(par)
+    terms = _lmc.terms(par)
+    covariance = Covariance(terms)
+    if problem := _lmc.invalid(terms):
+        warn(f"{problem}. Estimates and variances may be unsound")
     if par.kriging_type == SIMPLE and not covariance.bounded:
         raise par.error("kriging_type", "a power structure has no sill, so it cannot serve simple cokriging")
     form = Form() if par.kriging_type == TRADITIONAL else Form.simple(par.means)
@@ -107,36 +105,3 @@ def _search(par: Parameters, name: str, most: int) -> Search:
     unused = name != "radii" and (par.collocated or not par.max_secondary or par.variables == 1)
     with par.blame(name):
         return Search(1 if unused else _lines.flattened(getattr(par, name), "radius"), par.angles, max_data=most)
-
-
-def _covariance(par: Parameters) -> Covariance:
-    """Structures of one shape share a sill matrix, whichever pairs have them."""
-    given: dict[tuple[int, int], list[Term]] = {}
-    for lines in par.models:
-        i, j = sorted((lines.first - 1, lines.second - 1))
-        if j >= par.variables:
-            raise lines.error("first", f"there is no variable {j + 1}")
-        if (i, j) in given and _plain(given[i, j]) != _plain(lines.terms):
-            raise lines.error("first", f"the variables {i + 1} and {j + 1} already have another model")
-        given[i, j] = lines.terms
-    sills: dict[tuple[object, ...], Term] = {}
-    for i, j in combinations_with_replacement(range(par.variables), 2):
-        if (i, j) not in given:
-            raise par.error("models", f"the model of the variables {i + 1} and {j + 1} is missing")
-        if i == j and not sum(term.sill.item() for term in given[i, j]) > 0:
-            raise par.error("models", f"the model gives variable {i + 1} no variance")
-        for term in given[i, j]:
-            shape = (term.type, term.ranges, term.angles if len(set(term.ranges)) > 1 else None)
-            matrix = sills.setdefault(shape, term._replace(sill=np.zeros((par.variables,) * 2))).sill
-            matrix[i, j] = matrix[j, i] = matrix[i, j] + term.sill.item()
-    if invalid := [term for term in sills.values() if not is_semidefinite(term.sill)]:
-        named = ("the nugget" if t.type == NUGGET else f"type {t.type} with range {t.ranges[0]:g}" for t in invalid)
-        warn(
-            "the models are not a valid linear model of coregionalization, so estimates and variances may be "
-            f"unsound: the sills are not positive semi-definite for {', '.join(named)}"
-        )
-    return Covariance(list(sills.values()))
-
-
-def _plain(terms: list[Term]) -> list[object]:
-    return [(term.type, term.sill.item(), term.ranges, term.angles) for term in terms]

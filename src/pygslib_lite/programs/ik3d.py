@@ -45,27 +45,8 @@ SCHEMA = Schema(
             z=COUNT,
             variable=SOME,
         ),
-        File(
-            "soft",
-            "none",
-            "file of soft indicators",
-            "softfl",
-            role="optional",
-            note="Without it there are no soft data.",
-        ),
-        Unread(
-            lambda par: par.exists("soft"),
-            "Read only with a soft file, where a negative value is missing.",
-            [
-                Numbers(
-                    "1 2 3 4 5 6",
-                    "its columns: x, y, z, indicators",
-                    "ixs, iys, izs, ivrs",
-                    soft_xyz=Field(int, least=0, count=3),
-                    soft_columns=Field(int, least=1, count=lambda par: par.threshold_count),
-                )
-            ],
-        ),
+        _indicators.SOFT,
+        Unread(lambda par: par.exists("soft"), _indicators.SOFT_NOTE, [_indicators.SOFT_COLUMNS]),
         _lines.TRIMMING,
         *_lines.debugging("ik3d"),
         _lines.output("ik3d.out"),
@@ -78,7 +59,7 @@ SCHEMA = Schema(
         _indicators.ORDINARY,
         _indicators.MODELS,
     ],
-    "a probability for each threshold or category; for options 1 and 2 the `true value` too; -9.9999 where unestimated.",
+    "a probability for each threshold or category; for options 1 and 2 also `true value`; -9.9999 where unestimated.",
 )
 
 
@@ -88,15 +69,7 @@ def run(par: Parameters) -> str:
     xyz = data.coordinates((par.x, par.y, par.z), par.grid.origin)
     holes = data.holes(par.hole) if par.option == CROSS_VALIDATION else None
     indicators = Indicators(xyz, code(data.trimmed(par.variable, needed=True), levels, categorical), holes)
-    median = _indicators.median_model(par)
-    if par.soft:
-        soft = Input(par, "soft", "soft_columns")
-        given = np.column_stack([soft.raw(column) for column in par.soft_columns])
-        if median and not (given >= 0).all():
-            raise par.error("median", f"median indicator kriging needs every soft value, but {par.soft} lacks some")
-        with par.blame("soft"):
-            where = soft.coordinates(par.soft_xyz, par.grid.origin)
-            indicators = indicators.with_soft(where, np.where(given >= 0, given, np.nan))
+    indicators, median = _indicators.with_soft(par, indicators), _indicators.median(par)
 
     places, true = Targets(par.grid if par.option == GRID else xyz), data.raw(par.variable)
     if par.jackknife:
@@ -105,7 +78,7 @@ def run(par: Parameters) -> str:
     raw = krige_indicators(
         indicators,
         places,
-        [median or lines.model for lines in par.models],
+        [(median or lines).model for lines in par.models],
         _lines.search(par, min_data=par.min_data, max_data=par.max_data),
         None if par.ordinary else proportions,
         exclusion=Exclusion(0.0 if par.option == GRID else SAME_PLACE, holes, fills_octants=True),

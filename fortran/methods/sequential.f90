@@ -1,0 +1,100 @@
+!> The cheap, serial part of sequential simulation: applying known weights along the path.
+!> Sources number the nodes first and then the data; a list ends at its first 0.
+module sequential
+   use kinds, only: dp
+   use distributions, only: shape_t, category, correct_order, quantile
+   implicit none(type, external)
+   private
+   public :: advance_gaussian, advance_indicator
+
+contains
+
+   !> values(:, node) = base(:, t) + the weighted values of its sources, for every realization at once.
+   subroutine advance_gaussian(path, sources, weights, base, threads, values)
+      integer, intent(in), contiguous :: path(:), sources(:, :)
+      real(dp), intent(in), contiguous :: weights(:, :), base(:, :)
+      integer, intent(in) :: threads
+      real(dp), intent(inout), contiguous :: values(:, :)
+      integer :: each, first
+
+      if (size(values, 1) == 1) then
+         call advance_one(size(sources, 1), size(path), path, sources, weights, base, size(values, 2), values)
+         return
+      end if
+      each = 8*((size(values, 1) + 8*threads - 1)/(8*threads))
+      !$omp parallel do num_threads(threads) if(threads > 1 .and. size(values, 1) > each)
+      do first = 1, size(values, 1), each
+         block
+            real(dp) :: total(first:min(first + each - 1, size(values, 1)))
+            integer :: t, i
+            do t = 1, size(path)
+               total = base(first:ubound(total, 1), t)
+               do i = 1, size(sources, 1)
+                  if (sources(i, t) == 0) exit
+                  total = total + weights(i, t)*values(first:ubound(total, 1), sources(i, t))
+               end do
+               values(first:ubound(total, 1), path(t)) = total
+            end do
+         end block
+      end do
+   end subroutine advance_gaussian
+
+   pure subroutine advance_one(k, m, path, sources, weights, base, n, values)
+      integer, intent(in) :: k, m, n, path(m), sources(k, m)
+      real(dp), intent(in) :: weights(k, m), base(m)
+      real(dp), intent(inout) :: values(n)
+      real(dp) :: total
+      integer :: t, i
+      do t = 1, m
+         total = base(t)
+         do i = 1, k
+            if (sources(i, t) == 0) exit
+            total = total + weights(i, t)*values(sources(i, t))
+         end do
+         values(path(t)) = total
+      end do
+   end subroutine advance_one
+
+   !> Draw each node from its kriged indicators. weights(:, t, k) serves threshold k, or all if there is one
+   !> set, and is NaN without neighbours. Sources beyond `values` are the columns of `soft`. A node whose p is
+   !> NaN keeps the value that it has.
+   subroutine advance_indicator(shape, thresholds, global, categorical, simple, soft, path, sources, weights, p, values)
+      type(shape_t), intent(in) :: shape
+      real(dp), intent(in), contiguous :: thresholds(:), global(:), soft(:, :), weights(:, :, :), p(:)
+      logical, intent(in) :: categorical, simple
+      integer, intent(in), contiguous :: path(:), sources(:, :)
+      real(dp), intent(inout), contiguous :: values(:)
+      real(dp) :: f(size(thresholds)), mean(size(thresholds)), coded(size(thresholds)), codes(size(thresholds))
+      integer :: t, i, k, source
+
+      mean = merge(global, 0.0_dp, simple)
+      codes = aint(thresholds + sign(0.5_dp, thresholds))
+      do t = 1, size(path)
+         if (p(t) /= p(t)) cycle
+         f = mean
+         do i = 1, size(sources, 1)
+            source = sources(i, t)
+            if (source == 0) exit
+            if (source > size(values)) then
+               coded = soft(:, source - size(values))
+            else if (categorical) then
+               coded = merge(1.0_dp, 0.0_dp, values(source) >= codes - 0.5_dp .and. values(source) < codes + 0.5_dp)
+            else
+               coded = merge(1.0_dp, 0.0_dp, values(source) <= thresholds)
+            end if
+            do k = 1, size(f)
+               f(k) = f(k) + weights(i, t, min(k, size(weights, 3)))*(coded(k) - mean(k))
+            end do
+         end do
+         f = merge(f, global, f == f)
+         if (sources(1, t) /= 0) call correct_order(f, categorical)
+         if (sources(1, t) == 0 .or. (categorical .and. all(f == 0.0_dp))) f = global
+         if (categorical) then
+            values(path(t)) = thresholds(category(f, p(t)))
+         else
+            values(path(t)) = quantile(shape, thresholds, f, p(t))
+         end if
+      end do
+   end subroutine advance_indicator
+
+end module sequential

@@ -1,0 +1,206 @@
+!> Sums of plane waves, amplitude cos(2 pi (frequency . x + phase)): the lines of spectral turning bands.
+module waves
+   use, intrinsic :: iso_fortran_env, only: sp => real32
+   use kinds, only: dp, i64, lanes
+   implicit none(type, external)
+   private
+   public :: waves_at_points, waves_on_grid, white_noise
+
+   integer, parameter :: wide = 2*lanes, tile = 128, panel = 256, band = 48
+
+contains
+
+   !> `lines` has the columns: three frequencies, phase and amplitude.
+   subroutine waves_at_points(lines, points, threads, field)
+      real(dp), intent(in), contiguous :: lines(:, :), points(:, :)
+      integer, intent(in) :: threads
+      real(dp), intent(out), contiguous :: field(:)
+      real(dp) :: total
+      integer :: t, l
+
+      !$omp parallel do private(total) num_threads(threads) if(threads > 1 .and. size(field) > 64)
+      do t = 1, size(field)
+         total = 0.0_dp
+         !$omp simd reduction(+:total)
+         do l = 1, size(lines, 1)
+            total = total + lines(l, 5)*turn_cos(lines(l, 4) + lines(l, 1)*points(1, t) + lines(l, 2)*points(2, t) &
+                                                 + lines(l, 3)*points(3, t))
+         end do
+         field(t) = total
+      end do
+   end subroutine waves_at_points
+
+   !> The same on a grid, whose phases are those at the middle of its first row.
+   !>
+   !> With a the angle along a row from its middle and b the angle there, cos(b + a) = cos b cos a - sin b sin a.
+   !> Summed over the lines, each term is a matrix product, and the two give both halves of the row. The
+   !> products are in single precision, which moves a unit field by about 1e-6.
+   subroutine waves_on_grid(lines, counts, threads, field)
+      real(dp), intent(in), contiguous :: lines(:, :)  !< with frequencies in turns per node
+      integer, intent(in) :: counts(3), threads
+      real(dp), intent(out) :: field(counts(1), counts(2)*counts(3))
+      real(sp), allocatable :: along(:, :, :, :), rows(:, :, :), layers(:, :, :)
+      integer :: n, half, start, strips, i, l, first
+
+      n = size(lines, 1)
+      half = (counts(1) + 1)/2
+      allocate (along(2*wide, n, tile/(2*wide), 2), rows(n, 2, counts(2)), layers(n, 2, counts(3)))
+      !$omp parallel private(start, strips) num_threads(threads) if(threads > 1)
+      !$omp do
+      do i = 1, counts(2)
+         call tabulate(n, (i - 1)*lines(:, 2), rows(:, 1, i), rows(:, 2, i))
+      end do
+      !$omp do
+      do i = 1, counts(3)
+         call tabulate(n, lines(:, 4) + (i - 1)*lines(:, 3), layers(:, 1, i), layers(:, 2, i))
+         layers(:, :, i) = layers(:, :, i)*spread(real(lines(:, 5), sp), 2, 2)
+      end do
+      do start = 0, half - 1, tile
+         strips = (min(tile, half - start) + 2*wide - 1)/(2*wide)
+         !$omp do collapse(2)
+         do i = 1, strips
+            do l = 1, n
+               block
+                  real(dp) :: turns(2*wide)
+                  integer :: j
+                  do j = 1, 2*wide
+                     turns(j) = lines(l, 1)*(start + (i - 1)*2*wide + j - 0.5_dp*(1 + mod(counts(1), 2)))
+                  end do
+                  call tabulate(2*wide, turns, along(:, l, i, 1), along(:, l, i, 2))
+               end block
+            end do
+         end do
+         !$omp do schedule(dynamic)
+         do first = 1, size(field, 2), band
+            call fill_band(n, counts, start, strips, first, along, rows, layers, field)
+         end do
+      end do
+      !$omp end parallel
+   end subroutine waves_on_grid
+
+   !> One tile of a band of rows.
+   subroutine fill_band(n, counts, start, strips, first, along, rows, layers, field)
+      integer, intent(in) :: n, counts(3), start, strips, first
+      real(sp), intent(in) :: along(2*wide, n, tile/(2*wide), 2), rows(n, 2, counts(2)), layers(n, 2, counts(3))
+      real(dp), intent(inout) :: field(counts(1), counts(2)*counts(3))
+      real(sp), allocatable :: middle(:, :, :), sums(:, :, :, :)
+      integer :: used, low, length, r, y, z, part, strip, j, step
+
+      used = min(band, size(field, 2) - first + 1)
+      allocate (middle(panel, band, 2), sums(2*wide, band, strips, 2), source=0.0_sp)
+      do low = 1, n, panel
+         length = min(panel, n - low + 1)
+         do r = 1, used
+            y = mod(first + r - 2, counts(2)) + 1
+            z = (first + r - 2)/counts(2) + 1
+            !$omp simd
+            do j = low, low + length - 1
+               middle(j - low + 1, r, 1) = rows(j, 1, y)*layers(j, 1, z) - rows(j, 2, y)*layers(j, 2, z)
+               middle(j - low + 1, r, 2) = rows(j, 2, y)*layers(j, 1, z) + rows(j, 1, y)*layers(j, 2, z)
+            end do
+         end do
+         do part = 1, 2
+            do strip = 1, strips
+               do r = 1, used, 4
+                  call multiply(length, along(1, low, strip, part), middle(1, r, part), sums(1, r, strip, part))
+               end do
+            end do
+         end do
+      end do
+      do r = 1, used
+         do step = start + 1, min(start + tile, (counts(1) + 1)/2)
+            strip = (step - start - 1)/(2*wide) + 1
+            j = mod(step - start - 1, 2*wide) + 1
+            field(counts(1)/2 + step, first + r - 1) = sums(j, r, strip, 1) - sums(j, r, strip, 2)
+            field((counts(1) + 3)/2 - step, first + r - 1) = sums(j, r, strip, 1) + sums(j, r, strip, 2)
+         end do
+      end do
+   end subroutine fill_band
+
+   !> c = c + a b, two vectors by four rows, in registers.
+   pure subroutine multiply(n, a, b, c)
+      integer, intent(in) :: n
+      real(sp), intent(in) :: a(wide, 2, n), b(panel, 4)
+      real(sp), intent(inout) :: c(wide, 2, 4)
+      real(sp) :: p1, p2, p3, p4, q1, q2, q3, q4
+      integer :: i, l
+
+      if (n < 1) return
+      !$omp simd private(p1, p2, p3, p4, q1, q2, q3, q4)
+      do i = 1, wide
+         p1 = c(i, 1, 1)
+         p2 = c(i, 1, 2)
+         p3 = c(i, 1, 3)
+         p4 = c(i, 1, 4)
+         q1 = c(i, 2, 1)
+         q2 = c(i, 2, 2)
+         q3 = c(i, 2, 3)
+         q4 = c(i, 2, 4)
+         do l = 1, n
+            p1 = p1 + a(i, 1, l)*b(l, 1)
+            q1 = q1 + a(i, 2, l)*b(l, 1)
+            p2 = p2 + a(i, 1, l)*b(l, 2)
+            q2 = q2 + a(i, 2, l)*b(l, 2)
+            p3 = p3 + a(i, 1, l)*b(l, 3)
+            q3 = q3 + a(i, 2, l)*b(l, 3)
+            p4 = p4 + a(i, 1, l)*b(l, 4)
+            q4 = q4 + a(i, 2, l)*b(l, 4)
+         end do
+         c(i, 1, 1) = p1
+         c(i, 1, 2) = p2
+         c(i, 1, 3) = p3
+         c(i, 1, 4) = p4
+         c(i, 2, 1) = q1
+         c(i, 2, 2) = q2
+         c(i, 2, 3) = q3
+         c(i, 2, 4) = q4
+      end do
+   end subroutine multiply
+
+   pure subroutine tabulate(n, turns, cosines, sines)
+      integer, intent(in) :: n
+      real(dp), intent(in) :: turns(n)
+      real(sp), intent(out) :: cosines(n), sines(n)
+      cosines = real(turn_cos(turns), sp)
+      sines = real(turn_cos(turns - 0.25_dp), sp)
+   end subroutine tabulate
+
+   !> cos(2 pi t) to 6e-8, in a form that vectorises. It stays within [-1, 1] however large t is.
+   elemental real(dp) function turn_cos(t)
+      real(dp), intent(in) :: t
+      integer :: k
+      real(dp), parameter :: tau = 2*acos(-1.0_dp), rounder = 1.5_dp*2.0_dp**52
+      real(dp), parameter :: c(0:5) = [((-1)**k*tau**(2*k + 1)/gamma(2*k + 2.0_dp), k=0, 5)]  ! the sine's series
+      real(dp) :: x, x2, x4
+
+      x = 0.25_dp - min(abs(t - ((t + rounder) - rounder)), 0.5_dp)
+      x2 = x*x
+      x4 = x2*x2
+      turn_cos = x*((c(0) + c(1)*x2) + x4*((c(2) + c(3)*x2) + x4*(c(4) + c(5)*x2)))
+   end function turn_cos
+
+   !> A standard normal number that depends only on a key and on the place, to 1e-5. Targets and data at one
+   !> place thus share their nugget, wherever and whenever each is simulated.
+   pure real(dp) function white_noise(key, point)
+      integer(i64), intent(in) :: key(2)
+      real(dp), intent(in) :: point(3)
+      integer(i64), parameter :: word = 2_i64**32 - 1, multiplier = 2146121005_i64
+      integer(i64) :: left, right, cell, product
+      integer :: axis, round
+
+      left = key(1)
+      right = key(2)
+      do axis = 1, 3  ! a Feistel network on two 32-bit words, whose products cannot overflow
+         cell = floor(min(max(point(axis), -9.0e13_dp), 9.0e13_dp)*1.0e5_dp + 0.5_dp, i64)
+         left = ieor(left, iand(cell, word))
+         right = ieor(right, shiftr(cell, 32))
+         do round = 1, merge(8, 4, axis == 3)
+            product = multiplier*left
+            left = iand(ieor(ieor(shiftr(product, 31), right), key(1 + mod(round, 2)) + round), word)
+            right = iand(product, word)
+         end do
+      end do
+      white_noise = sqrt(-2.0_dp*log((left + 0.5_dp)/2.0_dp**32))*turn_cos(right/2.0_dp**32)
+   end function white_noise
+
+end module waves

@@ -1,0 +1,1 @@
+"""Methods of mining geostatistics, built on the others."""

@@ -1,0 +1,1 @@
+"""Simulation, and what is made of its realizations."""

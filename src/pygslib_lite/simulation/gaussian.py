@@ -1,0 +1,118 @@
+"""Sequential Gaussian simulation."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks, _progress
+from .._checks import Flags, Floats, Ints
+from .._covariance import ZERO_LAG
+from .._neighbours import Index
+from .._targets import Targets
+from ..errors import GslibError
+from ..grid import Grid
+from ..kriging.samples import distinct_samples
+from ..kriging.sweep import warn_of_stabilised
+from ..kriging.univariate import single_variable
+from ..model import Model
+from ..search import Search
+from .path import DataSearch, Walk, Weigher, advance
+from .realizations import Realizations, checked_data, checked_seed, stream
+from .template import Template
+
+_PATH, _DEVIATES = range(2)
+_COARSE_GRIDS = 4
+
+
+def sgsim(
+    xyz: ArrayLike | None,
+    values: ArrayLike | None,
+    grid: Grid,
+    model: Model,
+    search: Search | None = None,
+    *,
+    realizations: int = 1,
+    seed: int | None = None,
+    mean: float | None = 0.0,
+    mask: ArrayLike | None = None,
+    shared_path: bool = False,
+) -> Realizations:
+    """Simulate a Gaussian field on a grid, node by node, coarse grids first.
+
+    Args:
+        xyz, values: the data in Gaussian units, such as normal scores; None for no conditioning. They stay
+            where they are, and a node on a datum takes its value.
+        search: `max_data` counts data and simulated nodes together. `min_data` plays no part. None uses
+            everything, which suits only small grids.
+        seed: realization k of a seed is the same however many are asked for.
+        mean: for simple kriging; None makes it ordinary.
+        mask: True for each node to simulate; the others are NaN.
+        shared_path: use one path, and so one set of weights, for all the realizations. It is many times
+            quicker, and the realizations share whatever error the search makes.
+
+    >>> import pygslib_lite as gs
+    >>> model, grid = gs.Model([gs.Spherical(1, 10)]), gs.Grid((8, 8))
+    >>> gs.sgsim([[0, 0]], [1.5], grid, model, gs.Search(10), realizations=2, seed=1).values[:, 0].tolist()
+    [1.5, 1.5]
+    """
+    if not isinstance(grid, Grid):
+        raise GslibError("sgsim needs a Grid; tbsim takes scattered targets")
+    covariance, places = single_variable(model), Targets(grid)
+    if not covariance.bounded:
+        raise GslibError("a power structure has no sill, so it cannot be simulated")
+    count, seed = _checks.whole("realizations", realizations, least=1), checked_seed(seed)
+    _checks.require_memory(f"{count:,} realizations of {grid.size:,} nodes", (8.0 * count + 40) * grid.size)
+    level = 0.0 if mean is None else _checks.number("mean", mean)
+    active = _checked_mask(mask, grid)
+    given = checked_data(xyz, values, places, covariance)
+    points, data = (np.empty((0, 3)), np.empty((0, 1))) if given is None else distinct_samples(*given)[:2]
+    if search is None:
+        _checks.whole("without a search, the number of nodes and data", int(active.sum()) + len(points), most=2000)
+    search = search or Search(1e100, max_data=int(active.sum()) + len(points) + 1)
+    _checks.instance("search", search, Search)
+
+    on_node, nodes = grid._coincident(points, ZERO_LAG)
+    known = np.zeros(grid.size, dtype=bool)
+    known[nodes] = True
+    walk = Walk(Template.nearest_first(grid, search), search.max_data, search.max_per_octant or 0)
+    if len(apart := points[~on_node]):
+        walk.add_data(DataSearch(Index(apart, search), walk.template, active & ~known, True), apart, compete=True)
+    elif search.max_per_hole:
+        raise GslibError("sgsim takes no max_per_hole")
+    weigher = Weigher(walk, covariance)
+
+    # A realization's values lie together, unless one sweep serves them all.
+    shape = (grid.size + len(apart), count)
+    field = np.empty(shape) if shared_path else np.empty(shape[::-1]).T
+    field[nodes], field[grid.size :] = data[on_node] - level, data[~on_node] - level
+    free = np.flatnonzero(active & ~known).astype(np.int32)
+    for first in range(1 if shared_path else count):
+        some = range(count) if shared_path else [first]
+        streams = [stream(seed, k, _DEVIATES) for k in some]
+        with _progress.stage(first, 1 if shared_path else count):
+            for step in walk.steps(_path(grid, free, stream(seed, first, _PATH)), known, len(some)):
+                weights, variances = weigher.weigh(step, (mean is None) & (step.counts > 0))
+                deviates = np.array([own.standard_normal(len(variances)) for own in streams])
+                base = np.multiply(deviates.T, np.sqrt(np.maximum(variances, 0))[:, None], order="C")
+                advance(field[:, first : first + len(some)], step.nodes, step.sources, weights, base)
+    warn_of_stabilised(weigher.stabilised)
+    result = field[: grid.size]
+    result[~active] = np.nan
+    result += level
+    return Realizations(places, result.T, seed)
+
+
+def _checked_mask(mask: ArrayLike | None, grid: Grid) -> Flags:
+    if mask is None:
+        return np.ones(grid.size, dtype=bool)
+    flags = _checks.floats("mask", mask)
+    if flags.shape not in ((grid.size,), grid.shape[::-1], grid.shape[1::-1]) or flags.size != grid.size:
+        raise GslibError(f"mask must have the shape ({grid.size},) or {grid.shape[::-1]}, not {flags.shape}")
+    return np.nan_to_num(flags).ravel() != 0
+
+
+def _path(grid: Grid, nodes: Ints, generator: np.random.Generator) -> Ints:
+    """A random order that visits every 16th node along each axis first, then every 8th, and so on."""
+    x, y, z = (sum(np.arange(n) % 2**k > 0 for k in range(1, _COARSE_GRIDS + 1)) for n in grid.shape)
+    lateness = np.maximum(np.maximum.outer(z, y).astype(np.int8)[:, :, None], np.int8(x)).ravel()
+    shuffled = generator.permutation(nodes)
+    return shuffled[np.argsort(lateness[shuffled], kind="stable")]

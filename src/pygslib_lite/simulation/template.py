@@ -1,0 +1,74 @@
+"""The offsets along which sequential simulation looks for informed nodes."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from .. import _checks, _engine
+from .._checks import Floats, Ints
+from .._covariance import Covariance
+from ..angles import metric
+from ..grid import Grid
+from ..search import Search
+
+_LATTICE_ENTRIES = 1 << 21
+
+
+def candidates(grid: Grid, search: Search, reach: Sequence[int] | None = None) -> Ints:
+    """The offsets in the box around the search ellipsoid, and within `reach`; x slowest and z fastest."""
+    box = search.radii[0] * np.linalg.norm(np.linalg.inv(metric(search.angles, search.radii)), axis=1) / grid.spacing
+    halves = np.minimum(np.floor(np.minimum(box, 1e9) * 1.001), np.array(grid.shape) - 1)
+    halves = np.minimum(halves, halves if reach is None else reach).astype(np.int32)
+    count = math.prod((2 * halves + 1).tolist())
+    _checks.require_memory("the nodes within the search radii", 120.0 * count)
+    _checks.whole("the number of nodes within the search radii", count)
+    return np.indices(2 * halves + 1, dtype=np.int32).reshape(3, -1).T - halves
+
+
+class Template:
+    def __init__(self, grid: Grid, offsets: Ints) -> None:
+        """With no offset at all, the zero one stands in: it never finds a node."""
+        self.grid = grid
+        self.offsets = np.ascontiguousarray(offsets if len(offsets) else [[0, 0, 0]], dtype=np.int32)
+        self.lags = self.offsets * np.array(grid.spacing)
+        x, y, z = self.offsets.T
+        quadrant = np.select([(x > 0) & (y >= 0), (x < 0) & (y <= 0), (x >= 0) & (y < 0)], [1, 2, 3])
+        reached = np.maximum.accumulate(np.abs(self.offsets), axis=0)
+        self.reach = reached[-1]
+        safe = np.array([np.searchsorted(axis, np.arange(self.reach.max() + 1), side="right") for axis in reached.T])
+        steps = self.offsets @ np.array([1, grid.shape[0], grid.shape[0] * grid.shape[1]], dtype=np.int32)
+        octants = (quadrant + 4 * (z < 0)).astype(np.int8)
+        self._arguments = (grid.shape, self.offsets.T, steps, octants, safe.astype(np.int32).T)
+
+    @classmethod
+    def nearest_first(cls, grid: Grid, search: Search) -> "Template":
+        offsets = candidates(grid, search)
+        distances = np.linalg.norm(offsets * grid.spacing @ metric(search.angles, search.radii).T, axis=1)
+        kept = np.flatnonzero((distances > 0) & (distances <= search.radii[0] * (1 + 1e-9)))
+        return cls(grid, offsets[kept[np.argsort(distances[kept].astype(np.float32), kind="stable")]])
+
+    def find(
+        self, nodes: Ints, rank: Ints, most: int, per_octant: int, soft: Ints, most_soft: int
+    ) -> tuple[Ints, Ints, Ints]:
+        """For nodes numbered from 0: template entries and informed nodes, both from 1, and their counts."""
+        entries, found, counts = _engine.fortran.simulation_api.find_nodes(
+            *self._arguments, per_octant, most_soft, rank, soft, nodes + 1, np.argsort(nodes), most, _engine.threads()
+        )
+        return entries.T, found.T, counts
+
+    def lattice(self, covariance: Covariance) -> tuple[Floats, Ints]:
+        """The covariances between any two of the nearer offsets, and each offset's place among them."""
+        halves, room = self.reach.astype(int), min(_LATTICE_ENTRIES, max(20_000, 8 * self.grid.size))
+        while math.prod((4 * halves + 1).tolist()) > room:
+            halves = halves * 7 // 8 + (halves == 1)
+        shape = 4 * halves + 1
+        box = Grid(shape.tolist(), (-2 * halves * self.grid.spacing).tolist(), self.grid.spacing)
+        half = np.concatenate([covariance.at(box._centres(part)).ravel() for part in _pieces(box.size // 2)])
+        places = self.offsets @ np.array([1, shape[0], shape[0] * shape[1]])
+        inside = (np.abs(self.offsets) <= halves).all(axis=1)
+        return np.r_[half, covariance.at_zero.item(), half[::-1]], np.where(inside, places, 2**31 - 1).astype(np.int32)
+
+
+def _pieces(count: int) -> list[Ints]:
+    return np.array_split(np.arange(count), count // 65536 + 1)

@@ -1,0 +1,228 @@
+"""Turning-bands simulation of one variable or a linear model of coregionalization."""
+
+import tempfile
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks, _engine, _progress
+from .._checks import Floats
+from .._covariance import NUGGET, ZERO_LAG, Covariance
+from .._results import names_of
+from .._targets import Targets
+from ..errors import GslibError, counted, warn
+from ..grid import Grid
+from ..kriging import kernel
+from ..kriging.cokriging import checked_means
+from ..kriging.job import Form, Kriging
+from ..kriging.sweep import Finder, neighbourhoods, sweep, warn_of_stabilised
+from ..kriging.system import STABILISED
+from ..model import Model
+from ..search import Search
+from .path import advance
+from .realizations import Realizations, checked_data, checked_seed, stream
+from .spectra import can_simulate, draw_lines
+
+MAX_LINES = 10**6
+_WAVES_AT_ONCE = 2e8  # at scattered points; a grid takes thirty times as many
+
+
+def tbsim(
+    xyz: ArrayLike | None,
+    values: ArrayLike | None,
+    targets: Grid | ArrayLike,
+    model: Model,
+    search: Search | None = None,
+    *,
+    realizations: int = 1,
+    seed: int | None = None,
+    mean: ArrayLike | None = 0.0,
+    lines: int = 1000,
+) -> Realizations:
+    """Simulate Gaussian fields by turning bands, on a grid or at scattered points.
+
+    Args:
+        xyz, values: the data in Gaussian units; None for no conditioning. For an LMC, values is
+            (n, variables), with NaN where one was not measured.
+        model: of nugget, spherical, exponential, Gaussian and cubic structures.
+        search: for the conditioning; None uses all the data. A target without neighbours is not conditioned,
+            and `min_data` plays no part.
+        seed: realization k of a seed is the same field, however many are asked for and whatever the targets.
+        mean: of each variable, for simple cokriging; None makes it ordinary.
+        lines: for each structure, and in an LMC for each of its independent factors.
+
+    >>> import pygslib_lite as gs
+    >>> model = gs.Model([gs.Nugget(0.1), gs.Spherical(0.9, 10)])
+    >>> gs.tbsim([[0, 0]], [1.5], [[0, 0], [3, 4]], model, realizations=2, seed=1).values[:, 0].round(9).tolist()
+    [1.5, 1.5]
+    """
+    _checks.instance("model", model, Model)
+    places, covariance = Targets(targets), model._covariance()
+    count, seed = _checks.whole("realizations", realizations, least=1), checked_seed(seed)
+    given = checked_data(xyz, values, places, covariance)
+    form = checked_means(np.zeros((1, covariance.variables)), covariance, mean, False, None)
+    field = Field(covariance, seed, lines)
+    result = simulate(field, places, count, form, None if given is None else conditioning(*given, covariance, search, form))
+    several = np.ndim(model.sill) > 0
+    return Realizations(places, result if several else result[..., 0], seed, _names=names_of(values, covariance.variables))
+
+
+class Field:
+    """Unconditional realizations with mean 0, as functions of place."""
+
+    def __init__(self, covariance: Covariance, seed: int, lines: int, key: tuple[int, ...] = ()) -> None:
+        """`key` sets this field's streams apart from another's with the same seed."""
+        if not all(kind == NUGGET or can_simulate(kind) for kind in covariance.types):
+            raise GslibError("turning bands cannot simulate a power or hole-effect structure")
+        self.covariance, self.seed, self.key = covariance, seed, key
+        self.lines = _checks.whole("lines", lines, least=1, most=MAX_LINES)
+        # Independent fields of unit sill, each with its loadings on the variables and the structures that it sums.
+        self.factors: list[tuple[Floats, list[tuple[int, float]]]] = []
+        for s, sill in enumerate(covariance.sills / np.outer(covariance.scale, covariance.scale)):
+            sizes, vectors = np.linalg.eigh(sill)
+            for size, vector in zip(sizes[sizes > 1e-12], vectors.T[sizes > 1e-12], strict=True):
+                loadings = vector * covariance.scale * np.sign(vector[np.argmax(np.abs(vector))])
+                alike = [parts for other, parts in self.factors if np.array_equal(other, loadings)]
+                if alike and covariance.types[s] != NUGGET:
+                    alike[0].append((s, np.sqrt(size)))
+                else:
+                    self.factors.append((loadings, [(s, np.sqrt(size))]))
+
+    def at(self, realization: int, *places: Targets) -> list[Floats]:
+        """(targets, variables) on each set of places."""
+        results = [np.zeros((targets.count, self.covariance.variables)) for targets in places]
+        for number, (loadings, parts) in enumerate(self.factors):
+            generator = stream(self.seed, realization, *self.key, number)
+            if self.covariance.types[parts[0][0]] == NUGGET:
+                key = generator.integers(2**32, size=2)
+                fields = [parts[0][1] * _noise(key, targets) for targets in places]
+            else:
+                lines = np.vstack([self._lines(s, deviation, generator) for s, deviation in parts])
+                fields = [_on_grid(lines, t.grid) if t.grid else _at_points(lines, t.points) for t in places]
+            for result, field in zip(results, fields, strict=True):
+                for v, loading in enumerate(loadings):
+                    result[:, v] += loading * field
+        return results
+
+    def _lines(self, s: int, deviation: float, generator: np.random.Generator) -> Floats:
+        lines = draw_lines(int(self.covariance.types[s]), self.covariance.axes[s], self.lines, generator)
+        return lines * [1, 1, 1, 1, deviation]
+
+
+def _noise(key: object, targets: Targets) -> Floats:
+    nx, dx = (targets.grid.shape[0], targets.grid.spacing[0]) if targets.grid else (1, 0.0)
+    starts = np.nan_to_num(targets.at(np.arange(0, targets.count, nx)))
+    if not len(starts):
+        return np.empty(0)
+    return _engine.fortran.simulation_api.noise(key, starts.T, nx, dx, _engine.threads()).T.ravel()
+
+
+def _at_points(lines: Floats, points: Floats) -> Floats:
+    lines, step = np.asfortranarray(lines), max(1, int(_WAVES_AT_ONCE / len(lines)))
+    field = np.empty(len(points))
+    for start in range(0, len(points), step):
+        some = points[start : start + step].T
+        field[start : start + step] = _engine.fortran.simulation_api.sum_at_points(lines, some, _engine.threads())
+    return field
+
+
+def _on_grid(lines: Floats, grid: Grid) -> Floats:
+    """The engine works along rows, so a grid that is thin in x is turned to put its longest axis first."""
+    order = np.arange(3) if grid.shape[0] >= 24 else np.argsort(-np.array(grid.shape), kind="stable")
+    (nx, ny, nz), steps = np.array(grid.shape)[order].tolist(), (lines[:, :3] * grid.spacing)[:, order]
+    phases = lines[:, 3] + lines[:, :3] @ grid.origin + steps[:, 0] * (nx - 1) / 2
+    field, rows = np.empty((nz, ny, nx)), max(96, int(30 * _WAVES_AT_ONCE / len(lines) / max(nx, 200)))
+    for z in range(0, nz, layers := max(1, rows // ny)):
+        for y in range(0, ny, rows):
+            part = field[z : z + layers, y : y + rows]
+            moved = np.column_stack([steps, (phases + y * steps[:, 1] + z * steps[:, 2]) % 1, lines[:, 4]])
+            _engine.fortran.simulation_api.sum_on_grid(moved, part.shape[::-1], _engine.threads(), part.reshape(-1))
+    return field.T.transpose(np.argsort(order)).ravel(order="F")
+
+
+def conditioning(xyz: Floats, values: Floats, covariance: Covariance, search: Search | None, form: Form) -> Kriging:
+    """The cokriging that conditions. It uses whatever neighbours there are."""
+    if search is not None:
+        _checks.instance("search", search, Search)
+        search = Search(**vars(search) | {"min_data": 0})
+    return Kriging(xyz, values, covariance, search, form)
+
+
+def _means(form: Form, job: Kriging | None) -> Floats | float:
+    """Under ordinary cokriging, a target without neighbours gets a typical value of the data."""
+    return job.offset[0] if job else form.known[0][0] if form.known else 0.0
+
+
+def simulate(field: Field, places: Targets, count: int, form: Form, job: Kriging | None, data: Floats | None = None) -> Floats:
+    """(realizations, targets, variables). One cokriging of the differences at the data serves all the realizations.
+
+    `data` is (observations, realizations), for data that differ between them, less the mean.
+    """
+    variables = field.covariance.variables
+    _checks.require_memory(f"{count:,} realizations at {places.count:,} targets", 8.0 * count * places.count * variables)
+    if job is None:
+        result = np.zeros((count, places.count, variables))
+    else:
+        sites, observations = Targets(job.samples.xyz), job.system.data
+        drawn = np.column_stack([field.at(k, sites)[0][job.numbers[1:] > 0] for k in range(count)])
+        job.system.data = observations._replace(values=(observations.values if data is None else data) - drawn)
+        solution = sweep(job.system, places, job.finder(places))
+        job.system.data = observations
+        _warn_of_conditioning(solution.status & STABILISED > 0, ~(solution.errors[:, 0, 0] < job.system.prior[0, 0]))
+        result = solution.estimates.transpose(2, 0, 1)
+    for k in range(count):
+        result[k] = field.at(k, places)[0] + (np.nan_to_num(result[k]) if job else 0.0) + _means(form, job)
+        _progress.report(k + 1, count)
+    if job:
+        _honour(result, places, job, job.system.data.values if data is None else data)
+    if places.wanted is not None:
+        result[:, ~places.wanted] = np.nan
+    return result
+
+
+def _honour(result: Floats, places: Targets, job: Kriging, values: Floats) -> None:
+    """Give a node on a datum that datum to the last digit, which the grid's single-precision sums would not."""
+    if places.grid:
+        on_node, nodes = places.grid._coincident(job.system.data.xyz, ZERO_LAG)
+        variable = job.system.data.variable[on_node]
+        result[:, nodes, variable] = values[on_node].T + job.offset[0, variable]
+
+
+def _warn_of_conditioning(stabilised: _checks.Flags, uninformed: _checks.Flags) -> None:
+    warn_of_stabilised(int(stabilised.sum()))
+    if len(uninformed) > 20 and uninformed.all():
+        warn(f"the data condition none of the {counted(len(uninformed), 'target')}; check the coordinates and the search")
+
+
+def one_at_a_time(field: Field, places: Targets, count: int, form: Form, job: Kriging | None) -> Iterator[Floats]:
+    """The realizations of `simulate`, in constant memory: the weights wait in a temporary file. It needs a search."""
+    if job is None:
+        yield from (field.at(k, places)[0] + _means(form, job) for k in range(count))
+        return
+    finder = job.finder(places, moving=True)
+    assert isinstance(finder, Finder)
+    sites, sides, chunks = Targets(job.samples.xyz), job.system.sides, 0
+    stabilised, uninformed = np.zeros((2, places.count), dtype=bool)
+    with tempfile.TemporaryFile() as store:
+        for numbers, points, neighbours in neighbourhoods(job.system, places, finder):
+            solution = kernel.solve(job.system, points, points[:, :0], neighbours, weights=True)
+            stabilised[numbers], uninformed[numbers] = solution.status & STABILISED, neighbours.counts <= 0
+            solution.weights[np.isnan(solution.estimates[..., 0])] = 0.0
+            for array in (numbers, neighbours.lists, solution.weights):
+                np.save(store, array)
+            chunks += 1
+        _warn_of_conditioning(stabilised, uninformed)
+        for k in range(count):
+            result, drawn = field.at(k, places, sites)
+            differences = job.system.data.values[:, 0] - drawn[job.numbers[1:] > 0]
+            store.seek(0)
+            for _ in range(chunks):
+                numbers, lists, weights = (np.load(store) for _ in range(3))
+                work, rows = np.r_[differences, np.empty(len(lists))][:, None], len(differences) + np.arange(len(lists))
+                for v in range(sides):
+                    advance(work, rows, lists, weights[:, v], result[numbers, v, None])
+                    result[numbers, v] = work[len(differences) :, 0]
+            result += _means(form, job)
+            _honour(result[None], places, job, job.system.data.values)
+            yield result
