@@ -22,15 +22,39 @@ def krigekit_point() -> None:
     np.save("krigekit.npy", np.column_stack(job.get_results()))
 
 
+ANGLES = (30, -10, 0)
+
+
+def model():
+    import pygslib_lite as gs
+
+    shaped = [gs.Spherical(0.5, (120, 80, 40), ANGLES), gs.Exponential(0.4, (400, 250, 100), ANGLES)]
+    return gs.Model([gs.Nugget(0.1), *shaped])
+
+
+def three_passes() -> None:
+    """kt3d_block with hole limits, files included."""
+    import pygslib_lite as gs
+
+    data, grid = gs.read_geoeas("deposit.dat"), gs.Grid((100, 100, 50), (5, 5, 2.5), (10, 10, 5))
+    passes = [
+        gs.Search(
+            np.multiply((200, 150, 75), share), ANGLES, min_data=least, max_data=32, max_per_hole=6, min_holes=holes
+        )
+        for share, least, holes in ((0.35, 12, 4), (0.6, 8, 3), (1, 4, 1))
+    ]
+    xyz = data[["x", "y", "z"]]
+    found = gs.estimate_blocks(xyz, data["cu"], grid, model(), passes, discretization=(4, 4, 2), holes=data["hole"])
+    gs.write_geoeas("passes.out", {"estimate": found.estimate.round(8), "variance": found.variance.round(8)})
+
+
 def simulate(method: str, **options: object) -> None:
     """Unconditionally, with sgsim's grid and model."""
     import pygslib_lite as gs
 
-    angles = (30, -10, 0)
-    shaped = [gs.Spherical(0.5, (120, 80, 40), angles), gs.Exponential(0.4, (400, 250, 100), angles)]
     grid = gs.Grid((100, 100, 100), (5, 5, 1.25), (10, 10, 2.5))
-    search = gs.Search((200, 150, 75), angles, max_data=32)
-    getattr(gs, method)(None, None, grid, gs.Model([gs.Nugget(0.1), *shaped]), search, seed=1, **options)
+    search = gs.Search((200, 150, 75), ANGLES, max_data=32)
+    getattr(gs, method)(None, None, grid, model(), search, seed=1, **options)
 
 
 def tbsim() -> None:

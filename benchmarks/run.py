@@ -36,6 +36,7 @@ RATIOS = [
     ("`gs.sgsim` on a shared path, 100 realizations against one", "shared_path_100", "shared_path_1", 10),
     ("sgsim on 64,000 nodes, 100 realizations against 4", "sgsim_many", "sgsim_few", ""),
     ("sgsim, one realization of 20 million nodes against the workload", "sgsim_huge", "sgsim", ""),
+    ("three passes with hole limits against kt3d_block", "three_passes", "kt3d_block", 2),
     ("a 100-block kt3d run against `import numpy`", "kt3d_small", "numpy", 2),
 ]
 

@@ -88,6 +88,7 @@ def draw_examples() -> None:
 if __name__ == "__main__":
     (DOCS / "par-reference.md").write_text(par_reference(), encoding="utf-8")
     for name in programs.PROGRAMS:
-        (DOCS.parent / "parfiles" / f"{name}.par").write_text(programs.load(name).SCHEMA.template())
+        schema = programs.load(name).SCHEMA
+        (DOCS.parent / "parfiles" / schema.sample).write_text(schema.template(), encoding="utf-8")
     draw_angles()
     draw_examples()

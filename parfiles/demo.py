@@ -1,4 +1,4 @@
-"""Block-krige the synthetic deposit with kt3d.par and draw it, into the working directory."""
+"""Block-krige the synthetic deposit with kt3d.par and draw it; then estimate it by domains, with a report."""
 
 from pathlib import Path
 
@@ -40,3 +40,6 @@ for ax, blocks, up, centres, near, title in (
 figure.colorbar(mesh, ax=(plan, section), label="Cu (%): kriged blocks and composites", shrink=0.7, extend="max")
 figure.savefig("demo.png", dpi=110)
 print(f"picture: {Path('demo.png').resolve()}")
+
+print(gs.run("estimate", HERE / "plan.toml"))
+print(f"report: {Path('report.html').resolve()}")

@@ -1,4 +1,4 @@
-"""Write deposit.dat, a synthetic copper-gold porphyry: `python make_deposit.py [FOLDER]`.
+"""Write deposit.dat and geology.csv, a synthetic copper-gold porphyry: `python make_deposit.py [FOLDER]`.
 
 The deposit fills 400 x 300 x 120 m. Its domains are 1 the barren host, 2 the halo and 3 the core.
 """
@@ -58,6 +58,16 @@ def composites() -> dict[str, np.ndarray]:
     }
 
 
+def blocks() -> str:
+    """CSV for the 10 m blocks: domain, the fraction below a gently sloping surface, and density in t/m3."""
+    xyz = gs.Grid((40, 30, 12), origin=(5, 5, 5), spacing=10).coordinates()
+    surface = 120 - 9 * np.clip(np.hypot(xyz[:, 0] - 200, xyz[:, 1] - 150) / 100 - 1.2, 0, None)
+    fractions = np.clip((surface - xyz[:, 2]) / 10 + 0.5, 0, 1).round(2)
+    rows = (f"{d},{f:g},{(2.6, 2.65, 2.7)[d - 1]}\n" for d, f in zip(domain(xyz), fractions, strict=True))
+    return "domain,fraction,density\n" + "".join(rows)
+
+
 if __name__ == "__main__":
     folder = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent
     gs.write_geoeas(folder / "deposit.dat", composites(), title="Synthetic copper-gold deposit")
+    (folder / "geology.csv").write_text(blocks())

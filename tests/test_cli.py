@@ -68,7 +68,7 @@ def test_the_variant_is_named_and_can_be_forced():
 @pytest.mark.parametrize("program", programs.PROGRAMS)
 def test_templates_are_the_sample_par_files(capsys, program):
     assert cli.main([program, "--template"]) == 0
-    assert capsys.readouterr().out == (ROOT / "parfiles" / f"{program}.par").read_text()
+    assert capsys.readouterr().out == (ROOT / "parfiles" / programs.load(program).SCHEMA.sample).read_text()
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")

@@ -73,7 +73,7 @@ def test_scripts_draw_their_pictures(script, work):
 
 
 def test_the_sample_par_files_run_in_the_order_listed(work):
-    from pygslib_lite.programs import PROGRAMS
+    from pygslib_lite.programs import PROGRAMS, load
 
     for program in PROGRAMS:
-        assert gs.run(program, ROOT / "parfiles" / f"{program}.par")
+        assert gs.run(program, ROOT / "parfiles" / load(program).SCHEMA.sample)

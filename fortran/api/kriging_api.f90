@@ -22,16 +22,16 @@ contains
    end subroutine covariances
 
    !> nt equals ne, na nm, and sets_out sets: f2py takes a size of 0 only where it first meets that size's name.
-   subroutine krige(ns, nv, n, ne, nt, nb, nm, na, np, sides, sets, k, m, mw, nl, no, sets_out, &
+   subroutine krige(ns, nv, n, ne, nt, nb, nm, na, np, sides, sets, k, m, mw, nl, no, mo, sets_out, &
                     types, axes, exponents, sills, &
                     xyz, variable, values, data_external, means, powers, averages, corner, offsets, prior, scale, &
-                    trend, lattice, places, targets, target_external, lists, counts, threads, estimates, errors, weights, status)
+                    trend, lattice, places, targets, target_external, lists, counts, threads, estimates, errors, weights, overlap, status)
       use covariance, only: model_t, support
       use kriging_system, only: system_t
       use kriging, only: job_t, krige_targets
       !f2py threadsafe
-      !f2py intent(hide) ns, nv, n, ne, nt, nb, nm, na, np, sides, sets, k, m, mw, nl, no, sets_out
-      integer(c_int), intent(in) :: ns, nv, n, ne, nt, nb, nm, na, np, sides, sets, k, m, mw, nl, no, sets_out, trend, threads
+      !f2py intent(hide) ns, nv, n, ne, nt, nb, nm, na, np, sides, sets, k, m, mw, nl, no, mo, sets_out
+      integer(c_int), intent(in) :: ns, nv, n, ne, nt, nb, nm, na, np, sides, sets, k, m, mw, nl, no, mo, sets_out, trend, threads
       integer(c_int), intent(in) :: types(ns), powers(3, nm)
       real(c_double), intent(in) :: axes(3, 3, ns), exponents(ns), sills(nv, nv, ns), means(nv, nb), averages(na)
       real(c_double), intent(in) :: corner(3), offsets(3, np), prior(sides, sides), scale(nv)
@@ -39,6 +39,7 @@ contains
       real(c_double), intent(in), target :: targets(3, m), target_external(nt, m), lattice(nl)
       integer(c_int), intent(in), target :: variable(n), lists(k, m), counts(m), places(no)
       real(c_double), intent(inout), target :: estimates(sets_out, sides, m), errors(sides, sides, m), weights(k, sides, mw)
+      real(c_double), intent(inout), target :: overlap(sides, mo)
       integer(c_int8_t), intent(inout), target :: status(m)
       type(system_t) :: system
 
@@ -56,8 +57,8 @@ contains
       system%averages = averages
       system%prior = prior
       system%scale = scale
-      call krige_targets(system, job_t(targets, target_external, lists, counts, values, estimates, errors, weights, status), &
-                         threads)
+      call krige_targets(system, job_t(targets, target_external, lists, counts, values, estimates, errors, weights, &
+                                       overlap, status), threads)
    end subroutine krige
 
 end module kriging_api

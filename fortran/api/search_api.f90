@@ -3,7 +3,7 @@ module search_api
    use, intrinsic :: iso_c_binding, only: c_double, c_int, c_int64_t
    implicit none(type, external)
    private
-   public :: default_threads, curve_keys, index_points, search_index, close_gaps
+   public :: default_threads, curve_keys, index_points, search_index, close_gaps, describe
 
 contains
 
@@ -51,19 +51,21 @@ contains
    end subroutine index_points
 
    subroutine search_index(n, nodes, m, points, order, boxes, xyz, holes, axes, radius, most, per_octant, per_hole, &
-                           apart, excluded_fill_octants, targets, target_holes, threads, lists, counts)
+                           least_octants, least_holes, apart, excluded_fill_octants, targets, target_holes, threads, lists, counts)
       use kdtree, only: tree_t
       use neighbours, only: search_t, find_neighbours
       !f2py threadsafe
       !f2py intent(hide) n, nodes, m
-      integer(c_int), intent(in) :: n, nodes, m, most, per_octant, per_hole, excluded_fill_octants, threads
+      integer(c_int), intent(in) :: n, nodes, m, most, per_octant, per_hole, least_octants, least_holes
+      integer(c_int), intent(in) :: excluded_fill_octants, threads
       real(c_double), intent(in), target :: points(n, 3), boxes(6, nodes), xyz(3, n)
       integer(c_int), intent(in), target :: order(n), holes(n)
       real(c_double), intent(in) :: axes(3, 3), radius, apart, targets(3, m)
       integer(c_int), intent(in) :: target_holes(m)
       integer(c_int), intent(out) :: lists(most, m), counts(m)
       call find_neighbours(search_t(tree_t(points, boxes, order), xyz, holes, axes, radius, per_octant, per_hole, &
-                                    apart, excluded_fill_octants /= 0), targets, target_holes, threads, lists, counts)
+                                    least_octants, least_holes, apart, excluded_fill_octants /= 0), &
+                           targets, target_holes, threads, lists, counts)
    end subroutine search_index
 
    !> Move each list's zeros to its end, and count the rest.
@@ -84,5 +86,26 @@ contains
          counts(t) = n
       end do
    end subroutine close_gaps
+
+
+   !> The number of holes among each target's neighbours, and their mean distance.
+   subroutine describe(n, k, m, xyz, holes, targets, lists, counts, threads, hole_counts, distances)
+      use neighbours, only: count_holes
+      !f2py threadsafe
+      !f2py intent(hide) n, k, m
+      integer(c_int), intent(in) :: n, k, m, holes(n), lists(k, m), counts(m), threads
+      real(c_double), intent(in) :: xyz(3, n), targets(3, m)
+      integer(c_int), intent(out) :: hole_counts(m)
+      real(c_double), intent(out) :: distances(m)
+      integer :: t, i
+      !$omp parallel do num_threads(threads) if(threads > 1 .and. m > 512)
+      do t = 1, m
+         hole_counts(t) = count_holes(holes, lists(:counts(t), t), k)
+         distances(t) = 0
+         do i = 1, counts(t)
+            distances(t) = distances(t) + sqrt(sum((xyz(:, lists(i, t)) - targets(:, t))**2))/counts(t)
+         end do
+      end do
+   end subroutine describe
 
 end module search_api

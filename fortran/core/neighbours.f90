@@ -8,7 +8,7 @@ module neighbours
    use candidates, only: candidates_t, start_candidates, fetch, rank_from, last_key, slack
    implicit none(type, external)
    private
-   public :: search_t, find_neighbours
+   public :: search_t, find_neighbours, count_holes
 
    integer, parameter :: tile_size = 64, share = 512
    !> Offsets below this count as zero when they decide an octant.
@@ -20,6 +20,7 @@ module neighbours
       integer, pointer, contiguous :: holes(:) => null()    !< from 1; 0 belongs to no hole, and -1 is always excluded
       real(dp) :: axes(3, 3), radius
       integer :: per_octant, per_hole                       !< 0 for no quota
+      integer :: least_octants, least_holes                 !< a target with fewer gets the count -1
       real(dp) :: apart                                     !< data nearer than this, in |dx|+|dy|+|dz|, are excluded
       logical :: excluded_fill_octants
    end type search_t
@@ -76,7 +77,8 @@ contains
                      call take_by_rules(search, worker, points(:, i), targets(:, t), target_holes(t), &
                                         lists(:, t), counts(t))
                   end if
-                  lists(counts(t) + 1:, t) = 0
+                  if (.not. spread_enough(search, targets(:, t), lists(:counts(t), t))) counts(t) = -1
+                  lists(max(counts(t), 0) + 1:, t) = 0
                end do
             end do
          end do
@@ -84,6 +86,37 @@ contains
       end block
       !$omp end parallel
    end subroutine find_neighbours
+
+   pure logical function spread_enough(search, target, list)
+      type(search_t), intent(in) :: search
+      real(dp), intent(in) :: target(3)
+      integer, intent(in), contiguous :: list(:)
+      integer :: informed, i
+
+      informed = 0
+      do i = 1, merge(size(list), 0, search%least_octants > 0)
+         informed = ibset(informed, octant(search%xyz(1:3, list(i)) - target))
+      end do
+      spread_enough = popcnt(informed) >= search%least_octants
+      if (spread_enough .and. search%least_holes > 0) then
+         spread_enough = count_holes(search%holes, list, search%least_holes) >= search%least_holes
+      end if
+   end function spread_enough
+
+   !> How many holes some data come from, counting no further than `enough`. A datum in no hole adds none.
+   pure integer function count_holes(holes, list, enough) result(n)
+      integer, intent(in), contiguous :: holes(:), list(:)
+      integer, intent(in) :: enough
+      integer :: seen(size(list)), i
+
+      n = 0
+      do i = 1, size(list)
+         if (holes(list(i)) < 1 .or. count(seen(:n) == holes(list(i))) > 0) cycle
+         n = n + 1
+         seen(n) = holes(list(i))
+         if (n == enough) return
+      end do
+   end function count_holes
 
    !> Fetch candidates that hold the k nearest of each of the first few points, and say how many points that is.
    integer function open_tile(search, worker, k, points) result(n)

@@ -23,6 +23,7 @@ module kriging
       real(dp), pointer, contiguous :: estimates(:, :, :) => null()  !< set of values, variable, target
       real(dp), pointer, contiguous :: errors(:, :, :) => null()     !< variable, variable, target
       real(dp), pointer, contiguous :: weights(:, :, :) => null()    !< neighbour, variable, target; may be empty
+      real(dp), pointer, contiguous :: overlap(:, :) => null()       !< covariance of estimate and truth; may be empty
       integer(i8), pointer, contiguous :: status(:) => null()
    end type job_t
 
@@ -246,6 +247,9 @@ contains
          call solve_carefully(system, job, worker, lane)
       end if
       call apply_weights(job, t, n, worker%w, worker%feasible)
+      do side = 1, merge(size(worker%w, 2), 0, size(job%overlap) > 0)
+         job%overlap(side, t) = dot_product(worker%w(:n, side), worker%border(:n, size(worker%f0, 1) + side, lane))
+      end do
    end subroutine collect
 
    subroutine solve_carefully(system, job, worker, lane)

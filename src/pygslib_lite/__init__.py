@@ -29,7 +29,6 @@ _MODULES = {
     "mining.swaths": ["swaths"],
     "model": ["Cubic", "Exponential", "Gaussian", "HoleEffect", "Model", "Nugget", "Power", "Spherical"],
     "plots.domains": ["plot_contact", "plot_swaths"],
-    "plots.thresholds": ["plot_thresholds"],
     "plots.distributions": ["plot_histogram", "plot_probability", "plot_qq", "plot_scatter"],
     "plots.maps": ["plot_samples", "plot_section"],
     "plots.realizations": [
@@ -38,6 +37,7 @@ _MODULES = {
         "plot_histogram_reproduction",
         "plot_variogram_reproduction",
     ],
+    "plots.thresholds": ["plot_thresholds"],
     "plots.variograms": ["plot_variogram", "plot_variogram_map"],
     "programs": ["run"],
     "search": ["Search"],

@@ -30,6 +30,11 @@ class Neighbours(NamedTuple):
     lists: Ints
     counts: Ints
 
+    def usable(self) -> "Neighbours":
+        """Of the targets whose count is not negative."""
+        kept = self.counts >= 0
+        return self if kept.all() else Neighbours(self.lists[kept], self.counts[kept])
+
     @classmethod
     def of(cls, lists: Ints, enough: Flags | bool = True) -> "Neighbours":
         """From lists with zeros anywhere. Targets without `enough` data get a negative count."""
@@ -48,8 +53,8 @@ class Exclusion(NamedTuple):
 class Index:
     def __init__(self, xyz: Floats, search: Search, holes: Ints | None = None) -> None:
         """`holes` count from 1. A datum with 0 is in no hole, and one with -1 is always excluded."""
-        if search.max_per_hole and holes is None:
-            raise GslibError(f"max_per_hole {NO_HOLES}")
+        if (search.max_per_hole or search.min_holes) and holes is None:
+            raise GslibError(f"{'max_per_hole' if search.max_per_hole else 'min_holes'} {NO_HOLES}")
         self.origin = np.sort(xyz[:101], axis=0)[
             min(len(xyz), 101) // 2
         ]  # small numbers keep ties exact at UTM coordinates
@@ -72,6 +77,8 @@ class Index:
             self.most,
             self.search.max_per_octant or 0,
             self.search.max_per_hole or 0,
+            self.search.min_octants,
+            self.search.min_holes,
             apart,
             fills_octants,
             (points - self.origin).T,
@@ -82,7 +89,14 @@ class Index:
 
     def takes_all(self, low: Floats, high: Floats) -> bool:
         """Whether every target in a box has all the data as its neighbours."""
-        if self.most < len(self.xyz) or self.search.max_per_octant or self.search.max_per_hole:
+        rules = self.search
+        if (
+            self.most < len(self.xyz)
+            or rules.max_per_octant
+            or rules.max_per_hole
+            or rules.min_octants
+            or rules.min_holes
+        ):
             return False
         span = np.maximum(self.xyz.max(axis=0) + self.origin - low, high - self.origin - self.xyz.min(axis=0))
         return bool(np.linalg.norm(np.abs(self.axes) @ span) < self.search.radii[0])

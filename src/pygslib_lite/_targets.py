@@ -1,5 +1,6 @@
 """The places to estimate, and the order and pace at which the engine is fed them."""
 
+import copy
 import time
 from collections.abc import Iterator
 from functools import cached_property
@@ -38,6 +39,12 @@ class Targets:
         self.count = self.grid.size if self.grid else len(self.points)
         self.wanted: Flags | None = None
         self.skip(np.isnan(self.points).any(axis=1))
+
+    def only(self, wanted: Flags) -> "Targets":
+        """A copy that also skips the targets not wanted."""
+        some = copy.copy(self)
+        some.skip(~wanted)
+        return some
 
     def skip(self, unwanted: Flags | np.bool_) -> None:
         if unwanted.any():

@@ -2,7 +2,9 @@
 
 import inspect
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 
 class GslibError(ValueError):
@@ -13,8 +15,55 @@ class GslibWarning(UserWarning):
     """The result stands, but something about the input deserves a look."""
 
 
+#: What each warning passes through, innermost first; None stops it. Unlike `warnings`' filters, this is per thread.
+_filters: ContextVar[tuple[Callable[[str], str | None], ...]] = ContextVar("filters", default=())
+
+
+@contextmanager
+def _filtering(change: Callable[[str], str | None]) -> Iterator[None]:
+    token = _filters.set((change, *_filters.get()))
+    try:
+        yield
+    finally:
+        _filters.reset(token)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Drop our warnings."""
+    with _filtering(lambda _: None):
+        yield
+
+
+@contextmanager
+def noted() -> Iterator[list[str]]:
+    """Keep a copy of our warnings, for a report."""
+    notes: list[str] = []
+
+    def keep(message: str) -> str:
+        notes.append(message)
+        return message
+
+    with _filtering(keep):
+        yield notes
+
+
+@contextmanager
+def about(subject: str, *, warnings: bool = True) -> Iterator[None]:
+    """Put a subject before our errors, and perhaps our warnings."""
+    try:
+        with _filtering(lambda message: f"{subject}: {message}" if warnings else message):
+            yield
+    except GslibError as error:
+        raise GslibError(f"{subject}: {error}") from None
+
+
 def warn(message: str) -> None:
     """Issue a warning that points at the user's own line."""
+    for change in _filters.get():
+        if (changed := change(message)) is None:
+            return
+        message = changed
     level, frame = 1, inspect.currentframe()
     while frame is not None and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
         level, frame = level + 1, frame.f_back

@@ -76,3 +76,14 @@ class Grid:
         cells = np.clip(np.round((xyz - self.origin) / self.spacing), 0, np.array(self.shape) - 1)
         on_node = np.linalg.norm(self.origin + cells * self.spacing - xyz, axis=1) < tolerance
         return on_node, np.ravel_multi_index(tuple(cells[on_node].astype(int).T), self.shape, order="F")
+
+    def _refined(self, points: Sequence[int]) -> "Grid":
+        """The grid of the discretization points of every cell."""
+        spacing = np.array(self.spacing) / points
+        origin = self.origin - (np.array(points) - 1) / 2 * spacing
+        return Grid([n * m for n, m in zip(self.shape, points, strict=True)], origin.tolist(), spacing.tolist())
+
+    def _averaged(self, fine: Floats, points: Sequence[int]) -> Floats:
+        """Cell means of values on the refined grid, which may have a column for each variable."""
+        split = [n for pair in zip(self.shape[::-1], points[::-1], strict=True) for n in pair]
+        return fine.reshape(*split, -1).mean(axis=(1, 3, 5)).reshape(self.size, *fine.shape[1:])

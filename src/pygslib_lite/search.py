@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from . import _checks
 from ._checks import Triple
@@ -12,9 +13,9 @@ from .errors import GslibError
 class Search:
     """The nearest data inside an ellipsoid around each target; ties go in the data's order.
 
-    `radii` and `angles` are as a structure's ranges and angles. A target with fewer than `min_data`
-    neighbours stays unestimated. Octants follow the grid's axes. `max_per_hole` needs the `holes`
-    argument of the method that takes the search.
+    `radii` and `angles` are as a structure's ranges and angles. A target stays unestimated if its
+    neighbours are fewer than `min_data`, or come from fewer than `min_octants` or `min_holes`. Octants
+    follow the grid's axes. The hole rules need the `holes` argument of the method that takes the search.
 
     >>> Search(radii=100, max_data=16).radii
     (100.0, 100.0, 100.0)
@@ -26,6 +27,8 @@ class Search:
     max_data: int
     max_per_octant: int | None
     max_per_hole: int | None
+    min_octants: int
+    min_holes: int
 
     def __init__(
         self,
@@ -36,14 +39,25 @@ class Search:
         max_data: int = 32,
         max_per_octant: int | None = None,
         max_per_hole: int | None = None,
+        min_octants: int = 0,
+        min_holes: int = 0,
     ) -> None:
         vars(self).update(
             radii=_checks.triple("the search radii", radii, None, positive=True),
             angles=_checks.triple("the search angles", angles, 0.0),
             min_data=_checks.whole("min_data", min_data),
             max_data=_checks.whole("max_data", max_data, least=1, most=_checks.MAX_UNKNOWNS),
+            min_octants=_checks.whole("min_octants", min_octants, most=8),
+            min_holes=_checks.whole("min_holes", min_holes),
         )
         for name, quota in (("max_per_octant", max_per_octant), ("max_per_hole", max_per_hole)):
             vars(self)[name] = None if quota is None else _checks.whole(name, quota, least=1)
-        if self.min_data > self.max_data:
-            raise GslibError(f"min_data, {self.min_data}, is above max_data, {self.max_data}")
+        for name in ("min_data", "min_octants", "min_holes"):
+            if vars(self)[name] > self.max_data:
+                raise GslibError(f"{name}, {vars(self)[name]}, is above max_data, {self.max_data}")
+
+    def _with(self, **changes: Any) -> "Search":
+        return Search(**vars(self) | changes)
+
+    def _without_minimums(self) -> "Search":
+        return self._with(min_data=0, min_octants=0, min_holes=0)

@@ -304,10 +304,15 @@ class Schema:
             name, found = getattr(owner, file.name), None
             if file.role != "ignored" and (file.used is None or file.used(owner)):
                 with owner.blame(file.name):
-                    found = _output(name, taken) if file.role == "output" else _input(name, file, path.parent)
+                    found = checked_output(name, taken) if file.role == "output" else _input(name, file, path.parent)
             setattr(owner, file.name, found)
             taken += [found] if found else []
         return par
+
+    @property
+    def sample(self) -> str:
+        """The name of its template in parfiles/."""
+        return f"{self.program}.par"
 
     def entries(self) -> list[Entry]:
         return [entry for item in self.items for entry in item.entries()]
@@ -336,7 +341,7 @@ def _input(name: str, file: File, beside: Path) -> Path | None:
     return found
 
 
-def _output(name: str, taken: list[Path]) -> Path:
+def checked_output(name: str, taken: list[Path]) -> Path:
     path = files.destination(name)
     try:
         if not name or path.is_dir():

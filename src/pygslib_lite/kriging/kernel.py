@@ -13,9 +13,15 @@ BATCHED = 384
 
 
 def solve(
-    system: System, points: Floats, external: Floats, neighbours: Neighbours, *, weights: bool = False
+    system: System,
+    points: Floats,
+    external: Floats,
+    neighbours: Neighbours,
+    *,
+    weights: bool = False,
+    overlap: Floats | None = None,
 ) -> Solution:
-    """Targets with a negative count stay unestimated."""
+    """Targets with a negative count stay unestimated. `overlap` receives each estimate's covariance with the truth."""
     lists, counts = neighbours
     solution = Solution.empty(system, len(points), lists.shape[1] if weights else 0)
     data = system.data
@@ -42,11 +48,15 @@ def solve(
         solution.estimates.T,
         solution.errors.T,
         solution.weights.T if weights else np.empty((0, system.sides, lists.shape[1])).T,
+        (np.empty((0, system.sides)) if overlap is None else overlap).T,
         solution.status,
     )
     for members, rows in _distinct_large(neighbours, system.drift_is_shiftable):
         dense = DenseSystem(system, members, points[rows[0]])
-        part = dense.solve(points[rows], external[rows], weights=weights)
+        part = dense.solve(points[rows], external[rows], weights=weights or overlap is not None)
+        if overlap is not None:
+            c = system.covariance.between(dense.xyz, dense.variable, points[rows], system.sides, system.offsets)
+            overlap[rows] = np.sum(c * part.weights, axis=2)
         if weights:  # from ascending order back to that of each list
             ranks = np.searchsorted(members, lists[rows, : len(members)] - 1)
             part = part._replace(weights=np.take_along_axis(part.weights, ranks[:, None, :], axis=2))

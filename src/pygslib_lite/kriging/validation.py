@@ -112,9 +112,7 @@ def _value_by_value(job: Kriging, places: Targets) -> Solution:
 
     for v, numbers in enumerate(own.T):
         for rows, finder in (((numbers > 0) & ~lone, without(numbers)), ((numbers > 0) & lone, absent)):
-            some = Targets(places.points)
-            some.skip(~rows)
-            part = sweep(job.system, some, finder)
+            part = sweep(job.system, places.only(rows), finder)
             solution.estimates[rows, v], solution.errors[rows, v, v] = part.estimates[rows, v], part.errors[rows, v, v]
             solution.status[rows] |= part.status[rows]
     return solution

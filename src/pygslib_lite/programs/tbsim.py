@@ -9,7 +9,6 @@ from .._checks import Floats
 from .._covariance import Covariance
 from .._targets import Targets
 from ..errors import warn
-from ..grid import Grid
 from ..io.schema import COUNT, FLAG, Field, Numbers, Parameters, Repeat, Schema
 from ..kriging.job import Form
 from ..simulation.turning_bands import MAX_LINES, conditioning, one_at_a_time
@@ -72,7 +71,7 @@ def run(par: Parameters) -> str:
     with par.blame("models"):
         field = GaussianField(covariance, par.seed, par.lines)
     with par.blame("discretization"):
-        fine = _refined(par.grid, points)
+        fine = par.grid._refined(points)
         _checks.require_memory(f"a simulation of {fine.size:,} points", 48.0 * fine.size * par.variables)
     form = Form() if par.ordinary else Form.simple(np.zeros(par.variables))
     names, transforms, job = [f"value {v + 1}" for v in range(par.variables)], [], None
@@ -95,16 +94,9 @@ def run(par: Parameters) -> str:
         for result in one_at_a_time(field, Targets(fine), par.realizations, form, job):
             for v, transform in enumerate(transforms):
                 result[:, v] = transform.inverse(result[:, v])
-            split = [n for pair in zip(par.grid.shape[::-1], points[::-1], strict=True) for n in pair]
-            yield result.reshape(*split, -1).mean(axis=(1, 3, 5))
+            yield par.grid._averaged(result, points)
 
     return _simulation.write(par, "TBSIM Realizations", names, realizations())
-
-
-def _refined(grid: Grid, points: tuple[int, ...]) -> Grid:
-    spacing = np.array(grid.spacing) / points
-    origin = grid.origin - (np.array(points) - 1) / 2 * spacing
-    return Grid([n * m for n, m in zip(grid.shape, points, strict=True)], origin.tolist(), spacing.tolist())
 
 
 def _transform(lines: Parameters, values: Floats, weights: Floats | None, xyz: Floats) -> NormalScores:

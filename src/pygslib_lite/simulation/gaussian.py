@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks, _progress
-from .._checks import Flags, Floats, Ints
+from .._checks import Flags, Ints
 from .._covariance import ZERO_LAG
 from .._neighbours import Index
 from .._targets import Targets
@@ -41,7 +41,7 @@ def sgsim(
     Args:
         xyz, values: the data in Gaussian units, such as normal scores; None for no conditioning. They stay
             where they are, and a node on a datum takes its value.
-        search: `max_data` counts data and simulated nodes together. `min_data` plays no part. None uses
+        search: `max_data` counts data and simulated nodes together. The minimums play no part. None uses
             everything, which suits only small grids.
         seed: realization k of a seed is the same however many are asked for.
         mean: for simple kriging; None makes it ordinary.
@@ -69,6 +69,9 @@ def sgsim(
         _checks.whole("without a search, the number of nodes and data", int(active.sum()) + len(points), most=2000)
     search = search or Search(1e100, max_data=int(active.sum()) + len(points) + 1)
     _checks.instance("search", search, Search)
+    search = search._without_minimums()
+    if search.max_per_hole:
+        raise GslibError("sgsim takes no max_per_hole")
 
     on_node, nodes = grid._coincident(points, ZERO_LAG)
     known = np.zeros(grid.size, dtype=bool)
@@ -76,8 +79,6 @@ def sgsim(
     walk = Walk(Template.nearest_first(grid, search), search.max_data, search.max_per_octant or 0)
     if len(apart := points[~on_node]):
         walk.add_data(DataSearch(Index(apart, search), walk.template, active & ~known, True), apart, compete=True)
-    elif search.max_per_hole:
-        raise GslibError("sgsim takes no max_per_hole")
     weigher = Weigher(walk, covariance)
 
     # A realization's values lie together, unless one sweep serves them all.

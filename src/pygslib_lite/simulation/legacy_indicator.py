@@ -52,7 +52,9 @@ class Indicator:
     ) -> None:
         grid, hard = layout.grid, len(xyz)
         self.layout, self.classes, self.ordinary, self.soft, self.data = layout, classes, ordinary, soft, values
-        self.walk = Walk(legacy_order.template(grid, layout.search, layout.table, ordering, sisim=True), layout.most_nodes)
+        self.walk = Walk(
+            legacy_order.template(grid, layout.search, layout.table, ordering, sisim=True), layout.most_nodes
+        )
         self.first_soft = grid.size + hard + 1
 
         places = np.r_[xyz, soft.xyz]
@@ -70,7 +72,10 @@ class Indicator:
             draws = self._draw(uniforms.take(len(soft.xyz), single=True))
             if soft.calibration is None:
                 self.drawn = self.walk.soft_at > 0
-                self.held, self.held_values = np.r_[self.held, cells.node[rows]], np.r_[self.held_values, draws[rows - hard]]
+                self.held, self.held_values = (
+                    np.r_[self.held, cells.node[rows]],
+                    np.r_[self.held_values, draws[rows - hard]],
+                )
         if not layout.assigned and layout.use_data and len(places):
             # A datum on a node uses up a place in the search, and then counts only as that node. Of several
             # at one place the first stands for all, as categories cannot be averaged.

@@ -75,7 +75,12 @@ def template(grid: Grid, search: Search, table: Sequence[int] | None, terms: Seq
         lags = (offsets.astype(single) * np.array(grid.spacing, dtype=single)).astype(float)
         squared = _squared(lags, search.angles, search.radii)
         kept = squared.astype(single) <= single(search.radii[0]) * single(search.radii[0])
-        offsets, squared, covariances, tiny = offsets[kept], squared[kept], _covariances(lags[kept], terms), single(1e-10)
+        offsets, squared, covariances, tiny = (
+            offsets[kept],
+            squared[kept],
+            _covariances(lags[kept], terms),
+            single(1e-10),
+        )
         keys = float(tiny) * squared - covariances if sisim else tiny * squared.astype(single) - covariances
         return Template(grid, offsets[order(np.nan_to_num(keys))][0 if sisim else 1 :])
 
@@ -101,7 +106,7 @@ class Cells(NamedTuple):
         return cls(nodes, (cells == clamped).all(axis=1), (x + y + z).astype(float))
 
     def holders(self, eligible: Flags, *, rounded_down: bool = False) -> Ints:
-        """The datum that holds each occupied node: a later one wins if its offset, perhaps rounded down, is no larger."""
+        """The datum that holds each node: a later one wins if its offset, perhaps rounded down, is no larger."""
         held: dict[int, int] = {}
         nodes, offsets = self.node.tolist(), self.offset.tolist()
         for row in np.flatnonzero(eligible & self.inside).tolist():
@@ -112,7 +117,7 @@ class Cells(NamedTuple):
 
 
 def rank_scores(weights: Floats, ranked: Ints) -> Floats:
-    """The normal scores of the records `ranked`, which ascend, from shares in single precision where those are sound."""
+    """The normal scores of the ascending records `ranked`, from shares in single precision where those are sound."""
     rounded = weights.astype(single)
     shares = (rounded / np.cumsum(rounded)[-1]).astype(float)[ranked]
     if not abs(shares.sum() - 1) < shares[-1] / 4:

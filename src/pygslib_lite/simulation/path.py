@@ -106,7 +106,9 @@ class Walk:
                 data = self.data.of(nodes)
                 if self.distances is not None:
                     places = self.data.index.axes.T, self.xyz.T, self.grid._centres(nodes).T
-                    _engine.fortran.simulation_api.merge_data(self.distances, *places, entries.T, sources.T, counts, data.T)
+                    _engine.fortran.simulation_api.merge_data(
+                        self.distances, *places, entries.T, sources.T, counts, data.T
+                    )
                 data = self.source_of[data]
                 mixed |= data.any(axis=1)
                 sources, counts = Neighbours.of(np.hstack([sources, data]))
@@ -177,7 +179,9 @@ class Weigher:
         self, system: System, neighbours: Neighbours, points: Floats | None = None, external: Floats | None = None
     ) -> tuple[Floats, Floats]:
         points = np.zeros((len(neighbours.counts), 3)) if points is None else points
-        solution = kernel.solve(system, points, points[:, :0] if external is None else external, neighbours, weights=True)
+        solution = kernel.solve(
+            system, points, points[:, :0] if external is None else external, neighbours, weights=True
+        )
         self.stabilised += int(np.count_nonzero(solution.status & STABILISED))
         return solution.weights[:, 0], solution.errors[:, 0, 0]
 

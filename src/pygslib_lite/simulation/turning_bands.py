@@ -47,7 +47,7 @@ def tbsim(
             (n, variables), with NaN where one was not measured.
         model: of nugget, spherical, exponential, Gaussian and cubic structures.
         search: for the conditioning; None uses all the data. A target without neighbours is not conditioned,
-            and `min_data` plays no part.
+            and the minimums play no part.
         seed: realization k of a seed is the same field, however many are asked for and whatever the targets.
         mean: of each variable, for simple cokriging; None makes it ordinary.
         lines: for each structure, and in an LMC for each of its independent factors.
@@ -63,9 +63,13 @@ def tbsim(
     given = checked_data(xyz, values, places, covariance)
     form = checked_means(np.zeros((1, covariance.variables)), covariance, mean, False, None)
     field = Field(covariance, seed, lines)
-    result = simulate(field, places, count, form, None if given is None else conditioning(*given, covariance, search, form))
+    result = simulate(
+        field, places, count, form, None if given is None else conditioning(*given, covariance, search, form)
+    )
     several = np.ndim(model.sill) > 0
-    return Realizations(places, result if several else result[..., 0], seed, _names=names_of(values, covariance.variables))
+    return Realizations(
+        places, result if several else result[..., 0], seed, _names=names_of(values, covariance.variables)
+    )
 
 
 class Field:
@@ -145,7 +149,7 @@ def conditioning(xyz: Floats, values: Floats, covariance: Covariance, search: Se
     """The cokriging that conditions. It uses whatever neighbours there are."""
     if search is not None:
         _checks.instance("search", search, Search)
-        search = Search(**vars(search) | {"min_data": 0})
+        search = search._without_minimums()
     return Kriging(xyz, values, covariance, search, form)
 
 
@@ -154,13 +158,17 @@ def _means(form: Form, job: Kriging | None) -> Floats | float:
     return job.offset[0] if job else form.known[0][0] if form.known else 0.0
 
 
-def simulate(field: Field, places: Targets, count: int, form: Form, job: Kriging | None, data: Floats | None = None) -> Floats:
+def simulate(
+    field: Field, places: Targets, count: int, form: Form, job: Kriging | None, data: Floats | None = None
+) -> Floats:
     """(realizations, targets, variables). One cokriging of the differences at the data serves all the realizations.
 
     `data` is (observations, realizations), for data that differ between them, less the mean.
     """
     variables = field.covariance.variables
-    _checks.require_memory(f"{count:,} realizations at {places.count:,} targets", 8.0 * count * places.count * variables)
+    _checks.require_memory(
+        f"{count:,} realizations at {places.count:,} targets", 8.0 * count * places.count * variables
+    )
     if job is None:
         result = np.zeros((count, places.count, variables))
     else:
@@ -192,7 +200,9 @@ def _honour(result: Floats, places: Targets, job: Kriging, values: Floats) -> No
 def _warn_of_conditioning(stabilised: _checks.Flags, uninformed: _checks.Flags) -> None:
     warn_of_stabilised(int(stabilised.sum()))
     if len(uninformed) > 20 and uninformed.all():
-        warn(f"the data condition none of the {counted(len(uninformed), 'target')}; check the coordinates and the search")
+        warn(
+            f"the data condition none of the {counted(len(uninformed), 'target')}; check the coordinates and the search"
+        )
 
 
 def one_at_a_time(field: Field, places: Targets, count: int, form: Form, job: Kriging | None) -> Iterator[Floats]:

@@ -77,6 +77,10 @@ class ExperimentalVariogram:
         numbers = {name: getattr(self, name).ravel() for name in ("distance", "value", "pairs")}
         return pd.DataFrame({"azimuth": angles[:, 0], "dip": angles[:, 1], "lag": lag} | labels | numbers)
 
+    def _as_omnidirectional(self) -> "ExperimentalVariogram":
+        """The same values, for a fit that is to be isotropic."""
+        return ExperimentalVariogram([EVERY_WAY] * len(self.directions), self.distance, self.value, self.pairs)
+
     def _vectors(self, direction: int) -> Floats:
         """Unit vectors over which a model is averaged to compare with a direction: one, unless it is wide open."""
         way = self.directions[direction]

@@ -1,0 +1,22 @@
+"""A study, with what its file asks to be reported."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from .sensitivity import Settings
+from .study import Study
+
+
+@dataclass(frozen=True)
+class Plan:
+    title: str
+    study: Study
+    variable: str
+    unit: str
+    cutoff: float  # of the headline
+    cutoffs: tuple[float, ...]
+    settings: Settings
+    outputs: dict[str, list[Path]]
+    text: str
+    checksums: dict[str, str]
+    notes: tuple[str, ...] = ()  # the warnings that reading it gave
