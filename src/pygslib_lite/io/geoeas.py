@@ -103,7 +103,7 @@ def read_records(path: Path, text: bytes, header: Header, options: Options) -> T
             if not whole:
                 size *= 2
                 continue
-            end = start + int(np.flatnonzero(np.frombuffer(block, np.int8) == 10)[part.lines[whole] - 2]) + 1
+            end = start + _start_of_line(block, part.lines[whole])
         for cell, word in part.words:
             if cell < whole * columns:
                 words.setdefault(cell % columns + 1, {})[rows + cell // columns] = word
@@ -119,6 +119,21 @@ def read_records(path: Path, text: bytes, header: Header, options: Options) -> T
         table = read_named(path, text[header.end :].decode(), header.lines, header.title, header.names, options)
     table.grid = _grid(header)
     return table
+
+
+def whole_records(block: bytes, columns: int, options: Options) -> int:
+    """How many bytes of these lines can be read before what follows them is known. A record may wrap."""
+    if columns == 1:
+        return len(block)
+    part = _parse(_plain(block, columns, options), columns)
+    if part.fault and not _near_end(block, part.lines[-1], columns):
+        return len(block)  # reading them reports the fault
+    whole = len(part.values) - (1 if part.fault else 2)
+    return _start_of_line(block, part.lines[whole]) if whole > 0 else 0
+
+
+def _start_of_line(block: bytes, line: int) -> int:
+    return int(np.flatnonzero(np.frombuffer(block, np.int8) == 10)[line - 2]) + 1
 
 
 def _plain(block: bytes, columns: int, options: Options) -> bytes:
