@@ -1,0 +1,161 @@
+"""capping: statistics and capping by domain."""
+
+import re
+from collections.abc import Mapping
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from .._checks import Floats
+from .._labels import Labels, label_of, labels
+from ..errors import counted, warn
+from ..io.parfile import Cursor, leading_numbers
+from ..io.schema import COUNT, FLAG, SOME, Entry, Field, File, Numbers, Parameters, Repeat, Schema
+from ..io.table import Options, Table, parse_cells
+from ..io.writing import EXACT, MISSING, Column
+from ..mining.capping import WHOLE, cap, domain_statistics
+from ..plots._style import literal
+from ..plots.distributions import plot_probability, plot_qq
+from . import _figures, _lines
+from ._echo import echo
+from ._inputs import Input
+
+MOST_PANELS = 12
+_LABEL_AND_REST = re.compile(r"""\s*(?:"([^"]*)"|'([^']*)'|([^\s,]+))[\s,]*(.*)""")
+
+
+class _Cap:
+    entry = Entry("1 0.3", "domain, cap (0: none)", note="The domain is a number, one word, or quoted.")
+
+    def read(self, cursor: Cursor, par: Parameters) -> None:
+        line = ""
+        while not line.strip():
+            line = cursor.text(self.entry.label)
+        found = _LABEL_AND_REST.match(line)
+        numbers = leading_numbers(found[4]) if found else []
+        if not found or len(numbers) != 1 or not 0 <= numbers[0] < np.inf:
+            wanted = "a domain and a cap of 0 or more, with a point for any decimals"
+            raise cursor.error(self.entry.label, f"expected {wanted}, not {line.strip()[:40]!r}")
+        par.set("domain", found[1] or found[2] or found[3] or "", self.entry.label)
+        par.set("cap", numbers[0], self.entry.label)
+
+    def entries(self) -> list[Entry]:
+        return [self.entry]
+
+
+SCHEMA = Schema(
+    "capping",
+    [
+        _lines.DATA,
+        Numbers("5 7 0", "columns: variable, domain, weight (0: none)", variable=SOME, domain=COUNT, weight=COUNT),
+        _lines.TRIMMING,
+        _lines.output("capping.out", "output file of the data with the capped variable"),
+        File("summary", "capping.sum", "output file of the statistics", role="output"),
+        File("figure", "capping.png", "plot file (.png, .pdf, .svg, .ps ...)", role="output"),
+        Numbers("1", "1 for log axes", log=FLAG),
+        Numbers("0", "cap wherever none is listed below (0: none)", default=Field(least=0)),
+        Numbers("3", "number of domains listed", count=COUNT),
+        Repeat("caps", lambda par: par.count, "For each domain listed.", [_Cap()], more=["2 1.0", "3 2.7"]),
+    ],
+    "the data and `Capped NAME`; -999 where trimmed. The statistics have a record for each domain: those of "
+    "`domain_statistics` before capping, then `cap`, `capped`, `metal_removed`, `capped_mean` and `capped_cv`. "
+    "The figure has a probability plot for each domain, and Q-Q plots of domains that are next in mean grade.",
+)
+
+
+def run(par: Parameters) -> str:
+    data = Input(par, "data", "variable")
+    values, name = data.trimmed(par.variable, needed=True), data.name(par.variable)
+    weights = read_weights(data, par.weight, values)
+    domains = read_domains(data, par.domain) if par.domain else np.full(len(data), WHOLE)
+    caps = _caps(par, data, domains)
+    with par.blame("count"):
+        result = cap(values, caps, domains=domains, weights=weights)
+    before, after = (domain_statistics(grades, domains, weights=weights) for grades in (values, result.values))
+    table = before.join(result.to_frame()).join(after[["mean", "cv"]].add_prefix("capped_"))
+
+    _figures.save_figure(par.figure, _figure(table, name, values, domains, weights, bool(par.log)))
+    write_labelled(
+        par.summary, data.title, {"domain": result.domains} | {name: table[name] for name in table.columns}, 1
+    )
+    echo(par.output, data.title, data.table, [Column(f"Capped {name}", result.values, EXACT)])
+    lines = [
+        f"  domain {label or '(none)'}: {count:,} capped at {top:g}, {share:.2%} of its metal"
+        for label, top, count, share in result.to_frame().dropna(subset="cap").itertuples()
+    ]
+    capped = counted(int(result.capped.sum()), "sample")
+    return "\n".join(
+        [f"{par.output}: capped {capped}, which removes {result._removed_in_all:.2%} of the metal", *lines]
+    )
+
+
+def read_domains(data: Input, column: int) -> Labels:
+    """The trimming limits are for grades; a label is missing if it is empty or the code that we write for that."""
+    with data.par.blame(data.columns):
+        data.table.require(column)
+    found = labels(data.table.labels(column))
+    return np.where(found == label_of(MISSING), "", found)
+
+
+def read_weights(data: Input, column: int, values: Floats) -> Floats:
+    weights = _figures.weights(data, column, values)
+    if column and (odd := int(np.count_nonzero(~np.isnan(values) & ~(data.raw(column) >= 0)))):
+        warn(f"{data.table.path}: the means leave out {counted(odd, 'value')} with a negative or missing weight")
+    return weights
+
+
+def write_labelled(path: Path, title: str, columns: Mapping[str, Any], labelled: int) -> None:
+    """A table whose first `labelled` columns are labels, spelled as `echo` spells those of the data."""
+    names = list(columns)
+    texts = {place: [str(label) for label in columns[name]] for place, name in enumerate(names[:labelled], 1)}
+    numbers = np.column_stack([parse_cells(cells) for cells in texts.values()])
+    words = {
+        place: {row: cell for row, cell in enumerate(cells) if np.isnan(numbers[row, place - 1])}
+        for place, cells in texts.items()
+    }
+    table = Table(path, title, names[:labelled], numbers, np.arange(len(numbers)), words, Options(), texts=texts)
+    echo(path, title, table, [Column(name, np.asarray(columns[name], dtype=float)) for name in names[labelled:]])
+
+
+def _caps(par: Parameters, data: Input, domains: Labels) -> dict[str, float | None]:
+    if par.caps and not par.domain:
+        raise par.error("count", "caps by domain need a domain column; give one, or list no domains")
+    listed: dict[str, float | None] = {}
+    for line in par.caps:
+        number = parse_cells([line.domain])[0]
+        label = label_of(line.domain if np.isnan(number) or data.table.text_records(par.domain) else number)
+        if label in listed:
+            raise line.error("cap", f"domain {label!r} has two caps; keep one")
+        listed[label] = line.cap or None
+    return (dict.fromkeys(np.unique(domains).tolist(), par.default) if par.default else {}) | listed
+
+
+def _figure(table: Any, name: str, values: Floats, domains: Labels, weights: Floats, log: bool) -> Figure:
+    held = table[table["count"] > 0]
+    if len(held) > MOST_PANELS:
+        warn(f"the figure shows the {MOST_PANELS} best-sampled of {len(held):,} domains; the statistics have them all")
+    shown = held.nlargest(MOST_PANELS, "count").sort_values("mean", kind="stable")
+    own = {label: np.where(domains == label, values, np.nan) for label in shown.index}
+    titles = {label: f"Domain {label}" if label else "No domain" for label in own}
+    across = min(len(own), 3)
+    down = -(-len(own) // across), -(-(len(own) - 1) // across)
+    figure = Figure(figsize=(3.7 * across, 3.5 * sum(down)), layout="constrained")
+    for place, (label, row) in enumerate(shown.iterrows(), 1):
+        ax = figure.add_subplot(sum(down), across, place)
+        plot_probability(own[label], weights=weights, log=log and row["maximum"] > 0, label=name, ax=ax)
+        ax.set_title(literal(titles[label] + (f", cap {row['cap']:g}" if row["cap"] > 0 else "")))
+        if row["cap"] > 0:
+            ax.axvline(row["cap"], color="C3", linewidth=1)
+    for place, pair in enumerate(pairwise(own), down[0] * across + 1):
+        plot_qq(
+            *(own[label] for label in pair),
+            first_weights=weights,
+            second_weights=weights,
+            log=log and all(shown.loc[label, "median"] > 0 for label in pair),
+            labels=[f"{titles[label]}: {name}" for label in pair],
+            ax=figure.add_subplot(sum(down), across, place, title="Q-Q plot"),
+        )
+    return figure
