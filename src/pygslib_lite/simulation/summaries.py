@@ -90,9 +90,11 @@ def summarize_realizations(
         for one in source:
             add(one)
     count = moments.count
-    recovery = [np.moveaxis(ratio(*pair), 0, -1) for pair in ((hits, count), (above, hits), (below, count - hits))]
-    arrays = map(source.shaped, (moments.mean, ratio(moments.squares, count), count, quantile, *recovery))
-    return RealizationSummaries(source.places, *arrays, shares, limits, _names=source.names)  # type: ignore[call-arg]
+    arrays = {"mean": moments.mean, "variance": ratio(moments.squares, count), "count": count, "quantile": quantile}
+    recovery = {"probability_above": (hits, count), "mean_above": (above, hits), "mean_below": (below, count - hits)}
+    arrays |= {name: np.moveaxis(ratio(*pair), 0, -1) for name, pair in recovery.items()}
+    arrays = {name: source.shaped(array) for name, array in arrays.items()}
+    return RealizationSummaries(source.places, **arrays, _quantiles=shares, _cutoffs=limits, _names=source.names)
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,7 +136,7 @@ def joint_probability(
         for v in limited:
             holds &= ~((one[:, v] <= low[v]) | (one[:, v] >= high[v]))
         hits += holds
-        known &= holds[:, None]
+        known[~holds] = False
         counts += known
         sums += np.where(known, one, 0.0)
     return JointProbability(source.places, ratio(hits, active), source.shaped(ratio(sums, counts)), _names=source.names)
