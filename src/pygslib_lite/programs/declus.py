@@ -1,15 +1,38 @@
-"""declus: cell declustering weights."""
+"""declus: declustering weights."""
+
+import re
 
 import numpy as np
 
-from ..errors import counted
+from ..errors import counted, warn
 from ..io.files import replacing
-from ..io.schema import INTEGER, POSITIVE, REAL, SOME, Field, File, Numbers, Parameters, Schema
+from ..io.parfile import Cursor
+from ..io.schema import INTEGER, POSITIVE, REAL, SOME, Entry, Field, File, Numbers, Parameters, Schema, When
 from ..io.writing import Column, write_header, write_rows
-from ..transforms.declustering import MAX_ORIGINS, MAX_SIZES, cell_ratios, declustered
+from ..transforms.declustering import MAX_ORIGINS, MAX_SIZES, METHODS, by_volumes, cell_ratios, declustered
 from . import _lines
 from ._echo import echo
 from ._inputs import Input
+
+
+class _Method:
+    """An optional last line. It has a keyword, because old par files end in all manner of notes and numbers."""
+
+    def read(self, cursor: Cursor, par: Parameters) -> None:
+        line = cursor.ahead().strip().lower().replace("centered", "centred")
+        stated = re.fullmatch(rf"method\s*=\s*({'|'.join(METHODS)})(\s+[-\\%!#].*)?", line)
+        while stated and not cursor.text("method").strip():
+            pass
+        if not stated and re.match(r"method\s*=", line):
+            warn(
+                f"{cursor.path}: {line[:40]!r} is taken as a note, so cells are used; choose from {', '.join(METHODS)}"
+            )
+        par.set("method", stated[1] if stated else "cells", "method")
+
+    def entries(self) -> list[Entry]:
+        note = "Without this line, cells. Centred ignores the origins; nearest also the sizes and what to seek."
+        return [Entry("method = cells", "optional: cells, centred or nearest", note=note)]
+
 
 SCHEMA = Schema(
     "declus",
@@ -39,9 +62,11 @@ SCHEMA = Schema(
             check=lambda par: None if par.steps == 1 or par.last > 0 else "the last size must be above 0",
         ),
         Numbers("8", "number of origins", "noff", origins=Field(int, least=1, most=MAX_ORIGINS)),
+        _Method(),
+        When(lambda par: par.method == "nearest", "Only for nearest.", [_lines.GridLines()]),
     ],
     "the data and `Declustering Weight`, which averages 1; -999 where trimmed. The summary has `Cell Size` and "
-    "`Declustered Mean`, starting with the plain mean at size 0.",
+    "`Declustered Mean`, starting with the plain mean at size 0; the mean by nearest has the size -999.",
 )
 
 
@@ -52,17 +77,23 @@ def run(par: Parameters) -> str:
         cell_ratios(par.anisotropy, xyz[~np.isnan(values)])
     sizes = np.linspace(par.first, par.last, par.steps + 1) if par.steps > 1 else par.first
     with par.blame("data"):
-        result = declustered(xyz, values, sizes, par.anisotropy, par.origins, highest=par.seek == 1)
+        if par.method == "nearest":
+            result = by_volumes(xyz if par.xyz[2] else xyz[:, :2], values, par.anisotropy, par.grid)
+            sizes, means, how = np.array([np.nan]), np.array([result.mean]), "by nearest-neighbour volumes"
+        else:
+            centred = par.method == "centred"
+            result = declustered(
+                xyz, values, sizes, par.anisotropy, par.origins, highest=par.seek == 1, centred=centred
+            )
+            sizes, means = np.resize(result.sizes, par.steps + 1), np.resize(result.means, par.steps + 1)
+            how = f"at {'centred ' if centred else ''}cell size {result.size:.6g}"
 
     plain = result._plain_mean()
-    scan = [
-        Column("Cell Size", np.r_[0.0, np.resize(result.sizes, par.steps + 1)]),
-        Column("Declustered Mean", np.r_[plain, np.resize(result.means, par.steps + 1)]),
-    ]
+    scan = [Column("Cell Size", np.r_[0.0, sizes]), Column("Declustered Mean", np.r_[plain, means])]
     with replacing(par.summary) as file:
         write_header(file, data.title, [column.name for column in scan])
         write_rows(file, scan)
         file.flush()  # neither output replaces an earlier one unless both can be written
         echo(par.output, data.title, data.table, [Column("Declustering Weight", result.weights)])
     samples = counted(int(np.count_nonzero(~np.isnan(result.weights))), "sample")
-    return f"{par.output}: {samples}; mean {plain:.6g}, declustered {result.mean:.6g} at cell size {result.size:.6g}"
+    return f"{par.output}: {samples}; mean {plain:.6g}, declustered {result.mean:.6g} {how}"
