@@ -188,7 +188,7 @@ def test_the_program_writes_what_the_function_gives(work, output, rocks):
         table.to_csv(f"{name}.csv", index=False)
     (work / "run.par").write_text((SAMPLES / "composite.par").read_text().replace("composite.out", output))
     assert "in 24 holes" in gs.run("composite", "run.par")
-    written = gs.read_geoeas(output).replace("nan", np.nan)
+    written = gs.read_geoeas(output)
     pd.testing.assert_frame_equal(written, gs.composite(*tables, length=5, domain="domain"), check_dtype=False)
 
 

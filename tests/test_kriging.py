@@ -1,5 +1,8 @@
 """Kriging against a plain NumPy solve, and properties that it must have."""
 
+import ctypes
+import sys
+
 import numpy as np
 import pytest
 import reference
@@ -161,3 +164,16 @@ def test_frames_and_arrays():
     assert result.to_xarray()["estimate"].sel(x=0, y=15).item() == pytest.approx(2)
     with pytest.raises(gs.GslibError, match="needs targets on a Grid"):
         gs.krige([[2, 10]], [1.0], [[0, 0]], MODEL).to_xarray()
+
+
+def test_the_engine_frees_its_work_arrays():
+    libc = ctypes.CDLL(None) if sys.platform == "linux" else None
+    if not hasattr(libc, "mallinfo2"):
+        pytest.skip("needs the GNU C library's count of memory in use")
+    libc.mallinfo2.restype = type("Info", (ctypes.Structure,), {"_fields_": [("sizes", ctypes.c_size_t * 10)]})
+    xyz, in_use = np.random.default_rng(0).random((5000, 3)), []
+    for _ in range(12):
+        gs.krige(xyz, xyz[:, 0], xyz[:600] / 2, gs.Model([gs.Spherical(1, 1)]), gs.Search(1))
+        sizes = libc.mallinfo2().sizes
+        in_use.append(sizes[4] + sizes[7])
+    assert in_use[-1] - in_use[1] < 500_000

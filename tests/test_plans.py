@@ -153,7 +153,7 @@ def test_faults_in_a_plan_are_named(more, swap, message):
 def test_a_mistake_that_changes_nothing_scores_zero_and_the_others_do_not():
     planned()  # isotropic, level and uncapped
     gs.run("sensitivity", "plan.toml")
-    table = pd.read_csv("sensitivity.csv").set_index(["mistake", "truth", "cutoff"])
+    table = pd.read_csv("sensitivity.csv").set_index(["mistake", "truth", "cutoff"]).sort_index()
     for name in ("isotropic model", "dip reversed", "no capping"):
         pd.testing.assert_frame_equal(table.loc[name], table.loc["no mistake"])
     assert not table.loc["no mistake", 0][["metal_change", "loss", "ore_to_dump", "waste_to_plant"]].any(axis=None)

@@ -25,7 +25,8 @@ contains
    subroutine krige(ns, nv, n, ne, nt, nb, nm, na, np, sides, sets, k, m, mw, nl, no, mo, sets_out, &
                     types, axes, exponents, sills, &
                     xyz, variable, values, data_external, means, powers, averages, corner, offsets, prior, scale, &
-                    trend, lattice, places, targets, target_external, lists, counts, threads, estimates, errors, weights, overlap, status)
+                    trend, lattice, places, targets, target_external, lists, counts, threads, estimates, errors, weights, &
+                    overlap, status)
       use covariance, only: model_t, support
       use kriging_system, only: system_t
       use kriging, only: job_t, krige_targets

@@ -48,44 +48,52 @@ contains
       plain = search%per_octant == 0 .and. search%per_hole == 0 .and. search%apart == 0.0_dp &
               .and. all(target_holes == 0) .and. all(search%holes >= 0)
       !$omp parallel num_threads(threads) if(threads > 1 .and. size(counts) > share)
-      block
-         type(worker_t) :: worker
-         real(dp) :: points(3, share), last_point(3), last_distance
-         integer :: start, n, first, last, i, t
-
-         call start_candidates(worker%list, search%tree)
-         n = max(size(search%holes) + 1, size(lists, 1))
-         allocate (worker%keys(n), worker%ids(n), worker%spare(n))
-         if (search%per_hole > 0) allocate (worker%in_hole(-1:maxval(search%holes)), source=0)
-         !$omp do schedule(dynamic)
-         do start = 0, size(counts) - 1, share
-            n = min(share, size(counts) - start)
-            do i = 1, n
-               points(:, i) = transform(search%axes, targets(:, start + i))
-            end do
-            last = 0
-            do while (last < n)
-               first = last + 1
-               last = last + open_tile(search, worker, size(lists, 1), points(:, first:n))
-               last_point = worker%list%centre
-               last_distance = worker%reach
-               do i = first, last
-                  t = start + i
-                  if (plain) then
-                     call take_nearest(search, worker, points(:, i), last_point, last_distance, lists(:, t), counts(t))
-                  else
-                     call take_by_rules(search, worker, points(:, i), targets(:, t), target_holes(t), &
-                                        lists(:, t), counts(t))
-                  end if
-                  if (.not. spread_enough(search, targets(:, t), lists(:counts(t), t))) counts(t) = -1
-                  lists(max(counts(t), 0) + 1:, t) = 0
-               end do
-            end do
-         end do
-         !$omp end do
-      end block
+      call search_share(search, targets, target_holes, plain, lists, counts)
       !$omp end parallel
    end subroutine find_neighbours
+
+   !> One thread's part. As a block of the parallel region, gfortran would never free its work arrays.
+   subroutine search_share(search, targets, target_holes, plain, lists, counts)
+      type(search_t), intent(in) :: search
+      real(dp), intent(in), contiguous :: targets(:, :)
+      integer, intent(in), contiguous :: target_holes(:)
+      logical, intent(in) :: plain
+      integer, intent(inout), contiguous :: lists(:, :), counts(:)
+      type(worker_t) :: worker
+      real(dp) :: points(3, share), last_point(3), last_distance
+      integer :: start, n, first, last, i, t
+
+      call start_candidates(worker%list, search%tree)
+      n = max(size(search%holes) + 1, size(lists, 1))
+      allocate (worker%keys(n), worker%ids(n), worker%spare(n))
+      if (search%per_hole > 0) allocate (worker%in_hole(-1:maxval(search%holes)), source=0)
+      !$omp do schedule(dynamic)
+      do start = 0, size(counts) - 1, share
+         n = min(share, size(counts) - start)
+         do i = 1, n
+            points(:, i) = transform(search%axes, targets(:, start + i))
+         end do
+         last = 0
+         do while (last < n)
+            first = last + 1
+            last = last + open_tile(search, worker, size(lists, 1), points(:, first:n))
+            last_point = worker%list%centre
+            last_distance = worker%reach
+            do i = first, last
+               t = start + i
+               if (plain) then
+                  call take_nearest(search, worker, points(:, i), last_point, last_distance, lists(:, t), counts(t))
+               else
+                  call take_by_rules(search, worker, points(:, i), targets(:, t), target_holes(t), &
+                                     lists(:, t), counts(t))
+               end if
+               if (.not. spread_enough(search, targets(:, t), lists(:counts(t), t))) counts(t) = -1
+               lists(max(counts(t), 0) + 1:, t) = 0
+            end do
+         end do
+      end do
+      !$omp end do
+   end subroutine search_share
 
    pure logical function spread_enough(search, target, list)
       type(search_t), intent(in) :: search

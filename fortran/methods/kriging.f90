@@ -43,34 +43,40 @@ contains
       type(system_t), intent(in) :: system
       type(job_t), intent(in) :: job
       integer, intent(in) :: threads
-      integer :: largest, drifts, sides, turn
+      integer :: largest, turn
 
       largest = max(1, maxval(job%counts))
-      drifts = drift_count(system)
-      sides = size(system%prior, 1)
       turn = merge(share, 2*lanes, largest <= 96)
       !$omp parallel num_threads(threads) if(threads > 1 .and. size(job%counts) > turn)
-      block
-         type(worker_t), target :: worker
-         integer :: start, t
-
-         call start_cache(worker%cache, system%model, largest)
-         call start_batch(worker%batch, largest + 1 + drifts + sides, sides)
-         allocate (worker%border(largest, drifts + sides, lanes), worker%f0(drifts, sides, lanes), &
-                   worker%w(largest, sides), worker%feasible(sides))
-         !$omp do schedule(dynamic)
-         do start = 1, size(job%counts), turn
-            do t = start, min(start + turn - 1, size(job%counts))
-               if (job%counts(t) < 0) cycle
-               call enter(system, job, worker, t)
-               if (worker%waiting == lanes) call solve_waiting(system, job, worker)
-            end do
-         end do
-         !$omp end do nowait
-         if (worker%waiting > 0) call solve_waiting(system, job, worker)
-      end block
+      call krige_share(system, job, largest, turn)
       !$omp end parallel
    end subroutine krige_targets
+
+   !> One thread's part. As a block of the parallel region, gfortran would never free its work arrays.
+   subroutine krige_share(system, job, largest, turn)
+      type(system_t), intent(in) :: system
+      type(job_t), intent(in) :: job
+      integer, intent(in) :: largest, turn
+      type(worker_t), target :: worker
+      integer :: start, t, drifts, sides
+
+      drifts = drift_count(system)
+      sides = size(system%prior, 1)
+      call start_cache(worker%cache, system%model, largest)
+      call start_batch(worker%batch, largest + 1 + drifts + sides, sides)
+      allocate (worker%border(largest, drifts + sides, lanes), worker%f0(drifts, sides, lanes), &
+                worker%w(largest, sides), worker%feasible(sides))
+      !$omp do schedule(dynamic)
+      do start = 1, size(job%counts), turn
+         do t = start, min(start + turn - 1, size(job%counts))
+            if (job%counts(t) < 0) cycle
+            call enter(system, job, worker, t)
+            if (worker%waiting == lanes) call solve_waiting(system, job, worker)
+         end do
+      end do
+      !$omp end do nowait
+      if (worker%waiting > 0) call solve_waiting(system, job, worker)
+   end subroutine krige_share
 
    !> Put a target's system into the next free lane.
    subroutine enter(system, job, worker, t)

@@ -30,6 +30,7 @@ _MODULES = {
     "model": ["Cubic", "Exponential", "Gaussian", "HoleEffect", "Model", "Nugget", "Power", "Spherical"],
     "plots.domains": ["plot_contact", "plot_swaths"],
     "plots.distributions": ["plot_histogram", "plot_probability", "plot_qq", "plot_scatter"],
+    "plots.gaussianity": ["plot_gaussianity", "plot_indicator_variograms"],
     "plots.maps": ["plot_samples", "plot_section"],
     "plots.realizations": [
         "plot_accuracy",
@@ -43,6 +44,9 @@ _MODULES = {
     "search": ["Search"],
     "simulation.accuracy": ["accuracy", "jackknife"],
     "simulation.gaussian": ["sgsim"],
+    "simulation.max_fitting": ["fit_max_gaussian"],
+    "simulation.max_model": ["MaxGaussian"],
+    "simulation.maximum": ["maxsim"],
     "simulation.recovery": ["grade_tonnage", "reblock"],
     "simulation.summaries": ["joint_probability", "summarize_realizations"],
     "simulation.turning_bands": ["tbsim"],
@@ -52,6 +56,8 @@ _MODULES = {
     "transforms.normal_scores": ["NormalScores"],
     "variography.experimental": ["Direction", "ExperimentalVariogram", "grid_variogram", "variogram"],
     "variography.fitting": ["fit_model"],
+    "variography.gaussianity": ["check_gaussianity"],
+    "variography.indicators": ["indicator_variograms"],
     "variography.maps": ["variogram_map"],
     "variography.theoretical": ["gammabar", "gaussian_indicator_variogram"],
 }

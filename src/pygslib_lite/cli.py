@@ -24,7 +24,7 @@ def _parser() -> argparse.ArgumentParser:
         prog="pygslib-lite",
         usage="%(prog)s PROGRAM FILE.par [options]",
         description="Run GSLIB parameter files.",
-        epilog="programs:\n" + "\n".join(f"  {name:<10}{summary}" for name, summary in programs.PROGRAMS.items()),
+        epilog="programs:\n" + "\n".join(f"  {name:<13}{summary}" for name, summary in programs.PROGRAMS.items()),
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )

@@ -113,7 +113,7 @@ class Table:
             words.get(record, "" if np.isnan(value) else f"{value:.15g}")
             for record, value in enumerate(self.values[:, column - 1].tolist())
         ]
-        return np.array([text or None for text in typed], dtype=object)
+        return np.array([None if text.lower() in ("", "nan") else text for text in typed], dtype=object)
 
 
 def detection_limit(word: str) -> float | None:

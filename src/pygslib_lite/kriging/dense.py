@@ -51,7 +51,7 @@ class DenseSystem:
         matrix = self._matrix()
         self.size = max(matrix.max(), -matrix.min()) or 1.0
         self.on_basis = matrix @ self.basis
-        self.pivot = _cholesky(self._free(matrix)) / self.size
+        self.pivot = cholesky(self._free(matrix)) / self.size
         self.factor = matrix
 
     def _matrix(self) -> Floats:
@@ -171,7 +171,7 @@ class DenseSystem:
         return results
 
 
-def _cholesky(matrix: Floats) -> float:
+def cholesky(matrix: Floats) -> float:
     """Factor the lower triangle in place, a panel at a time. Gives the least pivot, or 0 on failure."""
     from scipy.linalg import solve_triangular
 

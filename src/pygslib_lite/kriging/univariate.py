@@ -86,7 +86,7 @@ def krige(
     return Estimates(places, *job.finish_one(job.solve(places)))
 
 
-def single_variable(model: Model) -> Covariance:
+def single_variable(model: Any) -> Covariance:
     _checks.instance("model", model, Model)
     covariance = model._covariance()
     if covariance.variables != 1:

@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .. import _progress
 from .._checks import Floats, Ints
+from .._labels import Labels
 from .._neighbours import Exclusion
 from .._targets import Targets
 from ..errors import GslibError, about, counted, warn
@@ -22,7 +22,6 @@ from .imok import Imok
 from .modelling import fitted_model
 from .passes import Estimator
 
-Labels: TypeAlias = NDArray[np.str_]
 #: The models of each method, by their keys in a plan.
 MODELS = {"ordinary": ("model",), "simple": ("model",), "imok": ("indicator_model", "above_model", "below_model")}
 

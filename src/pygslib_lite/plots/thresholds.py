@@ -30,7 +30,7 @@ def plot_thresholds(
         from matplotlib import pyplot
 
         ax = list(pyplot.subplots(1, 2, figsize=(10, 4), layout="constrained")[1])
-    if np.shape(ax) != (2,):
+    if isinstance(ax, Axes) or len(ax) != 2:
         raise GslibError("ax must be two axes")
     frequency, continuity = ax
     grades = _style.checked_values("values", values)

@@ -31,6 +31,7 @@ PROGRAMS = {
     "postik": "summaries of the distributions from ik3d",
     "sgsim": "sequential Gaussian simulation",
     "tbsim": "turning-bands simulation and cosimulation",
+    "maxsim": "cosimulation with the maximum of Gaussian fields",
     "sisim": "sequential indicator simulation",
     "lusim": "simulation by Cholesky factor",
     "gtsim": "categories from truncated Gaussian realizations",

@@ -2,14 +2,15 @@
 
 import io
 import re
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._checks import Floats
 from ..io.files import PathLike, replacing
-from ..io.table import MISSING_WORDS, Table, detection_limit
+from ..io.table import MISSING_WORDS, Options, Table, detection_limit, parse_cells
 from ..io.writing import EXACT, Column, write_header, write_rows
 
 #: Significant digits of a computed coordinate: all that are not rounding error.
@@ -95,3 +96,16 @@ def _labels(table: Table, column: int, rows: slice) -> list[str]:
     )
     # The reader takes a few words among numbers for damage; quoted, every cell is a word.
     return cells if 2 * names > len(cells) else [f'"{cell}"' for cell in cells]
+
+
+def write_labelled(path: Path, title: str, columns: Mapping[str, Any], labelled: int) -> None:
+    """A table whose first `labelled` columns are labels, spelled as `echo` spells those of the data."""
+    names = list(columns)
+    texts = {place: [str(label) for label in columns[name]] for place, name in enumerate(names[:labelled], 1)}
+    numbers = np.column_stack([parse_cells(cells) for cells in texts.values()])
+    words = {
+        place: {row: cell for row, cell in enumerate(cells) if np.isnan(numbers[row, place - 1])}
+        for place, cells in texts.items()
+    }
+    table = Table(path, title, names[:labelled], numbers, np.arange(len(numbers)), words, Options(), texts=texts)
+    echo(path, title, table, [Column(name, np.asarray(columns[name], dtype=float)) for name in names[labelled:]])

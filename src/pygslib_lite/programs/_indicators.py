@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._checks import Floats
+from .._checks import Floats, Ints
 from .._distribution import checked_weights, sorted_with_probabilities
 from ..errors import warn
 from ..io.schema import FLAG, INTEGER, REAL, Field, File, Item, Numbers, Parameters, Repeat
@@ -94,8 +94,8 @@ def with_soft(par: Parameters, hard: Indicators) -> Indicators:
         return hard.with_soft(where, np.where(given >= 0, given, np.nan))
 
 
-def shape(par: Parameters, levels: Floats) -> Shape:
-    """Of the SHAPE lines, and of `table_file` with its `table_columns` and the trimming limits."""
+def shape(par: Parameters, levels: Floats, order: Callable[[Floats], Ints] | None = None) -> Shape:
+    """Of the SHAPE lines, and of `table_file` with its `table_columns` and the trimming limits. `order` breaks ties."""
     parts = []
     for name, parameter in zip(_PARTS, ("lower", "between", "upper"), strict=True):
         with par.blame(name):
@@ -109,7 +109,10 @@ def shape(par: Parameters, levels: Floats) -> Shape:
         values = source.trimmed(par.table_columns[0], needed=True)
         weights = np.maximum(source.raw(par.table_columns[1]), 0) if par.table_columns[1] > 0 else None
         with par.blame("table_columns"):
-            table = sorted_with_probabilities(values, checked_weights(weights, values))
+            weights = checked_weights(weights, values)
+        rows = np.flatnonzero(~np.isnan(values))
+        rows = rows[order(values[rows])] if order else rows
+        table = sorted_with_probabilities(values[rows], weights[rows])
     found = Shape((par.zmin, par.zmax), parts, table)
     if par.zmin < par.zmax and not par.zmin <= levels[0] <= levels[-1] <= par.zmax:
         warn(f"some thresholds lie outside the limits, {par.zmin:g} to {par.zmax:g}, to which every value is clipped")

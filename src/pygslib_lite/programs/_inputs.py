@@ -6,11 +6,14 @@ import numpy as np
 
 from .. import _checks
 from .._checks import Flags, Floats, Ints
+from .._distribution import checked_weights
+from .._labels import Labels, label_of, labels
 from ..errors import GslibError, counted, warn
 from ..grid import Grid
 from ..holes import hole_codes
 from ..io.schema import Parameters
 from ..io.table import Table
+from ..io.writing import MISSING
 
 
 class Input:
@@ -73,6 +76,21 @@ class Input:
         with self.par.blame(self.columns):
             self.table.require(column)
         return hole_codes(self.table.labels(column), len(self))
+
+    def labels(self, column: int) -> Labels:
+        """The trimming limits are for grades; a label is missing if it is empty or the code that we write for that."""
+        with self.par.blame(self.columns):
+            self.table.require(column)
+        found = labels(self.table.labels(column))
+        return np.where(found == label_of(MISSING), "", found)
+
+    def weights(self, column: int, values: Floats) -> Floats:
+        """1 without a column, and 0 where the value or the weight is missing."""
+        given = self.raw(column) if column else np.ones(len(self))
+        if odd := int(np.count_nonzero(~np.isnan(values) & ~(given >= 0))):
+            warn(f"{self.table.path}: the means leave out {counted(odd, 'value')} with a negative or missing weight")
+        with self.par.blame(self.columns):
+            return checked_weights(np.maximum(given, 0), values)
 
     def on_grid(self, values: Floats, grid: Grid, realization: int | None = None) -> Floats:
         """One grid's worth of records: a realization's, or for None the only one that the file should hold."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import _checks
 from .._checks import Floats
+from .._labels import Labels, labels
 from ..errors import GslibError, about, counted, noted, some_of, warn
 from ..grid import Grid
 from ..holes import hole_codes, infer_holes
@@ -22,7 +23,7 @@ from ..kriging.system import Support
 from ..mining.passes import METHODS
 from ..mining.plan import Plan
 from ..mining.sensitivity import Settings
-from ..mining.study import MODELS, Blocks, Labels, Recipe, Samples, Study
+from ..mining.study import MODELS, Blocks, Recipe, Samples, Study
 from ..model import Model
 from ..report.units import UNITS
 from ..search import Search
@@ -102,12 +103,12 @@ class _Reader:
             from ..mining.drill_holes import composite
 
             needed = {"collars", "surveys", "assays", "length", "grade", "unit"}
-            require_keys("[data]", data, needed, common | {"min_recovery", "columns"})
+            require_keys("[data]", data, needed, common | {"min_recovery", "columns", "down"})
             collars, surveys, assays = (self.frame(key, data) for key in ("collars", "surveys", "assays"))
             names = {
                 key: _column(assays, f"[data] {key}", data[key]).name for key in ("grade", "domain") if key in data
             }
-            options = {key: data[key] for key in ("length", "min_recovery", "columns") if key in data}
+            options = {key: data[key] for key in ("length", "min_recovery", "columns", "down") if key in data}
             frame = composite(
                 collars, surveys, assays, variables=[names["grade"]], domain=names.get("domain"), **options
             )
@@ -117,7 +118,7 @@ class _Reader:
             frame = self.frame("file", data)
         x, y, z, grade = (_numbers(frame, f"[data] {key}", data[key]) for key in ("x", "y", "z", "grade"))
         xyz = _checks.coordinates("[data]", np.column_stack([x, y, z]))
-        domain = _labels(_column(frame, "[data] domain", data["domain"])) if "domain" in data else np.full(len(x), _ALL)
+        domain = labels(_column(frame, "[data] domain", data["domain"])) if "domain" in data else np.full(len(x), _ALL)
         placed = ~np.isnan(xyz).any(axis=1)
         if lost := int(np.count_nonzero(~np.isnan(grade) & ~(placed & (domain != "")))):
             warn(f"{counted(lost, 'sample')} left out for a missing coordinate or domain")
@@ -207,7 +208,7 @@ class _Reader:
                 return _numbers(frame, key, given) if named else np.full(grid.size, _checks.number(key, given))
 
             if "domain" in table:
-                domain = _labels(_column(frame, "domain", table["domain"]))
+                domain = labels(_column(frame, "domain", table["domain"]))
             else:
                 domain = _nearest_domain(grid, samples, _checks.number("reach", table.get("reach", 1e100), above=0))
             fraction = property_of("fraction", table.get("fraction", 1.0))
@@ -271,12 +272,6 @@ def _column(frame: Any, key: str, given: Any) -> Any:
 
 def _numbers(frame: Any, key: str, given: Any) -> Floats:
     return _checks.floats(f"{key} ({given})", _column(frame, key, given)).copy()
-
-
-def _labels(column: Any) -> Labels:
-    """As the keys of [domain.LABEL] spell them: 3.0 is "3", and a missing label is empty."""
-    codes, labels = column.factorize()
-    return np.array([*(f"{v:.15g}" if isinstance(v, float | int) else str(v) for v in labels.tolist()), ""])[codes]
 
 
 def _check_order(frame: Any, grid: Grid) -> None:

@@ -23,7 +23,7 @@ DATA = File("data", "deposit.dat", "data file", "datafl", role="optional", note=
 REALIZATIONS = Numbers("4", "number of realizations", "nsim", realizations=SOME)
 SEED = Numbers("69069", "random seed", "seed", seed=Field(int, least=-(2**53), most=2**53))
 MOST_NODES = Numbers("24", "maximum of simulated nodes", "ncnode", most_nodes=NEIGHBOURS)
-ASSIGNED = Numbers("1", "1 assigns the data to nodes, 0 keeps them in place", "sstrat", assigned=INTEGER)
+ASSIGNED = Numbers("0", "1 assigns the data to nodes, 0 keeps them in place", "sstrat", assigned=INTEGER)
 COARSE_GRIDS = Numbers(
     "1 3", "1 for multiple grids; their number", "mults, nmult", multiple=INTEGER, coarse_grids=INTEGER
 )

@@ -1,26 +1,24 @@
 """capping: statistics and capping by domain."""
 
 import re
-from collections.abc import Mapping
 from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from .._checks import Floats
-from .._labels import Labels, label_of, labels
+from .._labels import Labels, label_of
 from ..errors import counted, warn
 from ..io.parfile import Cursor, leading_numbers
 from ..io.schema import COUNT, FLAG, SOME, Entry, Field, File, Numbers, Parameters, Repeat, Schema
-from ..io.table import Options, Table, parse_cells
-from ..io.writing import EXACT, MISSING, Column
+from ..io.table import parse_cells
+from ..io.writing import EXACT, Column
 from ..mining.capping import WHOLE, cap, domain_statistics
 from ..plots._style import literal
 from ..plots.distributions import plot_probability, plot_qq
 from . import _figures, _lines
-from ._echo import echo
+from ._echo import echo, write_labelled
 from ._inputs import Input
 
 MOST_PANELS = 12
@@ -69,8 +67,8 @@ SCHEMA = Schema(
 def run(par: Parameters) -> str:
     data = Input(par, "data", "variable")
     values, name = data.trimmed(par.variable, needed=True), data.name(par.variable)
-    weights = read_weights(data, par.weight, values)
-    domains = read_domains(data, par.domain) if par.domain else np.full(len(data), WHOLE)
+    weights = data.weights(par.weight, values)
+    domains = data.labels(par.domain) if par.domain else np.full(len(data), WHOLE)
     caps = _caps(par, data, domains)
     with par.blame("count"):
         result = cap(values, caps, domains=domains, weights=weights)
@@ -90,34 +88,6 @@ def run(par: Parameters) -> str:
     return "\n".join(
         [f"{par.output}: capped {capped}, which removes {result._removed_in_all:.2%} of the metal", *lines]
     )
-
-
-def read_domains(data: Input, column: int) -> Labels:
-    """The trimming limits are for grades; a label is missing if it is empty or the code that we write for that."""
-    with data.par.blame(data.columns):
-        data.table.require(column)
-    found = labels(data.table.labels(column))
-    return np.where(found == label_of(MISSING), "", found)
-
-
-def read_weights(data: Input, column: int, values: Floats) -> Floats:
-    weights = _figures.weights(data, column, values)
-    if column and (odd := int(np.count_nonzero(~np.isnan(values) & ~(data.raw(column) >= 0)))):
-        warn(f"{data.table.path}: the means leave out {counted(odd, 'value')} with a negative or missing weight")
-    return weights
-
-
-def write_labelled(path: Path, title: str, columns: Mapping[str, Any], labelled: int) -> None:
-    """A table whose first `labelled` columns are labels, spelled as `echo` spells those of the data."""
-    names = list(columns)
-    texts = {place: [str(label) for label in columns[name]] for place, name in enumerate(names[:labelled], 1)}
-    numbers = np.column_stack([parse_cells(cells) for cells in texts.values()])
-    words = {
-        place: {row: cell for row, cell in enumerate(cells) if np.isnan(numbers[row, place - 1])}
-        for place, cells in texts.items()
-    }
-    table = Table(path, title, names[:labelled], numbers, np.arange(len(numbers)), words, Options(), texts=texts)
-    echo(path, title, table, [Column(name, np.asarray(columns[name], dtype=float)) for name in names[labelled:]])
 
 
 def _caps(par: Parameters, data: Input, domains: Labels) -> dict[str, float | None]:

@@ -9,8 +9,9 @@ from ..io.schema import POSITIVE, SOME, Field, File, Numbers, Parameters, Schema
 from ..mining.contacts import MAX_BINS, contact_analysis
 from ..plots.domains import plot_contact
 from . import _figures, _lines
+from ._echo import write_labelled
 from ._inputs import Input
-from .capping import MOST_PANELS, read_domains, write_labelled
+from .capping import MOST_PANELS
 
 SCHEMA = Schema(
     "contacts",
@@ -39,7 +40,7 @@ SCHEMA = Schema(
 def run(par: Parameters) -> str:
     data = Input(par, "data", "variable")
     xyz, values = data.coordinates(par.xyz), data.trimmed(par.variable, needed=True)
-    domains = read_domains(data, par.domain)
+    domains = data.labels(par.domain)
     with par.blame("domain"):
         result = contact_analysis(xyz, values, domains, distance=par.distance, bins=par.bins)
     if not result.pairs:

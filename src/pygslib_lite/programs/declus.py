@@ -52,7 +52,7 @@ SCHEMA = Schema(
         Numbers("1 0.25", "cell sides along y and z, over that along x", "anisy, anisz", anisotropy=Field(count=2)),
         Numbers("0", "seek 0 the lowest mean, 1 the highest", "minmax", seek=INTEGER),
         Numbers(
-            "19 10 200",
+            "4 10 50",
             "steps, first and last cell size",
             "ncell, cmin, cmax",
             note="There is one size more than steps. With 1 step the first size is imposed.",

@@ -8,6 +8,7 @@ from ..io.schema import COUNT, FLAG, Field, Numbers, Parameters, Schema, Unread
 from ..kriging.distributions import Shape
 from ..kriging.indicator import Indicators, code
 from ..kriging.sweep import warn_of_stabilised
+from ..simulation import legacy_order
 from ..simulation.legacy_indicator import Classes, Indicator, Soft
 from ..transforms.tails import Tail
 from . import _indicators, _lines, _simulation
@@ -77,7 +78,7 @@ SCHEMA = Schema(
 def run(par: Parameters) -> str:
     categorical = not par.continuous
     levels = _indicators.thresholds(par, categorical)
-    shape = Shape((0.0, 1.0), [Tail()] * 3) if categorical else _indicators.shape(par, levels)
+    shape = Shape((0.0, 1.0), [Tail()] * 3) if categorical else _indicators.shape(par, levels, legacy_order.order)
     for lines in par.models:
         _simulation.require_sills(lines)
     layout, uniforms = _simulation.layout(par), _simulation.uniforms(par)

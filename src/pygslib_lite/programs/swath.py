@@ -13,7 +13,6 @@ from ..plots.domains import plot_swaths
 from . import _figures, _lines
 from ._echo import COORDINATE
 from ._inputs import Input
-from .capping import read_weights
 
 SCHEMA = Schema(
     "swath",
@@ -50,8 +49,8 @@ def run(par: Parameters) -> str:
     xyz, values = data.coordinates(par.xyz, grid.origin), data.trimmed(par.variable, needed=True)
     estimates = model.trimmed(par.estimate, needed=True)
     with par.blame("blocks"):
-        blocks = [model.on_grid(v, grid) for v in (estimates, read_weights(model, par.tonnes, estimates))]
-    weights = read_weights(data, par.weight, values) * data.located(xyz, values)
+        blocks = [model.on_grid(v, grid) for v in (estimates, model.weights(par.tonnes, estimates))]
+    weights = data.weights(par.weight, values) * data.located(xyz, values)
     used, inside = int(np.count_nonzero(weights)), within(grid, xyz) & (weights > 0)
     if not inside.any():
         raise par.error("grid", f"no sample of {data.table.path} lies in the grid; check it and the coordinate columns")

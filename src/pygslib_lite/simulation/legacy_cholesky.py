@@ -6,7 +6,7 @@ from .. import _checks
 from .._checks import Floats
 from ..errors import GslibError, counted
 from ..grid import Grid
-from ..kriging.dense import _cholesky
+from ..kriging.dense import cholesky
 from ..kriging.samples import distinct_samples
 from ..kriging.univariate import krige
 from ..model import Model
@@ -56,7 +56,7 @@ def _factor(model: Model, xyz: Floats) -> Floats:
             end = min(start + _ROWS_AT_ONCE, len(xyz))
             matrix[start:end, :end] = covariance.between(xyz[:end], np.zeros(end, dtype=int), xyz[start:end], 1)[:, 0]
         np.fill_diagonal(matrix, matrix.diagonal() * (1 + lift))
-        if _cholesky(matrix):
+        if cholesky(matrix):
             for k, row in enumerate(matrix, 1):
                 row[k:] = 0.0
             return matrix
