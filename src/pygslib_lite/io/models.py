@@ -3,24 +3,39 @@
 import json
 import tomllib
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .. import _checks
-from ..errors import GslibError
+from ..errors import GslibError, about
 from ..model import STRUCTURES, Model, Nugget
 from .files import PathLike, read_lines, replacing
 
+if TYPE_CHECKING:
+    from ..simulation.max_model import MaxGaussian
+
 VERSION = 1
+_MAX_GAUSSIAN = "max-Gaussian model"
 _NAMES = {"nugget": Nugget} | {kind.__name__.lower().replace("holee", "hole_e"): kind for kind in STRUCTURES.values()}
 
 
-def write_model(path: PathLike, model: Model) -> None:
-    """Save a model, with every digit, as TOML that can also be edited by hand."""
-    _checks.instance("model", model, Model)
+def write_model(path: PathLike, model: "Model | MaxGaussian") -> None:
+    """Save a `Model` or a `MaxGaussian`, with every digit, as TOML that can also be edited by hand."""
+    kind, text = ("model", structure_tables(model)) if isinstance(model, Model) else (_MAX_GAUSSIAN, _fields(model))
     with replacing(path) as file:
-        file.write(f'format = "pygslib-lite model"\nversion = {VERSION}\n{structure_tables(model)}'.encode())
+        file.write(f'format = "pygslib-lite {kind}"\nversion = {VERSION}\n{text}'.encode())
+
+
+def _fields(model: "MaxGaussian") -> str:
+    from ..simulation.max_model import MaxGaussian
+
+    if not isinstance(model, MaxGaussian):
+        raise GslibError(f"model must be a Model or a MaxGaussian, not {type(model).__name__}")
+    return f"minimum = {json.dumps(model.minimum)}\n" + "".join(
+        f"\n[[field]]\nmeans = {json.dumps(means)}\n{structure_tables(own, 'field.structure')}"
+        for means, own in zip(model.means.tolist(), model.models, strict=True)
+    )
 
 
 def structure_tables(model: Model, table: str = "structure") -> str:
@@ -35,24 +50,46 @@ def structure_tables(model: Model, table: str = "structure") -> str:
     return text
 
 
-def read_model(path: PathLike) -> Model:
-    """Load a model that `write_model` saved."""
-    document = read_toml(Path(path), "model", VERSION)
-    try:
+def read_model(path: PathLike) -> "Model | MaxGaussian":
+    """Load the `Model` or `MaxGaussian` that `write_model` saved."""
+    document = read_toml(Path(path), "model", VERSION, also=_MAX_GAUSSIAN)
+    with about(str(path)):
+        if document.get("format") == f"pygslib-lite {_MAX_GAUSSIAN}":
+            return _max_gaussian_from(document)
         require_keys("the file", document, {"structure"}, {"format", "version"})
         return model_from(document["structure"])
-    except GslibError as error:
-        raise GslibError(f"{path}: {error}") from None
 
 
-def read_toml(path: Path, kind: str, newest: int) -> dict[str, Any]:
+def _max_gaussian_from(document: dict[str, Any]) -> "MaxGaussian":
+    from ..simulation.max_model import MaxGaussian
+
+    require_keys("the file", document, {"field"}, {"format", "version", "minimum"})
+    if not isinstance(document["field"], list):
+        raise GslibError("each field must be a [[field]] table")
+    means, models = [], []
+    for place, table in enumerate(document["field"], 1):
+        require_keys(f"field {place}", table, {"means", "structure"}, set())
+        with about(f"field {place}"):
+            models.append(model_from(table["structure"]))
+            means.append(
+                _checks.column(
+                    "means",
+                    np.ravel(_checks.floats("means", table["means"])),
+                    len(np.atleast_2d(models[-1].sill)),
+                    "variable",
+                )
+            )
+    return MaxGaussian(means, models, minimum=document.get("minimum", False))
+
+
+def read_toml(path: Path, kind: str, newest: int, *, also: str | None = None) -> dict[str, Any]:
     """One of our own files, after a check of its kind and version."""
     try:
         document = tomllib.loads("\n".join(read_lines(path)))
     except tomllib.TOMLDecodeError as error:
         raise GslibError(f"{path} is not valid TOML: {error}") from None
     version = document.get("version")
-    if document.get("format", f"pygslib-lite {kind}") != f"pygslib-lite {kind}":
+    if document.get("format", f"pygslib-lite {kind}") not in (f"pygslib-lite {kind}", f"pygslib-lite {also or kind}"):
         raise GslibError(f"{path} is not a {kind}: its format is {document['format']!r}")
     if type(version) is not int or version < 1:
         raise GslibError(f"{path} needs the line `version = {newest}` at its top")

@@ -1,0 +1,85 @@
+"""Experimental variograms of the indicators at each variable's quantiles."""
+
+from contextlib import nullcontext
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._checks import Floats
+from .._distribution import quantiles
+from .._results import names_of
+from ..errors import GslibError, about, quietly, warn
+from ..transforms.tails import checked_values, usable_weights
+from .experimental import ExperimentalVariogram, _directions, variogram
+
+_TOLERATED = 0.05  # how far ties may move the share below a quantile without a warning
+
+
+def indicator_variograms(
+    xyz: ArrayLike,
+    values: ArrayLike,
+    directions: Any = None,
+    *,
+    probabilities: ArrayLike = (0.25, 0.5, 0.75),
+    weights: ArrayLike | None = None,
+    lag: float | None = None,
+    lags: int = 15,
+    lag_tolerance: float | None = None,
+) -> dict[float, ExperimentalVariogram]:
+    """For each probability, the direct and cross variograms of the indicators that a variable is below its quantile.
+
+    Args:
+        xyz: (n, 2) or (n, 3) coordinates.
+        values: (n,) or (n, variables), in any units. NaN is missing; a cross variogram takes the samples with both.
+        directions: these and the lags are as in `variogram`.
+        probabilities: between 0 and 1.
+        weights: (n,) or (n, variables), such as those of `decluster`. They set the quantiles; pairs are not weighted.
+
+    Values equal to a quantile stay together, on the side that brings the share below it nearer to the probability.
+
+    >>> found = indicator_variograms([[0, 0], [1, 0], [2, 0], [3, 0]], [1, 2, 4, 8], lag=1, lags=2)
+    >>> found[0.5].value.round(3).tolist()
+    [[nan, 0.167, 0.5]]
+    """
+    points = _checks.coordinates("xyz", xyz)
+    _checks.same_rows(xyz, values)
+    table = _checks.columns("values", values, len(points))
+    levels = np.atleast_1d(_checks.floats("probabilities", probabilities))
+    if levels.ndim != 1 or not len(levels) or not ((levels > 0) & (levels < 1)).all():
+        raise GslibError(f"probabilities must be one or more numbers between 0 and 1, not {probabilities!r}")
+    size = table.shape[1]
+    shares = np.ones((len(table), 1)) if weights is None else _checks.columns("weights", weights, len(table))
+    if shares.shape[1] not in (1, size):
+        raise GslibError(f"weights must have one column, or one for each variable ({size}), not {shares.shape[1]}")
+    coded = np.empty((len(levels), *table.shape))
+    for v, name in enumerate(names_of(values, size)):
+        with about(f"variable {name}") if size > 1 else nullcontext():
+            own = checked_values("values", table[:, v])
+            coded[..., v] = _indicators(own, usable_weights("weights", shares[:, v % shares.shape[1]], own), levels)
+
+    ways = _directions(directions)
+    labels = getattr(values, "columns", [getattr(values, "name", None)])
+    found: dict[float, ExperimentalVariogram] = {}
+    for level, columns in zip(levels.tolist(), coded if np.ndim(values) == 2 else coded[..., 0], strict=True):
+        with quietly() if found else nullcontext():  # every probability has the same pairs
+            found[level] = variogram(points, columns, ways, lag=lag, lags=lags, lag_tolerance=lag_tolerance)
+        vars(found[level]).update(names=tuple(map(str, labels)) if labels[0] is not None else ())
+    return found
+
+
+def _indicators(values: Floats, weights: Floats, levels: Floats) -> Floats:
+    """(levels, n)."""
+    rows = []
+    for level, cutoff in zip(levels, quantiles(values, weights, levels), strict=True):
+        sides = values <= cutoff, values < cutoff
+        shares = np.array([weights[side].sum() for side in sides]) / weights.sum()
+        nearer = int(np.argmin(np.abs(shares - level).round(12)))
+        if abs(shares[nearer] - level) > _TOLERATED and (tied := np.count_nonzero(values == cutoff)) > 1:
+            warn(
+                f"{tied:,} values equal the {level:g} quantile, {cutoff:g}, so its indicator marks "
+                f"{shares[nearer]:.0%} of the data; choose another probability, or pass despiked normal scores"
+            )
+        rows.append(np.where(np.isnan(values), np.nan, sides[nearer]))
+    return np.array(rows)
