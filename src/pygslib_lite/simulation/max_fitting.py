@@ -5,7 +5,7 @@ to sum to a correlation matrix. The minimum is fitted as the maximum at the comp
 """
 
 from collections.abc import Mapping, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -70,8 +70,8 @@ def fit_max_gaussian(
     fits = [_Fit(rows, axes, kinds, side) for side in sides]
 
     def ranked(trials: list[tuple[_Fit, Floats]], pull: float, steps: int) -> list[tuple[_Fit, Floats]]:
-        ends = sorted(((fit, fit.descend(x, pull, steps)) for fit, x in trials), key=lambda end: end[1].cost)
-        return [(fit, end.x) for fit, end in ends]
+        ends = sorted(((fit, fit.descend(x, pull, steps)) for fit, x in trials), key=lambda end: end[1][0])
+        return [(fit, x) for fit, (_, x) in ends]
 
     trials = ranked([(fit, fit.start(number)) for fit in fits for number in range(_STARTS)], 1e-4, 20)
     trials = ranked(trials[:4], 1e-5, 50)
@@ -308,20 +308,33 @@ class _Fit:
         residuals = root * (self.axes.averaged(together[levels] - apart) - rows.value)
         return residuals.ravel(), (root[..., None] * self.axes.averaged(jacobian)).reshape(-1, self.count)
 
-    def descend(self, start: Floats, pull: float, steps: int) -> Any:
+    def descend(self, start: Floats, pull: float, steps: int) -> tuple[float, Floats]:
+        """The cost and the parameters after some steps.
+
+        MINPACK has no bounds, so a sine keeps them. SciPy's bounded solver takes an SVD at each step, whose
+        threads make it ten times slower on a busy machine.
+        """
         from scipy.optimize import least_squares
 
-        last: list[Floats] = []  # the solver asks for the Jacobian where it last asked for the residuals
+        held = np.isfinite(self.low)
+        middle, half = (self.high[held] + self.low[held]) / 2, (self.high[held] - self.low[held]) / 2
 
-        def residuals(x: Floats) -> Floats:
-            last[:] = self.misfits(x)
-            return np.r_[last[0], pull * self.pulls * (x - self.plain)]
+        def bounded(free: Floats) -> tuple[Floats, Floats]:
+            x, slopes = free.copy(), np.ones(self.count)
+            x[held], slopes[held] = middle + half * np.sin(free[held] / half), np.cos(free[held] / half)
+            return x, slopes
 
-        def jacobian(_: Floats) -> Floats:
-            return np.r_[last[1], np.diag(pull * self.pulls)]
+        @lru_cache(maxsize=1)
+        def system(free: bytes) -> tuple[Floats, Floats]:
+            x, slopes = bounded(np.frombuffer(free))
+            (residuals, jacobian), pulls = self.misfits(x), pull * self.pulls
+            return np.r_[residuals, pulls * (x - self.plain)], np.r_[jacobian, np.diag(pulls)] * slopes
 
-        options = {"bounds": (self.low, self.high), "max_nfev": steps, "ftol": 1e-5, "gtol": 1e-14}
-        return least_squares(residuals, start, jacobian, **options)
+        first = start.copy()
+        first[held] = half * np.arcsin(np.clip((start[held] - middle) / half, -0.9999, 0.9999))
+        options = {"method": "lm", "x_scale": 1.0, "max_nfev": steps, "ftol": 1e-5}
+        end = least_squares(lambda x: system(x.tobytes())[0], first, lambda x: system(x.tobytes())[1], **options)
+        return end.cost, bounded(end.x)[0]
 
     def model(self, x: Floats) -> MaxGaussian:
         rows, means, deviations = self.rows, x[self.means], np.exp(x[self.spreads])
