@@ -69,6 +69,43 @@ def shared_path_100() -> None:
     simulate("sgsim", shared_path=True, realizations=100)
 
 
+def copper_and_arsenic(count: int, extent: tuple[int, ...], seed: int = 1):
+    """Prado's model, and a truth at random points."""
+    import pygslib_lite as gs
+
+    def spherical(cu: float, cross: float, arsenic: float, ranges: tuple[int, ...]):
+        return gs.Spherical([[cu, cross], [cross, arsenic]], ranges)
+
+    rough = gs.Model([spherical(50, 20, 10, (20, 5, 10)), spherical(150, 108, 90, (75, 10, 50))])
+    both = gs.MaxGaussian([[0, 0], [2, 6]], [rough, gs.Model([spherical(10, 0.7, 1, (500, 110, 300))])])
+    xyz = np.random.default_rng(seed).uniform(0, extent, (count, len(extent)))
+    return both, xyz, gs.maxsim(None, None, xyz, both, seed=seed).values[0]
+
+
+def maxsim(count: int = 305, extent: tuple[int, ...] = (200, 400), realizations: int = 100) -> None:
+    import pygslib_lite as gs
+
+    both, xyz, y = copper_and_arsenic(count, extent)
+    grid = gs.Grid((200, 80, 1)[: len(extent)], spacing=(1, 5, 1)[: len(extent)])
+    gs.maxsim(xyz, y, grid, both, gs.Search((500, 110, 300)), realizations=realizations, seed=2)
+
+
+def maxsim_more_data() -> None:
+    maxsim(10_000, (1000, 1000, 250), 8)
+
+
+def maxsim_accuracy() -> None:
+    import pygslib_lite as gs
+
+    true, drawn = [], []
+    for seed in range(20):
+        both, xyz, y = copper_and_arsenic(305 + 300, (200, 400), seed)
+        drawn.append(gs.maxsim(xyz[:305], y[:305], xyz[305:], both, realizations=40, seed=seed + 99).values)
+        true.append(y[305:])
+    found = gs.accuracy(np.concatenate(true), np.concatenate(drawn, axis=1))
+    print(np.abs(found.share.T - found.probability).max(axis=1))
+
+
 def inputs() -> None:
     from pathlib import Path
 

@@ -12,14 +12,14 @@ import pygslib_lite as gs
 from pygslib_lite.simulation import legacy_order
 from pygslib_lite.simulation.legacy_random import Uniforms
 
-pytestmark = pytest.mark.usefixtures("work")
+pytestmark = [pytest.mark.usefixtures("work"), pytest.mark.filterwarnings("ignore:14 samples outside the grid")]
 
 
 def run(program, changes):
-    """The sample par file with some lines replaced."""
+    """The sample par file with the data assigned to nodes and some lines replaced."""
     text = (ROOT / "parfiles" / f"{program}.par").read_text().replace("deposit.dat", f"{ROOT}/parfiles/deposit.dat")
     Path("run.par").write_text(text)
-    edit("run.par", changes)
+    edit("run.par", {"sgsim": {22: "1"}, "sisim": {29: "1"}}.get(program, {}) | changes)
     gs.run(program, "run.par")
     return table(f"{program}.out")
 

@@ -1,9 +1,10 @@
-!> Sequential simulation and turning bands, as f2py sees them.
+!> Sequential simulation, turning bands and the Gibbs sampler, as f2py sees them.
 module simulation_api
    use, intrinsic :: iso_c_binding, only: c_double, c_float, c_int, c_int8_t, c_int64_t
    implicit none(type, external)
    private
    public :: legacy_order, find_nodes, merge_data, advance, advance_indicators, sum_at_points, sum_on_grid, noise
+   public :: gibbs_sweeps
 
 contains
 
@@ -108,5 +109,20 @@ contains
          end do
       end do
    end subroutine noise
+
+   subroutine gibbs_sweeps(n, k, p, ne, m, starts, rows, entries, precisions, means, deviations, maxima, variable, &
+                           fresh, sweeps, threads, states, values, trace)
+      use gibbs, only: fields_t, run_chains
+      !f2py threadsafe
+      !f2py intent(hide) n, k, p, ne, m
+      integer(c_int), intent(in) :: n, k, p, ne, m, fresh, sweeps, threads
+      integer(c_int), intent(in), target :: starts(n + 1, k), rows(ne), variable(n)
+      real(c_double), intent(in), target :: entries(ne), precisions(k, n), means(k, p), deviations(k, p), maxima(n)
+      integer(c_int64_t), intent(inout) :: states(4, m)
+      real(c_double), intent(inout) :: values(k, n, m)
+      real(c_double), intent(out) :: trace(2, k, p, sweeps, m)
+      call run_chains(fields_t(starts, rows, entries, precisions, means, deviations, maxima, variable), fresh /= 0, threads, &
+                      states, values, trace)
+   end subroutine gibbs_sweeps
 
 end module simulation_api

@@ -186,8 +186,8 @@ class _Reader:
                 if isinstance(given, str)
                 else model_from(given)
             )
-            if model is not None and np.ndim(model.sill):
-                raise GslibError("it must be a model of one variable")
+            if model is not None and (not isinstance(model, Model) or np.ndim(model.sill)):
+                raise GslibError("it must be a variogram model of one variable")
             return model
 
     def blocks(self, table: Any, samples: Samples, tables: dict[str, dict[str, Any]]) -> Blocks:

@@ -38,8 +38,8 @@ class Realizations(Result):
         return optional("xarray", "to_xarray").Dataset(arrays, coords=dict(zip("xyz", grid.axes(), strict=True)))
 
 
-def checked_data(
-    xyz: ArrayLike | None, values: ArrayLike | None, places: Targets, covariance: Covariance
+def checked_table(
+    xyz: ArrayLike | None, values: ArrayLike | None, places: Targets, variables: int
 ) -> tuple[Floats, Floats] | None:
     """Coordinates beside the targets, and (samples, variables) values; None without any."""
     if (xyz is None) != (values is None):
@@ -49,12 +49,22 @@ def checked_data(
     given = _checks.coordinates("xyz", xyz)
     _checks.same_rows(xyz, values)
     table = _checks.columns("values", values, len(given))
-    if table.shape[1] != covariance.variables:
-        raise GslibError(f"values must have a column for each of the model's {covariance.variables} variables")
+    if table.shape[1] != variables:
+        raise GslibError(f"values must have a column for each of the model's {variables} variables")
+    return (places.beside(given), table) if len(given) else None
+
+
+def checked_data(
+    xyz: ArrayLike | None, values: ArrayLike | None, places: Targets, covariance: Covariance
+) -> tuple[Floats, Floats] | None:
+    """The same, of values that should be in Gaussian units."""
+    if (given := checked_table(xyz, values, places, covariance.variables)) is None:
+        return None
+    table = given[1]
     spread = np.fmax.reduce(table, initial=-np.inf) - np.fmin.reduce(table, initial=np.inf)
     if (spread > 14 * covariance.scale).any():
         warn("the values spread far beyond what the model allows; simulate normal scores, with NaN for missing ones")
-    return (places.beside(given), table) if len(given) else None
+    return given
 
 
 def checked_seed(seed: Any) -> int:

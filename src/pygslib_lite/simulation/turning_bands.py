@@ -64,7 +64,7 @@ def tbsim(
     form = checked_means(np.zeros((1, covariance.variables)), covariance, mean, False, None)
     field = Field(covariance, seed, lines)
     result = simulate(
-        field, places, count, form, None if given is None else conditioning(*given, covariance, search, form)
+        field, places, range(count), form, None if given is None else conditioning(*given, covariance, search, form)
     )
     several = np.ndim(model.sill) > 0
     return Realizations(
@@ -159,13 +159,13 @@ def _means(form: Form, job: Kriging | None) -> Floats | float:
 
 
 def simulate(
-    field: Field, places: Targets, count: int, form: Form, job: Kriging | None, data: Floats | None = None
+    field: Field, places: Targets, realizations: range, form: Form, job: Kriging | None, data: Floats | None = None
 ) -> Floats:
     """(realizations, targets, variables). One cokriging of the differences at the data serves all the realizations.
 
     `data` is (observations, realizations), for data that differ between them, less the mean.
     """
-    variables = field.covariance.variables
+    variables, count = field.covariance.variables, len(realizations)
     _checks.require_memory(
         f"{count:,} realizations at {places.count:,} targets", 8.0 * count * places.count * variables
     )
@@ -173,14 +173,14 @@ def simulate(
         result = np.zeros((count, places.count, variables))
     else:
         sites, observations = Targets(job.samples.xyz), job.system.data
-        drawn = np.column_stack([field.at(k, sites)[0][job.numbers[1:] > 0] for k in range(count)])
+        drawn = np.column_stack([field.at(k, sites)[0][job.numbers[1:] > 0] for k in realizations])
         job.system.data = observations._replace(values=(observations.values if data is None else data) - drawn)
         solution = sweep(job.system, places, job.finder(places))
         job.system.data = observations
         _warn_of_conditioning(solution.status & STABILISED > 0, ~(solution.errors[:, 0, 0] < job.system.prior[0, 0]))
         result = solution.estimates.transpose(2, 0, 1)
-    for k in range(count):
-        result[k] = field.at(k, places)[0] + (np.nan_to_num(result[k]) if job else 0.0) + _means(form, job)
+    for k, number in enumerate(realizations):
+        result[k] = field.at(number, places)[0] + (np.nan_to_num(result[k]) if job else 0.0) + _means(form, job)
         _progress.report(k + 1, count)
     if job:
         _honour(result, places, job, job.system.data.values if data is None else data)

@@ -1,0 +1,140 @@
+"""Cosimulation with the maximum of Gaussian fields (Prado 2009)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks, _progress
+from .._checks import Floats
+from .._results import names_of
+from .._targets import Targets
+from ..errors import GslibError, counted, warn
+from ..grid import Grid
+from ..kriging.job import Form, Kriging
+from ..kriging.samples import distinct_samples
+from ..search import Search
+from .gibbs import MIXED, Mixing, Sampler
+from .max_model import MaxGaussian
+from .realizations import Realizations, checked_seed, checked_table
+from .turning_bands import Field, conditioning, simulate
+
+MAX_SWEEPS = 100_000
+_BEYOND = 7.0  # deviations
+
+
+@dataclass(frozen=True, eq=False)
+class MaxRealizations(Realizations):
+    """As `Realizations`, with the `mixing` of the Gibbs sampler; None without data."""
+
+    mixing: Mixing | None
+
+
+def maxsim(
+    xyz: ArrayLike | None,
+    values: ArrayLike | None,
+    targets: Grid | ArrayLike,
+    model: MaxGaussian,
+    search: Search | None = None,
+    *,
+    realizations: int = 1,
+    seed: int | None = None,
+    lines: int = 1000,
+    sweeps: int | None = None,
+    grades: bool = False,
+    weights: ArrayLike | None = None,
+) -> MaxRealizations:
+    """Simulate the maximum, or minimum, of several Gaussian fields.
+
+    Args:
+        values: (n,) or (n, variables) in the model's units, with NaN where a variable was not measured.
+        sweeps: of the Gibbs sampler that draws the fields at the data. By default 100, doubled up to 1,600
+            until pilot chains agree.
+        grades: the values are grades, and so is the result; `weights` decluster them. For other tails than the
+            data's range, use `model.transform`.
+
+    The other arguments are those of `tbsim`.
+
+    >>> import pygslib_lite as gs
+    >>> model = gs.MaxGaussian([0, 1], [gs.Model([gs.Spherical(4, 10)]), gs.Model([gs.Spherical(1, 80)])])
+    >>> gs.maxsim([[0, 0]], [1.5], [[0, 0], [3, 4]], model, realizations=2, seed=1).values[:, 0].round(9).tolist()
+    [1.5, 1.5]
+    """
+    _checks.instance("model", model, MaxGaussian)
+    places, variables, several = Targets(targets), model.means.shape[1], np.ndim(model.models[0].sill) > 0
+    count, seed = _checks.whole("realizations", realizations, least=1), checked_seed(seed)
+    given, transform = checked_table(xyz, values, places, variables), None
+    if weights is not None and not grades:
+        raise GslibError("weights serve the transform of grades; pass grades=True")
+    if grades:
+        if given is None:
+            raise GslibError("grades=True needs data, whose histogram the result takes")
+        transform = model.transform(given[1] if several else given[1][:, 0], weights=weights, xyz=given[0])
+        given = given[0], transform.scores.reshape(given[1].shape)
+    job = Maximum(model, given, search, seed, lines, sweeps)
+    result = job.at(places, range(count))
+    result = result if several else result[..., 0]
+    result = result if transform is None else transform.inverse(result)
+    return MaxRealizations(places, result, seed, job.mixing, _names=names_of(values, variables))
+
+
+class Maximum:
+    """Realizations of a model, given the data. A minimum is the maximum of the negated fields, negated."""
+
+    def __init__(
+        self,
+        model: MaxGaussian,
+        data: tuple[Floats, Floats] | None,
+        search: Search | None,
+        seed: int,
+        lines: int,
+        sweeps: int | None,
+    ) -> None:
+        self.sign, self.seed = -1.0 if model.minimum else 1.0, seed
+        self.means = self.sign * model.means
+        self.fields = [Field(own._covariance(), seed, lines, key=(k,)) for k, own in enumerate(model.models)]
+        self.jobs: list[Kriging | None] = [None] * len(self.fields)
+        self.sampler: Sampler | None = None
+        self.mixing: Mixing | None = None
+        sweeps = None if sweeps is None else _checks.whole("sweeps", sweeps, least=1, most=MAX_SWEEPS)
+        if data is None:
+            return
+        xyz, maxima = distinct_samples(data[0], self.sign * data[1])[:2]
+        self._warn_of_units(maxima)
+        self.jobs = [
+            conditioning(xyz, maxima, field.covariance, search, Form.simple(mean))
+            for field, mean in zip(self.fields, self.means, strict=True)
+        ]
+        self.sampler = Sampler(xyz, maxima, self.means, model.models)
+        self.mixing = self.sampler.pilot(seed, sweeps)
+        if self.mixing.sweeps < 4 or (worst := self.mixing.gelman_rubin.max()) > 2 * MIXED - 1:
+            found = f" (Gelman-Rubin {worst:.2f})" if self.mixing.sweeps >= 4 else ""
+            warn(
+                f"the Gibbs sampler has not mixed after {counted(self.mixing.sweeps, 'sweep')}{found}; "
+                "ask for more sweeps, or give the smoothest field a small nugget"
+            )
+
+    def _warn_of_units(self, maxima: Floats) -> None:
+        reach = _BEYOND * np.array([field.covariance.scale for field in self.fields])
+        low, high = (self.means - reach).max(axis=0), (self.means + reach).max(axis=0)
+        if strays := int(np.count_nonzero((maxima < low) | (maxima > high))):
+            warn(f"{counted(strays, 'value')} beyond what the model allows; transform grades, and use NaN for missing")
+
+    def at(self, places: Targets, realizations: range) -> Floats:
+        """(realizations, targets, variables)."""
+        stages, at_data = len(self.fields) + 1, None
+        if self.sampler and self.mixing:
+            with _progress.stage(0, stages):
+                drawn = self.sampler.draw(self.seed, realizations, self.mixing.sweeps)
+            at_data = (drawn - self.means[:, self.sampler.variable].T).T
+
+        def field(k: int) -> Floats:
+            with _progress.stage(k + 1, stages):
+                form, data = Form.simple(self.means[k]), None if at_data is None else at_data[k]
+                return simulate(self.fields[k], places, realizations, form, self.jobs[k], data)
+
+        result = field(0)
+        for k in range(1, len(self.fields)):
+            np.maximum(result, field(k), out=result)
+        result *= self.sign
+        return result
