@@ -9,6 +9,8 @@ module gibbs
    private
    public :: fields_t, run_chains
 
+   real(dp), parameter :: relaxation = -0.9_dp
+
    type :: fields_t
       integer, pointer, contiguous :: starts(:, :) => null()   !< (observation, field): the entries before each column
       integer, pointer, contiguous :: rows(:) => null()        !< from 1
@@ -55,12 +57,13 @@ contains
       state(:, :size(states, 2)) = states
       allocate (noise(lanes, n, size(values, 1)), source=0.0_dp)
       step = 0.0_dp
+      drawn = huge(1.0_dp)
       trace = 0.0_dp
       do j = 1, n
          v = fields%variable(j)
          do chain = 1, size(states, 2)
             if (fresh) call draw(state(:, chain), fields%maxima(j), fields%means(:, v), fields%deviations(:, v), &
-                                 values(:, j, chain), top)
+                                 drawn, values(:, j, chain), top)
             step(chain, :) = values(:, j, chain) - fields%means(:, v)
          end do
          call move(j)
@@ -76,7 +79,7 @@ contains
             end do
             do chain = 1, size(states, 2)
                mean = values(:, j, chain) - step(chain, :)*deviation**2
-               call draw(state(:, chain), fields%maxima(j), mean, deviation, drawn, top)
+               call draw(state(:, chain), fields%maxima(j), mean, deviation, values(:, j, chain), drawn, top)
                step(chain, :) = drawn - values(:, j, chain)
                values(:, j, chain) = drawn
                trace(1, :, v, sweep, chain) = trace(1, :, v, sweep, chain) + drawn
@@ -146,14 +149,15 @@ contains
    end subroutine scatter
 
    !> Independent Gaussians given their maximum. Each is the `top` one in proportion to its density there over its
-   !> probability below.
-   subroutine draw(state, maximum, mean, deviation, values, top)
+   !> probability below. If the top stays, the others are over-relaxed (Adler 1981): they swing to the far side of
+   !> their means, unless that is above the maximum, which moves a smooth field sooner than fresh draws would.
+   subroutine draw(state, maximum, mean, deviation, old, values, top)
       integer(i64), intent(inout) :: state(4)
       real(dp), intent(in) :: maximum
-      real(dp), intent(in), contiguous :: mean(:), deviation(:)
+      real(dp), intent(in), contiguous :: mean(:), deviation(:), old(:)
       real(dp), intent(out), contiguous :: values(:)
       integer, intent(out) :: top
-      real(dp) :: nearest, z, tail, bell, total
+      real(dp) :: nearest, z, total
       integer :: k
 
       ! Every density is taken relative to the largest, so that they cannot all underflow.
@@ -161,19 +165,25 @@ contains
       total = 0.0_dp
       do k = 1, size(mean)
          z = (maximum - mean(k))/deviation(k)
-         tail = erfc_scaled(abs(z)*sqrt(0.5_dp))
-         if (z > 0.0_dp) then
-            bell = exp(0.5_dp*(nearest - z*z))
-            total = total + bell/((2.0_dp - tail*merge(bell, exp(-0.5_dp*z*z), nearest == 0.0_dp))*deviation(k))
+         if (z > 8.5_dp) then  ! the probability below is 1 to the last digit
+            total = total + exp(0.5_dp*(nearest - z*z))/(2.0_dp*deviation(k))
+         else if (z > 0.0_dp) then
+            total = total + exp(0.5_dp*(nearest - z*z))/(erfc(-z*sqrt(0.5_dp))*deviation(k))
          else
-            total = total + 1.0_dp/(tail*deviation(k))
+            total = total + 1.0_dp/(erfc_scaled(-z*sqrt(0.5_dp))*deviation(k))
          end if
          values(k) = total
       end do
       top = min(count(values <= total*uniform(state)) + 1, size(mean))
       do k = 1, size(mean)
-         values(k) = maximum
-         if (k /= top) values(k) = min(mean(k) + deviation(k)*normal_below(state, (maximum - mean(k))/deviation(k)), maximum)
+         if (k == top) then
+            values(k) = maximum
+         else if (old(top) == maximum .and. maximum - mean(k) > 0.5_dp*deviation(k)) then
+            z = mean(k) + relaxation*(old(k) - mean(k)) + deviation(k)*sqrt(1 - relaxation**2)*normal_below(state, huge(z))
+            values(k) = merge(z, old(k), z < maximum)
+         else
+            values(k) = min(mean(k) + deviation(k)*normal_below(state, (maximum - mean(k))/deviation(k)), maximum)
+         end if
       end do
    end subroutine draw
 

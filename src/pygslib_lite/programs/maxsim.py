@@ -1,6 +1,7 @@
 """maxsim: cosimulation with the maximum of Gaussian fields, from grades to grades."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from .._checks import Floats
 from .._targets import Targets
@@ -15,20 +16,21 @@ from ..variography.indicators import indicator_variograms
 from . import _cosimulation, _lines, _measures, _simulation
 
 _VALUES_AT_ONCE, _MOST_AT_ONCE = 1 << 22, 16
+_SAVED = File("saved", "maxsim.toml", "model file, read or written")
 
 SCHEMA = Schema(
     "maxsim",
     [
         *_cosimulation.lines("maxsim", "the model's units"),
         Numbers("0", "Gibbs sweeps (0: until the chains agree)", sweeps=Field(int, least=0, most=MAX_SWEEPS)),
-        Numbers("2", "number of fields to fit (0: read the model)", fields=Field(int, least=0, most=6)),
-        When(lambda par: not par.fields, "Only to read the model.", [File("saved", "maxsim.toml", "model file")]),
+        Numbers("0", "number of fields to fit (0: read the model)", fields=Field(int, least=0, most=6)),
+        When(lambda par: not par.fields, "An input if 0.", [_SAVED], in_template=True),
+        When(lambda par: par.fields, "Otherwise an output.", [replace(_SAVED, role="output")]),
         When(
             lambda par: par.fields,
             "Only to fit the model.",
             [
-                File("saved", "maxsim.toml", "output file of the model", role="output"),
-                Numbers("30 0 0", "angles of its axes", axes=REAL._replace(count=3)),
+                Numbers("30 0 0", "to fit: angles of its axes", axes=REAL._replace(count=3)),
                 *_measures.lag_lines("10", "15"),
                 *_measures.direction_lines("30 30 60 0 22.5 25", "120 30 60 0 22.5 25", "0 90 25 -90 30 25"),
             ],
