@@ -12,6 +12,7 @@ numerics = files(
   'core/random.f90',
   'core/rank_solver.f90',
   'core/sorting.f90',
+  'methods/clustering.f90',
   'methods/gibbs.f90',
   'methods/kriging.f90',
   'methods/kriging_system.f90',
@@ -25,6 +26,7 @@ numerics = files(
   'text/parsing.f90',
 )
 api = files(
+  'api/clustering_api.f90',
   'api/distributions_api.f90',
   'api/kriging_api.f90',
   'api/pairs_api.f90',
