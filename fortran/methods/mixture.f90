@@ -1,0 +1,200 @@
+!> Metropolis chains over the units of the samples in a mixture of Gaussian fields.
+!>
+!> Every move gives another unit to a piece: a connected set of samples that share a unit and a patch.
+module mixture
+   use kinds, only: dp, i8, i64
+   use mixture_density, only: samples_t, most_units, unit_term
+   use mixture_parameters, only: chain_t, refresh, value_term, draw_fields, draw_bond
+   use random, only: uniform
+   implicit none(type, external)
+   private
+   public :: run_chain
+
+   real(dp), parameter :: stray = 0.1_dp  !< the share of proposals that ignore the units around a piece
+
+   !> The terms that a proposal alters, with their new values.
+   type :: changes_t
+      integer :: units = 0, values = 0
+      integer, allocatable :: of_unit(:), of_value(:), reach(:)
+      real(dp), allocatable :: unit_terms(:), value_terms(:)
+      logical, allocatable :: unit_listed(:), value_listed(:)
+   end type changes_t
+
+contains
+
+   !> One iteration for each of `choices`: moves of the pieces within that column of `patches`, moves of single
+   !> samples, and draws of the parameters. A temperature of 0 holds the labels. Unless `exact`, the pieces' moves
+   !> only climb towards a mode, and are not reversible.
+   !>
+   !> parameters(:, unit) has the range, the nugget's share, the bond (the same in all), the mean and the covariance.
+   !> densities(:, iteration) gets the log densities of the labels and of the values.
+   subroutine run_chain(samples, patches, choices, temperatures, weakest, exact, state, labels, parameters, &
+                        label_trace, parameter_trace, densities)
+      type(samples_t), intent(in) :: samples
+      integer, intent(in), contiguous :: patches(:, :), choices(:)
+      real(dp), intent(in) :: temperatures(:), weakest
+      logical, intent(in) :: exact
+      integer(i64), intent(inout) :: state(4)
+      integer(i8), intent(inout) :: labels(:)
+      real(dp), intent(inout) :: parameters(:, :)
+      integer(i8), intent(out) :: label_trace(:, :)
+      real(dp), intent(out) :: parameter_trace(:, :, :), densities(:, :)
+      type(chain_t) :: chain
+      type(changes_t) :: changes
+      integer, allocatable :: singles(:)
+      integer :: n, p, i, k, step
+
+      n = size(labels)
+      p = size(samples%values, 1)
+      allocate (chain%units(size(parameters, 2)), chain%unit_terms(n), chain%value_terms(n), chain%reach(n))
+      allocate (changes%of_unit(n), changes%of_value(n), changes%reach(n), changes%unit_terms(n), changes%value_terms(n))
+      allocate (changes%unit_listed(n), changes%value_listed(n), source=.false.)
+      singles = [(i, i=1, n)]
+      chain%state = state
+      chain%labels = labels
+      chain%bond = max(parameters(3, 1), weakest)
+      do k = 1, size(chain%units)
+         chain%units(k)%range = parameters(1, k)
+         chain%units(k)%nugget = parameters(2, k)
+         chain%units(k)%mean = parameters(4:3 + p, k)
+         chain%units(k)%covariance = reshape(parameters(4 + p:, k), [p, p])
+      end do
+      call refresh(samples, chain)
+      do step = 1, size(choices)
+         if (temperatures(step) > 0.0_dp .and. size(chain%units) > 1) then
+            call move_pieces(samples, patches(:, choices(step)), temperatures(step), exact, chain, changes)
+            call move_pieces(samples, singles, temperatures(step), .true., chain, changes)
+         end if
+         call draw_fields(samples, chain)
+         call draw_bond(samples, chain, weakest)
+         do k = 1, size(chain%units)
+            associate (unit => chain%units(k))
+               parameters(:, k) = [unit%range, unit%nugget, chain%bond, unit%mean, unit%covariance]
+            end associate
+         end do
+         label_trace(:, step) = chain%labels
+         parameter_trace(:, :, step) = parameters
+         densities(:, step) = [sum(chain%unit_terms), sum(chain%value_terms)]
+      end do
+      state = chain%state
+      labels = chain%labels
+   end subroutine run_chain
+
+   !> Offers each piece one other unit. Exact moves never join two pieces, so the pieces stay as they are and
+   !> every move can be undone.
+   subroutine move_pieces(samples, patch, temperature, exact, chain, changes)
+      type(samples_t), intent(in) :: samples
+      integer, intent(in), contiguous :: patch(:)
+      real(dp), intent(in) :: temperature
+      logical, intent(in) :: exact
+      type(chain_t), intent(inout) :: chain
+      type(changes_t), intent(inout) :: changes
+      integer, allocatable :: piece(:), members(:)
+      real(dp) :: odds(most_units), hurdle, drawn
+      logical :: joins(most_units)
+      integer :: units, first, found, done, e, other, old, new
+
+      units = size(chain%units)
+      allocate (piece(size(patch)), members(size(patch)), source=0)
+      do first = 1, size(patch)
+         if (piece(first) > 0) cycle
+         old = chain%labels(first)
+         piece(first) = first
+         members(1) = first
+         found = 1
+         done = 0
+         odds(:units) = 0.0_dp
+         joins(:units) = .false.
+         do while (done < found)
+            done = done + 1
+            do e = samples%adjacent_starts(members(done)) + 1, samples%adjacent_starts(members(done) + 1)
+               other = samples%adjacent(e)
+               if (piece(other) == first) cycle
+               if (patch(other) == patch(first)) then
+                  if (chain%labels(other) == old .and. piece(other) == 0) then
+                     found = found + 1
+                     members(found) = other
+                     piece(other) = first
+                     cycle
+                  end if
+                  joins(chain%labels(other)) = .true.
+               end if
+               odds(chain%labels(other)) = odds(chain%labels(other)) + 1.0_dp
+            end do
+         end do
+
+         odds(:units) = min(odds(:units), 3.0_dp*found)
+         if (.not. exact .and. sum(odds(:units)) > odds(old)) odds(old) = 0.0_dp
+         odds(:units) = odds(:units) + stray*max(sum(odds(:units)), 1.0_dp)/units
+         drawn = uniform(chain%state)*sum(odds(:units))
+         do new = 1, units - 1
+            drawn = drawn - odds(new)
+            if (drawn < 0.0_dp) exit
+         end do
+         if (new == old .or. (exact .and. joins(new))) cycle
+         hurdle = log(uniform(chain%state))
+         if (exact) hurdle = hurdle + log(odds(new)/odds(old))
+         call try_unit(samples, members(:found), new, temperature*hurdle, chain, changes)
+      end do
+   end subroutine move_pieces
+
+   !> Gives the members, which share a unit, the new one if the log density gains more than the hurdle.
+   subroutine try_unit(samples, members, new, hurdle, chain, changes)
+      type(samples_t), intent(in) :: samples
+      integer, intent(in) :: members(:), new
+      real(dp), intent(in) :: hurdle
+      type(chain_t), intent(inout) :: chain
+      type(changes_t), intent(inout) :: changes
+      real(dp) :: gain
+      integer :: old, j, e, i
+
+      old = chain%labels(members(1))
+      changes%units = 0
+      changes%values = 0
+      do j = 1, size(members)
+         chain%labels(members(j)) = int(new, i8)
+         call list(members(j), changes%unit_listed, changes%of_unit, changes%units)
+         call list(members(j), changes%value_listed, changes%of_value, changes%values)
+      end do
+      do j = 1, size(members)
+         do e = samples%later_starts(members(j)) + 1, samples%later_starts(members(j) + 1)
+            associate (other => samples%later(1, e), place => samples%later(2, e))
+               if (place <= size(samples%votes, 1)) call list(other, changes%unit_listed, changes%of_unit, changes%units)
+               if (place <= chain%reach(other) .and. (chain%labels(other) == old .or. chain%labels(other) == new)) &
+                  call list(other, changes%value_listed, changes%of_value, changes%values)
+            end associate
+         end do
+      end do
+      gain = 0.0_dp
+      do j = 1, changes%units
+         i = changes%of_unit(j)
+         changes%unit_listed(i) = .false.
+         changes%unit_terms(j) = unit_term(samples, chain%labels, size(chain%units), chain%bond, i)
+         gain = gain + (changes%unit_terms(j) - chain%unit_terms(i))
+      end do
+      do j = 1, changes%values
+         i = changes%of_value(j)
+         changes%value_listed(i) = .false.
+         changes%value_terms(j) = value_term(samples, chain, i, changes%reach(j))
+         gain = gain + (changes%value_terms(j) - chain%value_terms(i))
+      end do
+      if (gain > hurdle) then
+         chain%unit_terms(changes%of_unit(:changes%units)) = changes%unit_terms(:changes%units)
+         chain%value_terms(changes%of_value(:changes%values)) = changes%value_terms(:changes%values)
+         chain%reach(changes%of_value(:changes%values)) = changes%reach(:changes%values)
+      else
+         chain%labels(members) = int(old, i8)
+      end if
+   end subroutine try_unit
+
+   pure subroutine list(i, listed, items, length)
+      integer, intent(in) :: i
+      logical, intent(inout) :: listed(*)
+      integer, intent(inout) :: items(*), length
+      if (listed(i)) return
+      listed(i) = .true.
+      length = length + 1
+      items(length) = i
+   end subroutine list
+
+end module mixture

@@ -1,0 +1,231 @@
+!> The joint density of units and values in a mixture of Gaussian fields, as a product with two terms for each sample.
+!>
+!> Each sample has a fixed list of the nearest that precede it in some order. Its unit follows a Potts law given
+!> theirs, and its values are kriged from the nearest of them in its own unit (Vecchia 1988). Both terms are proper
+!> conditional densities, so the product has no unknown constant, and a change of unit alters only a few terms.
+module mixture_density
+   use kinds, only: dp, i8
+   implicit none(type, external)
+   private
+   public :: samples_t, unit_t, most_variables, most_units, unit_term, innovation, misfit, factorise, forward, backward
+
+   integer, parameter :: most_variables = 32, most_units = 32, most_picked = 6
+
+   type :: samples_t
+      real(dp), pointer, contiguous :: points(:, :) => null()  !< in a frame that makes the fields isotropic
+      real(dp), pointer, contiguous :: values(:, :) => null()  !< (variable, sample); NaN is missing
+      integer, pointer, contiguous :: earlier(:, :) => null()  !< nearest first; 0 fills the list
+      real(dp), pointer, contiguous :: votes(:, :) => null()   !< the weights of the first few of those on the unit
+      integer, pointer, contiguous :: later_starts(:) => null()
+      integer, pointer, contiguous :: later(:, :) => null()    !< a sample that lists this one, and at which place
+      integer, pointer, contiguous :: adjacent_starts(:) => null(), adjacent(:) => null()
+      real(dp), pointer, contiguous :: scatter(:) => null()    !< the diagonal of the covariances' prior scale
+      real(dp) :: usual_range = 1.0_dp
+   end type samples_t
+
+   type :: unit_t
+      real(dp) :: range, nugget  !< the practical range, and the nugget's share of the sill
+      real(dp), allocatable :: mean(:), covariance(:, :), factor(:, :)
+      real(dp) :: log_root       !< of the covariance's determinant
+   end type unit_t
+
+contains
+
+   !> The log probability of a sample's unit, given those of the earlier samples.
+   pure real(dp) function unit_term(samples, labels, units, bond, i) result(term)
+      type(samples_t), intent(in) :: samples
+      integer(i8), intent(in) :: labels(*)
+      integer, intent(in) :: units, i
+      real(dp), intent(in) :: bond
+      real(dp) :: share(most_units), total
+      integer :: j, k
+
+      share(:units) = 0.0_dp
+      do j = 1, size(samples%votes, 1)
+         if (samples%earlier(j, i) == 0) exit
+         k = labels(samples%earlier(j, i))
+         share(k) = share(k) + samples%votes(j, i)
+      end do
+      total = 0.0_dp
+      do k = 1, units
+         if (share(k) > 0.0_dp) then
+            total = total + exp(bond*share(k))
+         else
+            total = total + 1.0_dp
+         end if
+      end do
+      term = bond*share(labels(i)) - log(total)
+   end function unit_term
+
+   !> A sample's kriging errors, for a unit sill and divided by their deviations, are `offset - slope*mean`.
+   !> `log_scale` sums the logarithms of those deviations, and the list beyond `reach` had no part in them.
+   pure subroutine innovation(samples, labels, range, nugget, i, offset, slope, log_scale, reach)
+      type(samples_t), intent(in) :: samples
+      integer(i8), intent(in) :: labels(*)
+      real(dp), intent(in) :: range, nugget
+      integer, intent(in) :: i
+      real(dp), intent(out) :: offset(*), slope(*), log_scale
+      integer, intent(out) :: reach
+      real(dp) :: weights(most_picked), variance, inverse, logarithm, error
+      integer :: picked(most_picked), solved(most_picked), m, m_solved, v, j, other
+
+      log_scale = 0.0_dp
+      reach = 0
+      m_solved = -1
+      do v = 1, size(samples%values, 1)
+         offset(v) = 0.0_dp
+         slope(v) = 0.0_dp
+         if (samples%values(v, i) /= samples%values(v, i)) cycle
+         m = 0
+         picked = i
+         do j = 1, size(samples%earlier, 1)
+            other = samples%earlier(j, i)
+            if (other == 0) exit
+            if (labels(other) /= labels(i) .or. samples%values(v, other) /= samples%values(v, other)) cycle
+            m = m + 1
+            picked(m) = other
+            if (m == most_picked) exit
+         end do
+         reach = max(reach, j)
+         if (m_solved >= 0) then
+            if (any(picked /= solved)) m_solved = -1
+         end if
+         if (m_solved < 0) then
+            call krige(samples%points, picked, m, i, range, nugget, weights, variance)
+            inverse = 1.0_dp/sqrt(variance)
+            logarithm = 0.5_dp*log(variance)
+            solved = picked
+            m_solved = m
+         end if
+         error = samples%values(v, i)
+         do j = 1, m
+            error = error - weights(j)*samples%values(v, picked(j))
+         end do
+         offset(v) = error*inverse
+         slope(v) = (1.0_dp - sum(weights))*inverse
+         log_scale = log_scale + logarithm
+      end do
+   end subroutine innovation
+
+   !> Simple kriging from the first m picked. The system is padded to a fixed size, so that its loops unroll.
+   pure subroutine krige(points, picked, m, i, range, nugget, weights, variance)
+      real(dp), intent(in) :: points(3, *), range, nugget
+      integer, intent(in) :: picked(most_picked), m, i
+      real(dp), intent(out) :: weights(most_picked), variance
+      integer, parameter :: last = most_picked + 1
+      real(dp) :: at(3, last), a(last, last), ratio(last, last), decay, inverse
+      integer :: r, c, k
+
+      do r = 1, most_picked
+         at(:, r) = points(:, picked(r))
+      end do
+      at(:, last) = points(:, i)
+      decay = -3.0_dp/range
+      do c = 1, last
+         a(c, c) = 1.0_dp
+         do r = c + 1, last
+            a(r, c) = 0.0_dp
+            if (c > m .or. (r > m .and. r < last)) cycle
+            a(r, c) = (1.0_dp - nugget)*exp(decay*sqrt(sum((at(:, r) - at(:, c))**2)))
+         end do
+      end do
+      !GCC$ unroll 8
+      do k = 1, most_picked
+         inverse = 1.0_dp/a(k, k)
+         !GCC$ unroll 8
+         do c = k + 1, last
+            ratio(c, k) = a(c, k)*inverse
+            !GCC$ unroll 8
+            do r = c, last
+               a(r, c) = a(r, c) - a(r, k)*ratio(c, k)
+            end do
+         end do
+      end do
+      variance = a(last, last)
+      !GCC$ unroll 8
+      do k = most_picked, 1, -1
+         weights(k) = ratio(last, k)
+         !GCC$ unroll 8
+         do r = k + 1, most_picked
+            weights(k) = weights(k) - ratio(r, k)*weights(r)
+         end do
+      end do
+   end subroutine krige
+
+   !> Of the errors of the variables that are present: half their squared Mahalanobis length, and the logarithm
+   !> of the normal density's divisor.
+   pure subroutine misfit(unit, values, offset, slope, half_square, log_divisor)
+      type(unit_t), intent(in) :: unit
+      real(dp), intent(in), contiguous :: values(:)
+      real(dp), intent(in) :: offset(*), slope(*)
+      real(dp), intent(out) :: half_square, log_divisor
+      real(dp), parameter :: log_root_two_pi = 0.9189385332046727_dp
+      real(dp) :: errors(most_variables), factor(most_variables**2)
+      integer :: p, known
+
+      p = size(values)
+      known = count(values == values)
+      errors(:p) = offset(:p) - slope(:p)*unit%mean
+      if (known == p) then
+         call forward(p, unit%factor, errors)
+         log_divisor = unit%log_root
+      else
+         call factorise(p, unit%covariance, factor, log_divisor, values)
+         call forward(p, factor, errors)
+      end if
+      half_square = 0.5_dp*sum(errors(:p)**2)
+      log_divisor = log_divisor + known*log_root_two_pi
+   end subroutine misfit
+
+   !> The lower Cholesky factor. Variables for which `values` has NaN get rows of the identity.
+   pure subroutine factorise(p, matrix, factor, log_root, values)
+      integer, intent(in) :: p
+      real(dp), intent(in) :: matrix(p, p)
+      real(dp), intent(out) :: factor(p, p), log_root
+      real(dp), intent(in), optional :: values(p)
+      integer :: c, k
+
+      factor = matrix
+      if (present(values)) then
+         do c = 1, p
+            if (values(c) == values(c)) cycle
+            factor(c, :) = 0.0_dp
+            factor(:, c) = 0.0_dp
+            factor(c, c) = 1.0_dp
+         end do
+      end if
+      log_root = 0.0_dp
+      do c = 1, p
+         factor(:c - 1, c) = 0.0_dp
+         do k = 1, c - 1
+            factor(c:, c) = factor(c:, c) - factor(c:, k)*factor(c, k)
+         end do
+         factor(c, c) = max(factor(c, c), 1e-14_dp*matrix(c, c))
+         factor(c:, c) = factor(c:, c)/sqrt(factor(c, c))
+         log_root = log_root + log(factor(c, c))
+      end do
+   end subroutine factorise
+
+   !> Divides x by a lower triangular matrix.
+   pure subroutine forward(p, factor, x)
+      integer, intent(in) :: p
+      real(dp), intent(in) :: factor(p, p)
+      real(dp), intent(inout) :: x(p)
+      integer :: c
+      do c = 1, p
+         x(c) = (x(c) - sum(factor(c, :c - 1)*x(:c - 1)))/factor(c, c)
+      end do
+   end subroutine forward
+
+   !> Divides x by the transpose of a lower triangular matrix.
+   pure subroutine backward(p, factor, x)
+      integer, intent(in) :: p
+      real(dp), intent(in) :: factor(p, p)
+      real(dp), intent(inout) :: x(p)
+      integer :: c
+      do c = p, 1, -1
+         x(c) = (x(c) - sum(factor(c + 1:, c)*x(c + 1:)))/factor(c, c)
+      end do
+   end subroutine backward
+
+end module mixture_density

@@ -1,0 +1,283 @@
+!> The state of a chain over a mixture of Gaussian fields, and draws of its parameters given the samples' units.
+!>
+!> The priors, for standardised values: means are normal; covariances are inverse Wishart with two more degrees of
+!> freedom than variables; the range's logarithm and the nugget's logit are normal; the bond is uniform.
+module mixture_parameters
+   use kinds, only: dp, i8, i64
+   use mixture_density, only: samples_t, unit_t, most_variables, unit_term, innovation, misfit, factorise, forward, backward
+   use random, only: uniform, normal_below
+   implicit none(type, external)
+   private
+   public :: chain_t, refresh, value_term, draw_fields, draw_bond
+
+   real(dp), parameter :: mean_deviation = 3.0_dp, range_deviation = 0.8_dp
+   real(dp), parameter :: usual_logit = -2.0_dp, logit_deviation = 1.5_dp, strongest_bond = 20.0_dp
+
+   type :: chain_t
+      integer(i64) :: state(4)
+      integer(i8), allocatable :: labels(:)
+      type(unit_t), allocatable :: units(:)
+      real(dp) :: bond
+      real(dp), allocatable :: unit_terms(:), value_terms(:)
+      integer, allocatable :: reach(:)
+   end type chain_t
+
+contains
+
+   !> Works out everything that follows from the labels and the parameters.
+   subroutine refresh(samples, chain)
+      type(samples_t), intent(in) :: samples
+      type(chain_t), intent(inout) :: chain
+      integer :: i, k, reach
+
+      do k = 1, size(chain%units)
+         associate (unit => chain%units(k))
+            unit%factor = unit%covariance
+            call factorise(size(unit%mean), unit%covariance, unit%factor, unit%log_root)
+         end associate
+      end do
+      do i = 1, size(chain%labels)
+         chain%unit_terms(i) = unit_term(samples, chain%labels, size(chain%units), chain%bond, i)
+         chain%value_terms(i) = value_term(samples, chain, i, reach)
+         chain%reach(i) = reach
+      end do
+   end subroutine refresh
+
+   !> The log density of a sample's values, given the earlier ones of its unit.
+   real(dp) function value_term(samples, chain, i, reach)
+      type(samples_t), intent(in) :: samples
+      type(chain_t), intent(in) :: chain
+      integer, intent(in) :: i
+      integer, intent(out) :: reach
+      real(dp) :: offset(most_variables), slope(most_variables), log_scale, half_square, log_divisor
+
+      associate (unit => chain%units(chain%labels(i)))
+         call innovation(samples, chain%labels, unit%range, unit%nugget, i, offset, slope, log_scale, reach)
+         call misfit(unit, samples%values(:, i), offset, slope, half_square, log_divisor)
+      end associate
+      value_term = -half_square - log_divisor - log_scale
+   end function value_term
+
+   subroutine draw_bond(samples, chain, weakest)
+      type(samples_t), intent(in) :: samples
+      type(chain_t), intent(inout) :: chain
+      real(dp), intent(in) :: weakest
+      real(dp), allocatable :: terms(:)
+      real(dp) :: bond
+      integer :: i
+
+      bond = chain%bond + 5.0_dp*stride(chain%state, size(chain%labels))*normal(chain%state)
+      if (bond < weakest .or. bond > strongest_bond) return
+      allocate (terms(size(chain%labels)))
+      do i = 1, size(terms)
+         terms(i) = unit_term(samples, chain%labels, size(chain%units), bond, i)
+      end do
+      if (log(uniform(chain%state)) < sum(terms - chain%unit_terms)) then
+         chain%bond = bond
+         chain%unit_terms = terms
+      end if
+   end subroutine draw_bond
+
+   !> A Metropolis step for each unit's range and nugget, and then Gibbs draws of its mean and covariance.
+   subroutine draw_fields(samples, chain)
+      type(samples_t), intent(in) :: samples
+      type(chain_t), intent(inout) :: chain
+      integer :: k, i
+      do k = 1, size(chain%units)
+         call draw_field(samples, chain%labels, pack([(i, i=1, size(chain%labels))], chain%labels == k), chain%state, &
+                         chain%units(k), chain%value_terms)
+      end do
+   end subroutine draw_fields
+
+   subroutine draw_field(samples, labels, members, state, unit, terms)
+      type(samples_t), intent(in) :: samples
+      integer(i8), intent(in), contiguous :: labels(:)
+      integer, intent(in) :: members(:)
+      integer(i64), intent(inout) :: state(4)
+      type(unit_t), intent(inout) :: unit
+      real(dp), intent(inout) :: terms(:)
+      real(dp), allocatable :: offsets(:, :, :), slopes(:, :, :), log_scales(:, :), errors(:, :)
+      real(dp) :: range(2), logit(2), nugget(2), squares(2), half_square, log_divisor, step, growth, spread, gain
+      real(dp) :: precision(size(unit%mean), size(unit%mean))
+      integer :: p, n, j, t, v, known, reach
+
+      p = size(unit%mean)
+      n = size(members)
+      allocate (offsets(p, n, 2), slopes(p, n, 2), log_scales(n, 2))
+      step = stride(state, n)
+      range = unit%range
+      range(2) = range(2)*exp(step*normal(state))
+      logit = log(unit%nugget/(1.0_dp - unit%nugget))
+      logit(2) = logit(2) + 2.0_dp*step*normal(state)
+      if (abs(logit(2)) > 14.0_dp) logit(2) = logit(1)  ! keeps the kriging systems well conditioned
+      nugget = [unit%nugget, 1.0_dp/(1.0_dp + exp(-logit(2)))]
+      squares = 0.0_dp
+      known = 0
+      do j = 1, n
+         associate (i => members(j))
+            known = known + count(samples%values(:, i) == samples%values(:, i))
+            do t = 1, 2
+               call innovation(samples, labels, range(t), nugget(t), i, offsets(:, j, t), slopes(:, j, t), &
+                               log_scales(j, t), reach)
+               call misfit(unit, samples%values(:, i), offsets(:, j, t), slopes(:, j, t), half_square, log_divisor)
+               squares(t) = squares(t) + half_square
+            end do
+         end associate
+      end do
+
+      ! The data fix the kriging variances far better than the sill, so the sill moves to keep their geometric mean.
+      growth = exp(2.0_dp*sum(log_scales(:, 1) - log_scales(:, 2))/max(known, 1))
+      precision = inverse_of(unit%factor)
+      spread = 0.5_dp*sum([(samples%scatter(v)*precision(v, v), v=1, p)])
+      gain = squares(1) + spread - (squares(2) + spread)/growth - 0.5_dp*p*(p + 2)*log(growth) &
+             + 0.5_dp*sum([1, -1]*((log(range/samples%usual_range)/range_deviation)**2 &
+                                   + ((logit - usual_logit)/logit_deviation)**2))
+      t = merge(2, 1, log(uniform(state)) < gain)
+      if (t == 2) then
+         unit%range = range(2)
+         unit%nugget = nugget(2)
+         unit%covariance = growth*unit%covariance
+         unit%factor = sqrt(growth)*unit%factor
+      end if
+
+      errors = offsets(:, :, t)
+      do j = 1, n
+         call impute(state, unit, samples%values(:, members(j)), slopes(:, j, t), errors(:, j))
+      end do
+      call draw_mean(state, unit, errors, slopes(:, :, t))
+      do j = 1, n
+         errors(:, j) = errors(:, j) - slopes(:, j, t)*unit%mean
+      end do
+      call draw_covariance(state, unit, errors, samples%scatter)
+      do j = 1, n
+         call misfit(unit, samples%values(:, members(j)), offsets(:, j, t), slopes(:, j, t), half_square, log_divisor)
+         terms(members(j)) = -half_square - log_divisor - log_scales(j, t)
+      end do
+   end subroutine draw_field
+
+   !> Draws the errors of missing variables given the others, by kriging the misses of an unconditional draw.
+   subroutine impute(state, unit, values, slope, offset)
+      integer(i64), intent(inout) :: state(4)
+      type(unit_t), intent(in) :: unit
+      real(dp), intent(in) :: values(:), slope(:)
+      real(dp), intent(inout) :: offset(:)
+      real(dp), allocatable :: free(:), misses(:), factor(:, :)
+      real(dp) :: log_root
+
+      if (all(values == values)) return
+      free = matmul(unit%factor, normals(state, size(values)))
+      misses = merge(offset - slope*unit%mean - free, 0.0_dp, values == values)
+      allocate (factor, mold=unit%factor)
+      call factorise(size(values), unit%covariance, factor, log_root, values)
+      call forward(size(values), factor, misses)
+      call backward(size(values), factor, misses)
+      offset = merge(offset, free + matmul(unit%covariance, misses), values == values)
+   end subroutine impute
+
+   subroutine draw_mean(state, unit, offsets, slopes)
+      integer(i64), intent(inout) :: state(4)
+      type(unit_t), intent(inout) :: unit
+      real(dp), intent(in) :: offsets(:, :), slopes(:, :)
+      real(dp), dimension(size(unit%mean), size(unit%mean)) :: precision, information, factor
+      real(dp) :: log_root
+      integer :: p, v
+
+      p = size(unit%mean)
+      precision = inverse_of(unit%factor)
+      information = precision*products(slopes, slopes)
+      do v = 1, p
+         information(v, v) = information(v, v) + mean_deviation**(-2)
+      end do
+      unit%mean = sum(precision*products(slopes, offsets), dim=2)
+      call factorise(p, information, factor, log_root)
+      call forward(p, factor, unit%mean)
+      unit%mean = unit%mean + normals(state, p)
+      call backward(p, factor, unit%mean)
+   end subroutine draw_mean
+
+   !> From the inverse Wishart posterior, by Bartlett's decomposition.
+   subroutine draw_covariance(state, unit, errors, scatter)
+      integer(i64), intent(inout) :: state(4)
+      type(unit_t), intent(inout) :: unit
+      real(dp), intent(in) :: errors(:, :), scatter(:)
+      real(dp), dimension(size(scatter), size(scatter)) :: total, root, bartlett
+      integer :: p, v
+
+      p = size(scatter)
+      total = products(errors, errors)
+      bartlett = 0.0_dp
+      do v = 1, p
+         total(v, v) = total(v, v) + scatter(v)
+         bartlett(v, v) = sqrt(chi_squared(state, size(errors, 2) + p + 3 - v))
+         bartlett(v + 1:, v) = normals(state, p - v)
+      end do
+      call factorise(p, total, root, unit%log_root)
+      unit%covariance = matmul(root, matmul(inverse_of(bartlett), transpose(root)))
+      call factorise(p, unit%covariance, unit%factor, unit%log_root)
+   end subroutine draw_covariance
+
+   !> a b'
+   pure function products(a, b) result(total)
+      real(dp), intent(in) :: a(:, :), b(:, :)
+      real(dp) :: total(size(a, 1), size(b, 1))
+      integer :: j, v
+      total = 0.0_dp
+      do j = 1, size(a, 2)
+         do v = 1, size(b, 1)
+            total(:, v) = total(:, v) + a(:, j)*b(v, j)
+         end do
+      end do
+   end function products
+
+   !> Of the matrix that has this Cholesky factor.
+   pure function inverse_of(factor) result(inverse)
+      real(dp), intent(in) :: factor(:, :)
+      real(dp) :: inverse(size(factor, 1), size(factor, 1))
+      integer :: v
+      inverse = 0.0_dp
+      do v = 1, size(factor, 1)
+         inverse(v, v) = 1.0_dp
+         call forward(size(factor, 1), factor, inverse(:, v))
+         call backward(size(factor, 1), factor, inverse(:, v))
+      end do
+   end function inverse_of
+
+   !> A step between the posterior's width for n samples and the prior's, so that none needs tuning.
+   real(dp) function stride(state, n)
+      integer(i64), intent(inout) :: state(4)
+      integer, intent(in) :: n
+      stride = (1.0_dp + n/16.0_dp)**(-0.5_dp*uniform(state))
+   end function stride
+
+   real(dp) function normal(state)
+      integer(i64), intent(inout) :: state(4)
+      normal = normal_below(state, huge(1.0_dp))
+   end function normal
+
+   function normals(state, n) result(x)
+      integer(i64), intent(inout) :: state(4)
+      integer, intent(in) :: n
+      real(dp) :: x(n)
+      integer :: i
+      do i = 1, n
+         x(i) = normal(state)
+      end do
+   end function normals
+
+   !> For at least two degrees of freedom (Marsaglia and Tsang 2000).
+   real(dp) function chi_squared(state, freedom)
+      integer(i64), intent(inout) :: state(4)
+      integer, intent(in) :: freedom
+      real(dp) :: d, x, cube
+
+      d = 0.5_dp*freedom - 1.0_dp/3.0_dp
+      do
+         x = normal(state)
+         cube = (1.0_dp + x/sqrt(9.0_dp*d))**3
+         if (cube <= 0.0_dp) cycle
+         if (log(uniform(state)) < 0.5_dp*x*x + d*(1.0_dp - cube + log(cube))) exit
+      end do
+      chi_squared = 2.0_dp*d*cube
+   end function chi_squared
+
+end module mixture_parameters
