@@ -253,5 +253,5 @@ def test_geoclus_merges_by_likelihood_under_a_saved_model(deposit, units):
     swaps = {"number of variables": "1", "columns": "2 3 4 5", "1 transforms": "0", "number of units": str(units)}
     run("geoclus", swaps | {"method": "0", "1 reads": "1", "model file": "model.toml", "blocks:": "0"})
     labels = gs.cluster_units(deposit[["x", "y", "z"]], deposit["cu"], model, units=units).labels
-    assert_array_equal(gs.read_geoeas("geoclus.out")["unit"], np.where(labels < 0, -999, labels + 1))
+    assert_array_equal(gs.read_geoeas("geoclus.out")["unit"], np.where(labels < 0, np.nan, labels + 1))
     assert hashlib.sha256(Path("model.toml").read_bytes()).hexdigest() in Path("geoclus.html").read_text("utf-8")

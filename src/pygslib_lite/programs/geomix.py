@@ -22,7 +22,7 @@ SCHEMA = Schema(
             check=lambda par: None if par.fewest <= par.most else f"the fewest, {par.fewest}, is above the most",
         ),
         Numbers(
-            "2 40",
+            "2 60",
             "chains, iterations of each (for a study, 4 200 or more)",
             note="The first half are burn-in.",
             chains=Field(int, least=1, most=1000),
