@@ -18,6 +18,7 @@ numerics = files(
   'methods/kriging_system.f90',
   'methods/local_summaries.f90',
   'methods/mixture.f90',
+  'methods/mixture_contrast.f90',
   'methods/mixture_density.f90',
   'methods/mixture_parameters.f90',
   'methods/node_search.f90',

@@ -3,6 +3,7 @@
 !> Every move gives another unit to a piece: a connected set of samples that share a unit and a patch.
 module mixture
    use kinds, only: dp, i8, i64
+   use mixture_contrast, only: totals_of, move_totals, contrast
    use mixture_density, only: samples_t, most_units, unit_term
    use mixture_parameters, only: chain_t, refresh, value_term, draw_fields, draw_bond
    use random, only: uniform
@@ -27,7 +28,7 @@ contains
    !> only climb towards a mode, and are not reversible.
    !>
    !> parameters(:, unit) has the range, the nugget's share, the bond (the same in all), the mean and the covariance.
-   !> densities(:, iteration) gets the log densities of the labels and of the values.
+   !> densities(:, iteration) gets the log densities of the labels and of the values, and the log contrast weight.
    subroutine run_chain(samples, patches, choices, temperatures, weakest, exact, state, labels, parameters, &
                         label_trace, parameter_trace, densities)
       type(samples_t), intent(in) :: samples
@@ -72,9 +73,10 @@ contains
                parameters(:, k) = [unit%range, unit%nugget, chain%bond, unit%mean, unit%covariance]
             end associate
          end do
+         chain%totals = totals_of(samples, chain%labels, size(chain%units))  ! so that no rounding depends on the chunks
          label_trace(:, step) = chain%labels
          parameter_trace(:, :, step) = parameters
-         densities(:, step) = [sum(chain%unit_terms), sum(chain%value_terms)]
+         densities(:, step) = [sum(chain%unit_terms), sum(chain%value_terms), contrast(samples, chain%totals)]
       end do
       state = chain%state
       labels = chain%labels
@@ -165,7 +167,9 @@ contains
             end associate
          end do
       end do
-      gain = 0.0_dp
+      gain = -contrast(samples, chain%totals)
+      call move_totals(samples, members, old, new, chain%totals)
+      gain = gain + contrast(samples, chain%totals)
       do j = 1, changes%units
          i = changes%of_unit(j)
          changes%unit_listed(i) = .false.
@@ -184,6 +188,7 @@ contains
          chain%reach(changes%of_value(:changes%values)) = changes%reach(:changes%values)
       else
          chain%labels(members) = int(old, i8)
+         call move_totals(samples, members, new, old, chain%totals)
       end if
    end subroutine try_unit
 

@@ -21,6 +21,7 @@ module mixture_density
       integer, pointer, contiguous :: adjacent_starts(:) => null(), adjacent(:) => null()
       real(dp), pointer, contiguous :: scatter(:) => null()    !< the diagonal of the covariances' prior scale
       real(dp) :: usual_range = 1.0_dp
+      real(dp) :: size_weight = 0.0_dp, variance_weight = 0.0_dp  !< see mixture_contrast
    end type samples_t
 
    type :: unit_t

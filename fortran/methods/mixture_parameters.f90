@@ -4,6 +4,7 @@
 !> freedom than variables; the range's logarithm and the nugget's logit are normal; the bond is uniform.
 module mixture_parameters
    use kinds, only: dp, i8, i64
+   use mixture_contrast, only: totals_t, totals_of
    use mixture_density, only: samples_t, unit_t, most_variables, unit_term, innovation, misfit, factorise, forward, backward
    use random, only: uniform, normal_below
    implicit none(type, external)
@@ -18,6 +19,7 @@ module mixture_parameters
       integer(i8), allocatable :: labels(:)
       type(unit_t), allocatable :: units(:)
       real(dp) :: bond
+      type(totals_t) :: totals
       real(dp), allocatable :: unit_terms(:), value_terms(:)
       integer, allocatable :: reach(:)
    end type chain_t
@@ -30,6 +32,7 @@ contains
       type(chain_t), intent(inout) :: chain
       integer :: i, k, reach
 
+      chain%totals = totals_of(samples, chain%labels, size(chain%units))
       do k = 1, size(chain%units)
          associate (unit => chain%units(k))
             unit%factor = unit%covariance

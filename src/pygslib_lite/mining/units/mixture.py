@@ -118,7 +118,9 @@ def mixture_units(
     order = np.argsort(found[best].parameters[..., MEANS].mean(axis=(0, 1)), kind="stable")
     parameters, shares = found[best].parameters[:, :, order], found[best].probabilities[:, order]
     if len(empty := np.setdiff1d(np.arange(best), shares.argmax(axis=1))):
-        warn(f"no sample is most likely in unit {some_of(empty.tolist())}, whose figures mean little; ask for fewer units")
+        warn(
+            f"no sample is most likely in unit {some_of(empty.tolist())}, whose figures mean little; ask for fewer units"
+        )
     means = centre + scale * parameters[..., MEANS : MEANS + p]
     medians, used = np.median(parameters, axis=(0, 1)), samples.place >= 0
     shape = (best, p) if np.ndim(values) == 2 else (best,)
@@ -157,7 +159,7 @@ def _sampled(pool: Chains, patches: Patches, draws: int, generator: np.random.Ge
             counts[np.arange(n), names[own]] += 1
             trace.parameters[draw] = trace.parameters[draw][np.argsort(names)]
         parameters.append(trace.parameters)
-        density = max(density, trace.densities.sum(axis=2).max())
+        density = max(density, trace.densities[..., :2].sum(axis=2).max())
     return _Posterior(counts / (chains * draws), np.concatenate(parameters, axis=1), density)
 
 

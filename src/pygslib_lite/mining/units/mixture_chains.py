@@ -14,7 +14,6 @@ from ...simulation.whitening import earlier_neighbours
 EARLIER = 20  # samples among which each looks for those of its own unit
 VOTERS = 8  # the nearest of those, whose units bear on its own
 _ADJACENT = 6
-_POW = 2
 
 #: Places in a unit's parameters. Its means follow, and then its covariance matrix.
 RANGE, NUGGET, BOND, MEANS = range(4)
@@ -30,7 +29,7 @@ class Layout:
         self.earlier = earlier_neighbours(points, EARLIER)
         voters = self.earlier[:, :VOTERS]
         lengths = np.linalg.norm(points[voters] - points[:, None], axis=2).clip(1e-12 * np.ptp(points))
-        self.votes = np.where(voters >= 0, (lengths[:, :1] / lengths) ** _POW, 0)
+        self.votes = np.where(voters >= 0, (lengths[:, :1] / lengths) ** 2, 0)
         self.votes /= self.votes.sum(axis=1, keepdims=True).clip(1)
         sample, place = np.nonzero(self.earlier >= 0)
         listed = self.earlier[sample, place]
@@ -46,6 +45,9 @@ class Layout:
 
         self.scatter = np.array([_local_variance(column, self.edges) for column in values.T])
         self.usual_range = float(np.sqrt(points.var(axis=0).sum()) / 2)
+        # Both weights offset the cost of boundaries, which grows more slowly than the number of samples.
+        self.size_weight = 1.2 * n**0.5
+        self.variance_weight = 0.25 * min(1, 600 / n) ** (1 / 3) / self.variables
         self.arguments = (
             np.asfortranarray(points.T),
             np.asfortranarray(values.T),
@@ -56,7 +58,7 @@ class Layout:
             self.adjacent.indptr.astype(np.int32),
             (self.adjacent.indices + 1).astype(np.int32),
             self.scatter,
-            self.usual_range,
+            np.array([self.usual_range, self.size_weight, self.variance_weight]),
         )
 
 
@@ -72,7 +74,7 @@ class Trace(NamedTuple):
 
     labels: Any  # (..., samples), from 1
     parameters: Floats  # (..., units, parameters)
-    densities: Floats  # (..., 2): the logarithms of those of the labels and of the values given the labels
+    densities: Floats  # (..., 3): logarithms of those of the labels and of the values, and of the contrast weight
 
 
 @dataclass

@@ -1,7 +1,5 @@
 """The burn-in of a mixture of Gaussian fields: a contest of several starts for the posterior's best mode."""
 
-import warnings
-
 import numpy as np
 
 from ... import _progress
@@ -11,7 +9,7 @@ from .mixture_chains import Chains, Layout
 
 _STARTS = 12
 _ROUNDS = 6
-_FIRM = 6.0  # a bond that keeps units in one piece while the chains settle
+_FIRM = 6.0  # a bond that keeps units from fraying while all but the plain mixture settle
 _HOT = 1.5
 _MOST_TO_FIT = 2000
 
@@ -70,14 +68,13 @@ def _merged(layout: Layout, filled: Floats, generator: np.random.Generator) -> l
 
 
 def _plain_mixture(table: Floats, units: int, generator: np.random.Generator) -> Ints:
-    from sklearn.exceptions import ConvergenceWarning
     from sklearn.mixture import GaussianMixture
 
     seed = int(generator.integers(2**31))
-    mixture = GaussianMixture(units, init_params="k-means++", reg_covar=1e-4, max_iter=30, random_state=seed)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        return mixture.fit(generator.permutation(table)[:_MOST_TO_FIT]).predict(table)
+    mixture = GaussianMixture(
+        units, init_params="k-means++", reg_covar=1e-4, tol=3e-3, max_iter=10_000, random_state=seed
+    )
+    return mixture.fit(generator.permutation(table)[:_MOST_TO_FIT]).predict(table)
 
 
 def _k_means(table: Floats, units: int, generator: np.random.Generator) -> Ints:
@@ -89,9 +86,9 @@ def _k_means(table: Floats, units: int, generator: np.random.Generator) -> Ints:
 
 
 def _starts(layout: Layout, patches: Patches, units: int, count: int, generator: np.random.Generator) -> Ints:
-    """Clusters of the values themselves, of smoothed values, and of the means of merged pieces, in turn."""
-    starts = []
-    for number in range(count):
+    """A plain mixture; then in turn clusters of the means of merged pieces, and of ever smoother values."""
+    starts = [_plain_mixture(patches.filled, units, generator)]
+    for number in range(1, count):
         table, turn = patches.filled, number // 2
         if number % 2 == 0:
             for _ in range(min(turn, 6) ** 2):
@@ -103,25 +100,28 @@ def _starts(layout: Layout, patches: Patches, units: int, count: int, generator:
     return np.array(starts)
 
 
-def burnt_in(layout: Layout, patches: Patches, units: int, chains: int, steps: int, generator: np.random.Generator) -> Chains:
+def burnt_in(
+    layout: Layout, patches: Patches, units: int, chains: int, steps: int, generator: np.random.Generator
+) -> Chains:
     """Chains after about so many iterations, the best first."""
     count = max(_STARTS, chains) if units > 1 else chains
     pool = Chains.starting(layout, _starts(layout, patches, units, count, generator), units, generator)
-    for _ in pool.run(patches.divisions[:1], np.zeros((count, 3), dtype=int), np.zeros(3)):
-        pass
+    with _progress.stage(0, _ROUNDS + 1):  # parameters to suit each start
+        list(pool.run(patches.divisions[:1], np.zeros((count, 4), dtype=int), np.zeros(4)))
     each = max(steps // _ROUNDS, 2)
     for number in range(_ROUNDS):
-        count, share = len(pool.labels), number / _ROUNDS
+        count = len(pool.labels)
         # Another chain's units as patches let a chain take over just the places where that one does better.
         divisions = np.vstack([patches.divisions, pool.labels, np.zeros_like(pool.labels[:1])])
         choices = patches.choices(generator, count, each, 0, 1)
         choices[:, 1::3] = generator.integers(len(patches.divisions), len(divisions), choices[:, 1::3].shape)
         temperatures = np.maximum(np.linspace(_HOT, 2 - _HOT, each), 1)
         weakest = np.where(np.arange(count) > 0, _FIRM, 0.0) if number == 0 else 0.0
-        with _progress.stage(number, _ROUNDS):
+        with _progress.stage(number + 1, _ROUNDS + 1):
             traces = [trace.densities for trace in pool.run(divisions, choices, temperatures, weakest)]
         densities = np.concatenate(traces, axis=1).sum(axis=2)[:, -max(each // 3, 2) :]
-        scores = densities.mean(axis=1)
-        kept = np.argsort(-scores, kind="stable")[: max(chains, (2 * count + 2) // 3 if number < _ROUNDS - 1 else 0)]
+        kept = np.argsort(-densities.mean(axis=1), kind="stable")[
+            : max(chains, (2 * count + 2) // 3 if number < _ROUNDS - 1 else 0)
+        ]
         pool = pool.taken(kept, generator)
     return pool
