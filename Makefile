@@ -14,7 +14,7 @@ demo: $(VENV)/package
 	cd demo && $(BIN)/python ../parfiles/demo.py
 
 test: $(VENV)/extra-test
-	$(BIN)/python -m pytest -n auto
+	$(BIN)/python -m pytest -n auto --dist loadgroup
 
 test-install: $(VENV)/extra-test
 	PYGSLIB_LITE_TEST_INSTALL=1 $(BIN)/python -m pytest tests/test_install.py

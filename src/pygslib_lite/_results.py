@@ -30,7 +30,7 @@ class Result:
         columns = {}
         for name, values in vars(self).items():
             if not name.startswith("_") and np.ndim(values) == 1:
-                columns[name] = values
+                columns[name] = np.asarray(values)
             elif not name.startswith("_") and np.ndim(values) == 2:
                 columns |= {f"{name}_{label}": v for label, v in zip(self._names, values.T, strict=True)}
         return columns

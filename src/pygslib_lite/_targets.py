@@ -14,6 +14,7 @@ from .errors import GslibError
 from .grid import Grid
 
 _SLAB = 1 << 18  # targets put in order at a time
+_TILES, _LEAST_TILE = 16, 256
 _BEAT = 0.25  # seconds in the engine between chances to report progress and take Ctrl-C
 
 
@@ -37,6 +38,7 @@ class Targets:
         self.given = np.empty((0, 3)) if isinstance(places, Grid) else _checks.coordinates("targets", places)
         self.points = _checks.in_space(self.given)
         self.count = self.grid.size if self.grid else len(self.points)
+        self.first = 0  # of a tile, among all the targets
         self.wanted: Flags | None = None
         self.skip(np.isnan(self.points).any(axis=1))
 
@@ -45,6 +47,30 @@ class Targets:
         some = copy.copy(self)
         some.skip(~wanted)
         return some
+
+    @property
+    def tile_size(self) -> int:
+        """It depends on the targets alone. On a grid it is whole layers, or whole rows of one."""
+        size = min(max(self.count // _TILES, _LEAST_TILE), _SLAB)
+        nx, ny, _ = self.grid.shape if self.grid else (1, 1, 1)
+        unit = nx * ny if nx * ny <= size else nx
+        return max(size // unit, 1) * unit
+
+    def tiles(self) -> list[slice]:
+        size, layer = self.tile_size, self.grid.shape[0] * self.grid.shape[1] if self.grid else 1
+        run = layer if size < layer else max(self.count, 1)
+        return [slice(a + b, a + min(b + size, run)) for a in range(0, self.count, run) for b in range(0, run, size)]
+
+    def tile(self, rows: slice) -> "Targets":
+        """Some of the targets, numbered from 0. The grid, points and bounds stay those of the whole."""
+        some = copy.copy(self)
+        some.bounds, some.first, some.count = self.bounds, rows.start, rows.stop - rows.start
+        some.wanted = None if self.wanted is None else self.wanted[rows]
+        return some
+
+    @property
+    def rows(self) -> slice:
+        return slice(self.first, self.first + self.count)
 
     def skip(self, unwanted: Flags | np.bool_) -> None:
         if unwanted.any():
@@ -86,7 +112,7 @@ class Targets:
                 yield numbers[part], self.at(numbers[part])
 
     def at(self, numbers: Ints) -> Floats:
-        return self.grid._centres(numbers) if self.grid else self.points[numbers]
+        return self.grid._centres(self.first + numbers) if self.grid else self.points[self.first + numbers]
 
     def _curve_keys(self, numbers: Ints, axes: Floats) -> Ints:
         low, high = self.bounds

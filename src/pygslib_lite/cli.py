@@ -8,6 +8,7 @@ import sys
 import time
 import warnings
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import Any, NoReturn
 
 from . import _progress, programs
@@ -32,6 +33,9 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("par", nargs="?", metavar="FILE.par", help="its parameter file")
     parser.add_argument("--template", action="store_true", help="print a commented parameter file for PROGRAM")
     parser.add_argument("--threads", type=int, metavar="N", help="threads to use (default: every core)")
+    cluster = parser.add_mutually_exclusive_group()
+    cluster.add_argument("--workers", type=int, metavar="N", help="share the work among N Dask processes, here")
+    cluster.add_argument("--scheduler", metavar="ADDRESS", help="share the work on a running Dask cluster")
     parser.add_argument("--quiet", action="store_true", help="show only warnings and errors")
     parser.add_argument(
         "--below-detection",
@@ -78,7 +82,7 @@ def _execute(arguments: argparse.Namespace) -> str:
     if arguments.threads is not None and arguments.threads > 0:
         os.environ["OPENBLAS_NUM_THREADS"] = str(arguments.threads)
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "12")  # idle BLAS threads would spin on the engine's cores
-    from . import _engine
+    from . import _cluster, _engine
 
     _engine.set_threads(arguments.threads)
     if arguments.version:
@@ -90,7 +94,13 @@ def _execute(arguments: argparse.Namespace) -> str:
     if arguments.par is None:
         raise GslibError(f"name a parameter file; `pygslib-lite {arguments.program} --template` prints one")
     options = {"below_detection": arguments.below_detection, "decimal": arguments.decimal}
-    summary = programs.run(arguments.program, arguments.par, **options)
+    shared = (arguments.scheduler, arguments.workers) != (None, None) and programs.shares_work(arguments.program)
+    with (
+        _cluster.connected(arguments.scheduler, arguments.workers, arguments.threads)
+        if shared
+        else nullcontext() as client
+    ):
+        summary = programs.run(arguments.program, arguments.par, client=client, **options)
     return "" if arguments.quiet else summary
 
 

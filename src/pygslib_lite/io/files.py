@@ -56,6 +56,10 @@ def destination(name: str) -> Path:
     return path
 
 
+def is_store(path: Path) -> bool:
+    return path.suffix.lower() == ".zarr"
+
+
 def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Protocol
 
 from ..errors import GslibError, warn
 from . import files
+from .files import is_store
 from .parfile import Cursor, leading_numbers
 from .reading import read_table
 from .table import Options, Table
@@ -171,7 +172,8 @@ class Numbers:
 class File:
     """A file name. It becomes a path once the whole par file is read, or None if it is not `used`.
 
-    The role is "input", "optional" (None if there is no such file), "output", or "ignored".
+    The role is "input", "optional" (None if there is no such file), "output", or "ignored". A `store` may name
+    a Zarr folder.
     """
 
     name: str
@@ -181,6 +183,7 @@ class File:
     role: str = "input"
     used: Condition | None = None
     note: str = ""
+    store: Condition | None = None
 
     def read(self, cursor: Cursor, par: Parameters) -> None:
         needed = self.used is None and self.role in ("input", "output")
@@ -304,7 +307,11 @@ class Schema:
             name, found = getattr(owner, file.name), None
             if file.role != "ignored" and (file.used is None or file.used(owner)):
                 with owner.blame(file.name):
-                    found = checked_output(name, taken) if file.role == "output" else _input(name, file, path.parent)
+                    found = (
+                        checked_output(name, taken, store=bool(file.store and file.store(owner)))
+                        if file.role == "output"
+                        else _input(name, file, path.parent)
+                    )
             setattr(owner, file.name, found)
             taken += [found] if found else []
         return par
@@ -341,10 +348,12 @@ def _input(name: str, file: File, beside: Path) -> Path | None:
     return found
 
 
-def checked_output(name: str, taken: list[Path]) -> Path:
+def checked_output(name: str, taken: list[Path], *, store: bool = False) -> Path:
     path = files.destination(name)
     try:
-        if not name or path.is_dir():
+        if is_store(path) and not store:
+            raise GslibError(f"this run cannot write a Zarr store; choose another name than {name}")
+        if not name or (path.is_dir() and not is_store(path)):
             raise GslibError(f"{name!r} is not a name for an output file")
         if not path.parent.is_dir():
             raise GslibError(f"the folder {path.parent} does not exist")

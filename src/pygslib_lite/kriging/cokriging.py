@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from os import PathLike
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
+from .. import _checks, _cluster
 from .._checks import Floats, Ints
 from .._covariance import Covariance
 from .._neighbours import Index, Neighbours
@@ -45,6 +47,8 @@ def cokrige(
     collocated: ArrayLike | None = None,
     holes: ArrayLike | None = None,
     duplicates: str = "average",
+    client: Any = None,
+    store: str | PathLike[str] | None = None,
 ) -> Coestimates:
     """Estimate every variable from all of them; traditional ordinary cokriging unless an option says otherwise.
 
@@ -82,8 +86,9 @@ def cokrige(
         duplicates=duplicates,
         collocated=None if known is None else (places, known),
     )
-    solution = job.solve(places)
-    return Coestimates(places, *job.finish(solution), solution.errors, _names=names_of(values, table.shape[1]))
+    names = names_of(values, table.shape[1])
+    with _cluster.using(client):
+        return Coestimates(places, **job.estimate(places, job.finder(places), store=store, names=names), _names=names)
 
 
 def checked_variables(values: ArrayLike, length: int, model: Model) -> tuple[Floats, Covariance]:

@@ -5,8 +5,8 @@ are a fixed part in Q's span that meets the drift conditions, plus a free part o
 part's matrix is positive definite for every valid model, power structures included.
 """
 
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from .system import IMPOSSIBLE_DRIFT, REDUNDANT_DRIFT, STABILISED, Solution, Sys
 
 # The limits of the engine's rank_solver.
 _SINGULAR_PIVOT, _DOUBTFUL_PIVOT, _WILD_WEIGHTS, _DEPENDENT_DRIFT = 1e-6, 1e-4, 10.0, 1e-7
+_SETS = 8
 _PANEL = 256  # columns factored between chances to take Ctrl-C
 
 
@@ -87,7 +88,7 @@ class DenseSystem:
 
     @cached_property
     def _whitened_values(self) -> Floats:
-        return self._forward(self._outside(self.values / self.scale[:, None]))
+        return _by_sets(lambda some: self._forward(self._outside(some)), self.values / self.scale[:, None])
 
     def solve(self, points: Floats, external: Floats, *, weights: bool = False) -> Solution:
         system, m, n = self.system, len(points), len(self.xyz)
@@ -107,12 +108,12 @@ class DenseSystem:
         values = self.values / self.scale[:, None]
         if self.pivot > _DOUBTFUL_PIVOT and not weights:  # half the work of finding the weights
             left = right = self._forward(rest)
-            estimates = left.T @ self._whitened_values + fixed.T @ (self.basis.T @ values)
+            estimates = _by_sets(lambda a, b: left.T @ a + fixed.T @ (self.basis.T @ b), self._whitened_values, values)
             w = np.empty((n, 0))
         else:
             left, right = self._free_weights(rest, self.basis @ fixed, status), rest
             w = left + self.basis @ fixed
-            estimates = w.T @ values
+            estimates = _by_sets(partial(np.matmul, w.T), values)
             w = w * own / self.scale[:, None]
 
         def products(a: Floats, b: Floats) -> Floats:
@@ -169,6 +170,14 @@ class DenseSystem:
             errors, scale = np.linalg.inv(block), self.scale[group, None]
             results.append((self.values[group] - scale * (errors @ scores[group]), scale * errors * scale.T))
         return results
+
+
+def _by_sets(product: Callable[..., Floats], *sets: Floats) -> Floats:
+    """A product with columns of values, eight at a time, so that its rounding does not depend on their number."""
+    count = sets[0].shape[1]
+    padded = [np.pad(columns, ((0, 0), (0, -count % _SETS or _SETS * (not count)))) for columns in sets]
+    starts = range(0, padded[0].shape[1], _SETS)
+    return np.hstack([product(*(columns[:, k : k + _SETS].copy() for columns in padded)) for k in starts])[:, :count]
 
 
 def cholesky(matrix: Floats) -> float:

@@ -18,7 +18,7 @@ from ..model import Model
 from ..search import Search
 from . import kernel
 from .samples import distinct_samples
-from .sweep import Finder, neighbourhoods, sweep, warn_of_trouble
+from .sweep import Finder, count_trouble, neighbourhoods, sweep, warn_of_trouble
 from .system import Observations, Support, System
 from .univariate import checked_values, single_variable
 
@@ -188,5 +188,5 @@ def krige_indicators(
                     if fallback is not None:
                         raw[numbers[enough & (counts == 0), None], ks] = fallback[ks]
     raw[np.isnan(raw).any(axis=1)] = np.nan
-    warn_of_trouble(status, raw)
+    warn_of_trouble(*count_trouble(status, raw))
     return raw

@@ -1,6 +1,8 @@
 """A kriging job of one or several variables: the common ground of the Python functions and the programs."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,12 +11,13 @@ from .. import _checks
 from .._checks import Floats, Ints
 from .._covariance import Covariance
 from .._neighbours import Exclusion, Index, Neighbours
+from .._parts import by_tiles
 from .._targets import Targets
 from ..errors import GslibError, counted, some_of
 from ..search import Search
 from .dense import DenseSystem
 from .samples import distinct_samples
-from .sweep import Finder, sweep, warn_of_implausible, warn_of_trouble
+from .sweep import Finder, count_implausible, count_trouble, sweep, sweeper, warn_of_implausible, warn_of_trouble
 from .system import IMPOSSIBLE_DRIFT, REDUNDANT_DRIFT, Observations, Solution, Support, System
 
 #: Data this near a cross-validated sample, in |dx| + |dy| + |dz|, are left out with it.
@@ -74,6 +77,7 @@ class Kriging:
             )
         self.samples = distinct_samples(xyz, values - known, external, holes, duplicates)
         data, self.numbers = _observations(self.samples.xyz, self.samples.values, self.samples.external)
+        self.excess = 0.0  # added to every variance
         self.collocated = None
         if collocated:
             places, given = collocated
@@ -129,9 +133,9 @@ class Kriging:
         places.skip(np.isnan(self.offset).any(axis=1))
         return np.empty((places.count, 0))
 
-    def solve(self, places: Targets, exclusion: Exclusion | None = None, min_data: int = 0) -> Solution:
+    def solve(self, places: Targets, exclusion: Exclusion | None = None) -> Solution:
         external = self.at_targets(places)
-        return sweep(self.system, places, self.finder(places, exclusion, min_data), external)
+        return sweep(self.system, places, self.finder(places, exclusion), external)
 
     def leave_out_at_once(self, labels: Ints) -> Solution | None:
         """Cross-validation with all the data from one factorisation, where that is sound.
@@ -154,29 +158,78 @@ class Kriging:
         solution.estimates[..., 0], solution.errors[:, diagonal, diagonal] = estimates[numbers], variances[numbers]
         return solution
 
-    def finish(self, solution: Solution) -> tuple[Floats, Floats]:
-        """(targets, sides) estimates and variances, after any warnings."""
-        estimates, sides = solution.estimates[..., 0], self.system.sides
-        variances = np.einsum("tvv->tv", solution.errors)  # a view that can be written
-        estimates += self.offset[:, :sides]
-        warn_of_trouble(solution.status, estimates)
-        for v, sill in enumerate(self.system.scale[:sides] ** 2):
-            if not np.isnan(self.values[:, v]).all():
-                plausible = np.r_[self.values[:, v], self.offset[:, v] if self.form.known else []]
-                if self.values.shape[1] > 1:  # the other variables can rightly lead it beyond its own few data
-                    plausible = np.r_[plausible, np.nanmean(plausible) + np.sqrt(sill) * np.array([-1, 1])]
-                warn_of_implausible(estimates[:, v], variances[:, v], plausible, sill)
-            variances[(variances[:, v] < 0) & (variances[:, v] > -1e-9 * sill), v] = 0.0  # rounding, on a datum
-        return estimates, variances
+    def estimate(
+        self,
+        places: Targets,
+        finder: Finder | None,
+        *,
+        store: Any = None,
+        names: Sequence[str] | None = None,
+        inputs: Any = (),
+        independent_drift: bool = False,
+    ) -> dict[str, Any]:
+        """The `estimate` and `variance` of the first variable; with `names`, of all, and their `covariance`.
 
-    def finish_one(self, solution: Solution, *, independent_drift: bool = False) -> tuple[Floats, Floats]:
-        """Of the first variable. Legacy counts a redundant drift function as singular: `independent_drift`."""
+        It runs on the cluster in use. `inputs` are what the finder depends on beyond this job's search.
+        """
+        solve = sweeper(self.system, places, finder, self.at_targets(places))
+
+        def work(tile: Targets) -> tuple[dict[str, Any], Ints]:
+            solution = solve(tile)
+            estimate, variance, counts = self.completed_solution(solution, tile.rows, independent_drift)
+            if names is None:
+                return {"estimate": estimate[:, 0], "variance": variance[:, 0]}, counts
+            return {"estimate": estimate, "variance": variance, "covariance": solution.errors}, counts
+
+        job = self.system, self.search, self.form, self.offset, self.collocated, inputs, independent_drift
+        arrays, counts = by_tiles(work, places, store, job, names or ())
+        self.warn(counts)
+        return arrays
+
+    @cached_property
+    def _plausible(self) -> list[tuple[float, float]]:
+        """The range of each estimated variable's data and known means; NaN without data."""
+        limits = []
+        for v, deviation in enumerate(self.system.scale[: self.system.sides]):
+            values = np.r_[self.values[:, v], self.offset[:, v] if self.form.known else []]
+            if np.isnan(self.values[:, v]).all():
+                values = np.full(1, np.nan)
+            elif self.values.shape[1] > 1:  # the other variables can rightly lead it beyond its own few data
+                values = np.r_[values, np.nanmean(values) + deviation * np.array([-1, 1])]
+            limits.append((np.fmin.reduce(values), np.fmax.reduce(values)))
+        return limits
+
+    def completed_solution(
+        self, solution: Solution, rows: slice = slice(None), independent_drift: bool = False
+    ) -> tuple[Floats, Floats, Ints]:
+        """(targets, sides) estimates and variances of these rows of the targets, and the counts for `warn`.
+
+        Legacy counts a redundant drift function as singular: `independent_drift`.
+        """
         if independent_drift:
             singular = solution.status & REDUNDANT_DRIFT > 0
             solution.estimates[singular] = solution.errors[singular] = np.nan
             solution.status[singular] |= IMPOSSIBLE_DRIFT
-        estimates, variances = self.finish(solution)
-        return estimates[:, 0], variances[:, 0]
+        estimates, sides = solution.estimates[..., 0], self.system.sides
+        variances = np.einsum("tvv->tv", solution.errors)  # a view that can be written
+        estimates += self.offset[rows if len(self.offset) > 1 else slice(None), :sides]
+        variances += self.excess
+        counts = count_trouble(solution.status, estimates)
+        for v, sill in enumerate(self.system.scale[:sides] ** 2):
+            counts += count_implausible(estimates[:, v], variances[:, v], *self._plausible[v], sill)
+            variances[(variances[:, v] < 0) & (variances[:, v] > -1e-9 * sill), v] = 0.0  # rounding, on a datum
+        return estimates, variances, np.array(counts)
+
+    def warn(self, counts: Ints) -> None:
+        warn_of_trouble(*counts[:4].tolist())
+        for (wild, negative), limits in zip(counts[4:].reshape(-1, 2).tolist(), self._plausible, strict=True):
+            warn_of_implausible(wild, negative, *limits)
+
+    def finish(self, solution: Solution) -> tuple[Floats, Floats]:
+        """(targets, sides) estimates and variances, after any warnings."""
+        estimates, variances, counts = self.completed_solution(solution)
+        self.warn(counts)
+        return estimates, variances
 
 
 def _observations(xyz: Floats, values: Floats, external: Floats) -> tuple[Observations, Ints]:

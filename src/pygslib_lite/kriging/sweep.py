@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .. import _progress
 from .._checks import Floats, Ints
 from .._neighbours import Exclusion, Index, Neighbours
 from .._targets import Targets
@@ -36,24 +37,44 @@ def neighbourhoods(system: System, targets: Targets, finder: Finder) -> Iterator
     """Target numbers, coordinates and neighbours, a chunk at a time."""
     most = _LIST_ENTRIES // max(finder.most, system.sides * system.data.values.shape[1])
     for numbers, points in targets.chunks(finder.axes, kernel.cost(system, finder.most), most):
-        yield numbers, points, finder.find(points, numbers)
+        yield numbers, points, finder.find(points, targets.first + numbers)
 
 
 def sweep(system: System, targets: Targets, finder: Finder | None, external: Floats | None = None) -> Solution:
     """Solve for every wanted target. Without a finder each has all the observations."""
-    solution = Solution.empty(system, targets.count)
-    external = np.empty((targets.count, 0)) if external is None else external
-    n = len(system.data.xyz)
-    if finder is None and system.drift_is_shiftable:
-        dense = DenseSystem(system, np.arange(n), system.data.xyz.mean(axis=0))
-        points_each = len(system.offsets) * system.sides
-        most = _LIST_ENTRIES // max(max(n, system.data.values.shape[1]) * system.sides, 9 * len(system.offsets))
-        for numbers, points in targets.chunks(None, n * (n / 8 + 8 * points_each), most):
-            solution.put(numbers, dense.solve(points, external[numbers]))
+    return sweeper(system, targets, finder, external)(targets)
+
+
+def sweeper(
+    system: System, targets: Targets, finder: Finder | None, external: Floats | None = None
+) -> Callable[[Targets], Solution]:
+    """The same, for the targets or for any of their tiles."""
+    drift, n = np.empty((targets.count, 0)) if external is None else external, len(system.data.xyz)
+
+    def moving(some: Targets) -> Solution:
+        solution = Solution.empty(system, some.count)
+        for numbers, points, neighbours in neighbourhoods(system, some, finder or everything(n)):
+            solution.put(numbers, kernel.solve(system, points, drift[some.first + numbers], neighbours))
         return solution
-    for numbers, points, neighbours in neighbourhoods(system, targets, finder or everything(n)):
-        solution.put(numbers, kernel.solve(system, points, external[numbers], neighbours))
-    return solution
+
+    if finder is not None or not system.drift_is_shiftable:
+        return moving
+    dense, tiles = DenseSystem(system, np.arange(n), system.data.xyz.mean(axis=0)), targets.tiles()
+    most = _LIST_ENTRIES // max(n * system.sides, 9 * len(system.offsets))
+    step = int(max(1, min(most, 1e9 / (n * system.sides * (n / 8 + 8 * len(system.offsets))))))
+
+    def unique(some: Targets) -> Solution:
+        """LAPACK's rounding depends on the batch, so the batches are the same for a tile as for the whole."""
+        solution = Solution.empty(system, some.count)
+        for tile in tiles if some.count == targets.count else [slice(0, some.count)]:
+            for start in range(tile.start, tile.stop, step):
+                numbers = np.arange(start, min(start + step, tile.stop))
+                if len(numbers := numbers if some.wanted is None else numbers[some.wanted[numbers]]):
+                    solution.put(numbers, dense.solve(some.at(numbers), drift[some.first + numbers]))
+                _progress.report(min(start + step, tile.stop), some.count)
+        return solution
+
+    return unique
 
 
 def everything(n: int) -> Finder:
@@ -72,26 +93,36 @@ def warn_of_stabilised(found: int) -> None:
         )
 
 
-def warn_of_trouble(status: Ints, estimates: Floats) -> None:
-    """Warn of stabilised, impossible and absent estimates, which are (targets, variables)."""
-    warn_of_stabilised(int(np.count_nonzero(status & STABILISED)))
-    if found := int(np.count_nonzero((status & IMPOSSIBLE_DRIFT > 0) & np.isnan(estimates).any(axis=1))):
-        warn(f"{counted(found, 'target')} unestimated because the neighbours do not determine the mean or drift")
-    elif len(estimates) and np.isnan(estimates).all():
+def count_trouble(status: Ints, estimates: Floats) -> list[int]:
+    """The targets, and those stabilised, impossible and unestimated. The estimates are (targets, variables)."""
+    absent = np.isnan(estimates)
+    kinds = status & STABILISED, (status & IMPOSSIBLE_DRIFT > 0) & absent.any(axis=1), absent.all(axis=1)
+    return [len(status), *(int(np.count_nonzero(kind)) for kind in kinds)]
+
+
+def warn_of_trouble(targets: int, stabilised: int, impossible: int, absent: int) -> None:
+    warn_of_stabilised(stabilised)
+    if impossible:
+        warn(f"{counted(impossible, 'target')} unestimated because the neighbours do not determine the mean or drift")
+    elif absent == targets > 0:
         warn(
-            f"all {counted(len(estimates), 'target')} are unestimated; check that the targets overlap the data, "
+            f"all {counted(targets, 'target')} are unestimated; check that the targets overlap the data, "
             "the coordinate columns, the search radii and the minimum of data"
         )
 
 
-def warn_of_implausible(estimates: Floats, variances: Floats, values: Floats, sill: float) -> None:
-    """Of one variable."""
-    low, high = np.nanmin(values), np.nanmax(values)
+def count_implausible(estimates: Floats, variances: Floats, low: float, high: float, sill: float) -> list[int]:
+    """Of one variable whose data lie from `low` to `high`: the wild estimates, and the negative variances."""
     margin = 2 * (high - low) + 1e-6 * max(abs(low), abs(high))
-    if found := int(np.count_nonzero((estimates < low - margin) | (estimates > high + margin))):
+    kinds = (estimates < low - margin) | (estimates > high + margin), variances < -1e-4 * sill
+    return [int(np.count_nonzero(kind)) for kind in kinds]
+
+
+def warn_of_implausible(wild: int, negative: int, low: float, high: float) -> None:
+    if wild:
         warn(
-            f"{counted(found, 'estimate')} far outside the range of the data, {low:.6g} to {high:.6g}: a drift is "
+            f"{counted(wild, 'estimate')} far outside the range of the data, {low:.6g} to {high:.6g}: a drift is "
             "extrapolated, or the model is too smooth for these data and needs a nugget"
         )
-    if found := int(np.count_nonzero(variances < -1e-4 * sill)):
-        warn(f"{counted(found, 'kriging variance')} negative: the model is not a valid covariance here")
+    if negative:
+        warn(f"{counted(negative, 'kriging variance')} negative: the model is not a valid covariance here")

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from os import PathLike
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .. import _checks
+from .. import _checks, _cluster
 from .._checks import Floats
 from .._covariance import Covariance
 from .._results import Result
@@ -44,6 +45,8 @@ def krige(
     trend: bool = False,
     holes: ArrayLike | None = None,
     duplicates: str = "average",
+    client: Any = None,
+    store: str | PathLike[str] | None = None,
 ) -> Estimates:
     """Estimate one variable by kriging; ordinary kriging unless an option says otherwise.
 
@@ -62,6 +65,8 @@ def krige(
         trend: estimate the mean or drift itself.
         holes: (n,) labels of any kind, for the search's `max_per_hole`.
         duplicates: "average" the samples at one place, with a warning, or raise an "error".
+        client: a `dask.distributed.Client`, to share the targets among its workers.
+        store: a Zarr folder for the result, which then stays on disk. An interrupted run resumes.
 
     >>> import pygslib_lite as gs
     >>> model = gs.Model([gs.Spherical(1.0, ranges=100)])
@@ -83,7 +88,8 @@ def krige(
         holes=None if holes is None else hole_codes(holes, len(given)),
         duplicates=duplicates,
     )
-    return Estimates(places, *job.finish_one(job.solve(places)))
+    with _cluster.using(client):
+        return Estimates(places, **job.estimate(places, job.finder(places), store=store))
 
 
 def single_variable(model: Any) -> Covariance:

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
+from .. import _checks, _cluster
 from .._checks import Flags, Floats, Ints
 from .._neighbours import Exclusion
 from .._results import Result
@@ -52,6 +53,7 @@ def imok(
     above_search: Passes = None,
     below_search: Passes = None,
     holes: ArrayLike | None = None,
+    client: Any = None,
 ) -> ImokEstimates:
     """Estimate a domain that mixes a barren and a mineralised population, split at `threshold`.
 
@@ -82,7 +84,8 @@ def imok(
     )
     codes = None if holes is None else hole_codes(holes, len(given))
     support = Support.of(discretization, block_size, places.grid)
-    return estimator.run(places.beside(given), checked_values(values, len(given)), codes, places, support)[0]
+    with _cluster.using(client):
+        return estimator.run(places.beside(given), checked_values(values, len(given)), codes, places, support)[0]
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _engine, _progress
+from .. import _checks, _cluster, _engine, _progress
 from .._checks import Floats, Ints
 from .._covariance import NUGGET, Covariance, Term
 from .._neighbours import Exclusion, Index
+from .._parts import by_tiles
 from .._results import Result
 from .._targets import Targets
 from ..errors import GslibError
@@ -61,6 +62,7 @@ def estimate_blocks(
     mean: float | None = None,
     power: float = 2.0,
     holes: ArrayLike | None = None,
+    client: Any = None,
 ) -> BlockEstimates:
     """Estimate with one search after another, strictest first; a later pass fills only what is left.
 
@@ -78,7 +80,8 @@ def estimate_blocks(
     codes = None if holes is None else hole_codes(holes, len(given))
     support = Support.of(discretization, block_size, places.grid)
     estimator = Estimator(method, model, checked_passes(passes), mean, power)
-    return estimator.run(places.beside(given), checked_values(values, len(given)), codes, places, support)
+    with _cluster.using(client):
+        return estimator.run(places.beside(given), checked_values(values, len(given)), codes, places, support)
 
 
 def checked_passes(given: Any) -> tuple[Search, ...]:
@@ -120,11 +123,18 @@ class Estimator:
         job = Kriging(
             xyz, values[:, None], covariance, None, form, support=support if self.krigs else None, holes=holes
         )
+        indexes = [Index(job.samples.xyz, search, job.samples.holes) for search in self.passes]
+        columns, counts = by_tiles(lambda tile: self._on_tile(job, indexes, tile, exclusion), places)
+        job.warn(counts)
+        return BlockEstimates(places, **columns)
+
+    def _on_tile(
+        self, job: Kriging, indexes: Sequence[Index], places: Targets, exclusion: Exclusion | None
+    ) -> tuple[dict[str, Any], Ints]:
         solution, overlap = Solution.empty(job.system, places.count), np.full(places.count, np.nan)
         (made, samples, drilled), distance = np.zeros((3, places.count), dtype=np.int32), overlap.copy()
-        for number, search in enumerate(self.passes, 1):
-            index = Index(job.samples.xyz, search, job.samples.holes)
-            finder = Finder.of(index, max(search.min_data, self.mean is None), exclusion)
+        for number, index in enumerate(indexes, 1):
+            finder = Finder.of(index, max(index.search.min_data, self.mean is None), exclusion)
             with _progress.stage(number - 1, len(self.passes)):
                 for rows, points, found in neighbourhoods(job.system, places.only(made == 0), finder):
                     rows, points, found = rows[found.counts >= 0], points[found.counts >= 0], found.usable()
@@ -140,12 +150,14 @@ class Estimator:
                     drilled[rows], distance[rows] = _engine.fortran.search_api.describe(
                         job.samples.xyz.T, index.holes, points.T, found.lists.T, found.counts, _engine.threads()
                     )
-        estimate, variance = job.finish_one(solution)
-        block = job.system.prior.item() if covariance.bounded else np.nan
+        estimates, variances, counts = job.completed_solution(solution)
+        estimate, variance = estimates[:, 0], variances[:, 0]
+        block = job.system.prior.item() if job.system.covariance.bounded else np.nan
         with np.errstate(invalid="ignore", divide="ignore"):
             slope, efficiency = overlap / (variance - block + 2 * overlap), 1 - variance / block
         distance[samples == 0] = np.nan
-        return BlockEstimates(places, estimate, variance, made, samples, drilled, distance, slope, efficiency)
+        columns = {"estimate": estimate, "variance": variance, "pass_number": made, "samples": samples}
+        return columns | {"holes": drilled, "mean_distance": distance, "slope": slope, "efficiency": efficiency}, counts
 
     def _by_distance(self, job: Kriging, index: Index, points: Floats, lists: Ints) -> Floats:
         lags = (job.samples.xyz[lists - 1] - points[:, None]) @ index.axes.T

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _checks, _progress
+from .. import _checks, _cluster, _progress
 from .._checks import Floats
 from .._targets import Targets
 from ..errors import about, quietly
@@ -106,20 +106,24 @@ def sensitivity(study: Study, cutoffs: Sequence[float], settings: Settings) -> A
 
     changes, tonnes = list(mistakes(study, settings.merge)), study.blocks.tonnes
     truths = Truths(study, settings.seed) if settings.truths else None
-    rows: list[dict[str, Any]] = []
+
+    def against(number: int) -> list[dict[str, Any]]:
+        drilled, truth = truths.draw(number) if truths and number else (study, None)
+        drilled = drilled.prepared(refit=settings.refit and number > 0)
+        estimates = {BASE: drilled.estimate()["estimate"]}
+        for k, (name, change) in enumerate(changes):
+            with _progress.stage(k, len(changes)):
+                changed = change(drilled, stream(settings.seed, number, 2, k))
+                estimates[name] = changed.prepared(refit=settings.refit).estimate()["estimate"]
+        return [
+            {"mistake": name, "truth": number} | row
+            for name, estimate in estimates.items()
+            for row in compare(estimate, estimates[BASE] if truth is None else truth, tonnes, cutoffs)
+        ]
+
     with quietly():  # the base estimate has given its warnings
-        for number in range(settings.truths + 1):
-            drilled, truth = truths.draw(number) if truths and number else (study, None)
-            drilled = drilled.prepared(refit=settings.refit and number > 0)
-            estimates = {BASE: drilled.estimate()["estimate"]}
-            for k, (name, change) in enumerate(changes):
-                with _progress.stage(number * len(changes) + k, (settings.truths + 1) * len(changes)):
-                    changed = change(drilled, stream(settings.seed, number, 2, k))
-                    estimates[name] = changed.prepared(refit=settings.refit).estimate()["estimate"]
-            for name, estimate in estimates.items():
-                found = compare(estimate, estimates[BASE] if truth is None else truth, tonnes, cutoffs)
-                rows += [{"mistake": name, "truth": number} | row for row in found]
-    return pd.DataFrame(rows)
+        tables = _cluster.spread(against, range(settings.truths + 1)) if truths else [against(0)]
+        return pd.DataFrame([row for table in tables for row in table])
 
 
 def ranking(table: Any, cutoff: float) -> Any:

@@ -5,7 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ..errors import GslibError
+from ..errors import GslibError, warn
 
 #: In the order of a study: a sample par file may read the output of an earlier one.
 PROGRAMS = {
@@ -44,6 +44,9 @@ PROGRAMS = {
     "gtcurve": "tonnes, grade and metal by cutoff",
     "estimate": "a block model and its report, from a TOML plan",
     "sensitivity": "what each mistake would cost that plan",
+    "leach": "minerals and leachable copper from sequential assays",
+    "geoclus": "find units by geostatistical clustering",
+    "geomix": "find units as a mixture of Gaussian fields",
     "histplt": "plot a histogram",
     "probplt": "plot a normal or lognormal probability plot",
     "qpplt": "plot a Q-Q or P-P plot",
@@ -52,6 +55,7 @@ PROGRAMS = {
     "pixelplt": "plot a slice of a grid",
     "vargplt": "plot variograms",
 }
+_ON_CLUSTERS = ("kb2d", "kt3d", "cokb3d", "tbsim", "maxsim", "estimate", "sensitivity")
 _GSLIB = (
     "addcoord anneal backtr bicalib bigaus bivplt cokb3d declus draw ellipsim gam gammabar gamv gtsim histplt "
     "histsmth ik3d kb2d kt3d locmap lusim nscore pfsim pixelplt plotem postik postsim probplt qpplt rotcoord sasim "
@@ -67,12 +71,30 @@ def load(program: str) -> Any:
     raise GslibError(f"{program} {what}; it has {', '.join(PROGRAMS)}")
 
 
-def run(program: str, par: str | PathLike[str], *, below_detection: str = "error", decimal: str | None = None) -> str:
+def run(
+    program: str,
+    par: str | PathLike[str],
+    *,
+    below_detection: str = "error",
+    decimal: str | None = None,
+    client: Any = None,
+) -> str:
     """Run a program on its parameter file, as the command line does, and return its summary.
 
-    Names in the file are taken from the working directory. The options are those of `read_geoeas`.
+    Names in the file are taken from the working directory. `client` is a `dask.distributed.Client` for the programs
+    that can share out their work. The other options are those of `read_geoeas`.
     """
+    from .. import _cluster
     from ..io.table import Options
 
     module = load(program)
-    return module.run(module.SCHEMA.read(Path(par), Options(below_detection, decimal).checked()))
+    parameters = module.SCHEMA.read(Path(par), Options(below_detection, decimal).checked())
+    with _cluster.using(client if client is None or shares_work(program) else None):
+        return module.run(parameters)
+
+
+def shares_work(program: str) -> bool:
+    """Whether a program can use a cluster; a warning if not."""
+    if (name := load(program).SCHEMA.program) not in _ON_CLUSTERS:
+        warn(f"{name} runs on this machine alone; a cluster serves {', '.join(_ON_CLUSTERS)}")
+    return name in _ON_CLUSTERS

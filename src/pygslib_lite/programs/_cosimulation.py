@@ -1,13 +1,18 @@
 """What tbsim and maxsim share: the par lines and the steps from grades to block grades."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _checks
 from .._checks import Floats
+from .._parts import Maker, by_realizations, in_batches
+from .._targets import Targets
+from ..errors import counted
 from ..grid import Grid
+from ..io.files import is_store
 from ..io.schema import COUNT, Field, Item, Numbers, Parameters, Repeat
+from ..search import Search
 from ..simulation.turning_bands import MAX_LINES
 from ..transforms.normal_scores import NormalScores
 from ..transforms.tails import HYPERBOLIC, LINEAR
@@ -36,7 +41,7 @@ def lines(program: str, units: str) -> list[Item]:
             transform=Field(int, choices=(0, 1)),
         ),
         Repeat("ends", lambda par: par.variables, "For each variable.", _tails.lines(), more=["0 5", "1 1", "1 1"]),
-        _lines.output(f"{program}.out"),
+        _lines.output_or_store(f"{program}.out"),
         _simulation.REALIZATIONS,
         _lines.GridLines(),
         Numbers(
@@ -84,6 +89,19 @@ def _transform(lines: Parameters, values: Floats, weights: Floats | None, xyz: F
     )
     with lines.blame("zmin"):
         return NormalScores(values, weights=weights, xyz=xyz, limits=(zmin, zmax), lower_tail=lower, upper_tail=upper)
+
+
+def write(par: Parameters, title: str, names: list[str], make: Maker, inputs: Any) -> str:
+    """The block grades that `make` gives, to a store or a GeoEAS file. Gives the run's summary."""
+    if not is_store(par.output):
+        return _simulation.write(par, title, names, in_batches(make, par.realizations, par.grid.size * par.variables))
+    inputs = title, inputs, par.discretization, par.lines, search(par)
+    by_realizations(make, par.realizations, Targets(par.grid), names, par.seed, par.output, inputs)
+    return f"{par.output}: {counted(par.realizations, 'realization')} of {counted(par.grid.size, 'node')}"
+
+
+def search(par: Parameters) -> Search:
+    return _lines.search(par, max_data=par.max_data)
 
 
 def points(par: Parameters) -> Grid:

@@ -1,14 +1,19 @@
 """What the kriging programs share."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from .._checks import Floats
+from .._targets import Targets
 from ..angles import FLATTEST, principal_axes
 from ..errors import counted, warn
+from ..io.files import is_store
 from ..io.schema import Parameters
 from ..io.writing import Column, write_table
+from ..kriging.job import Kriging
+from ..kriging.sweep import Finder
 from ..kriging.system import Support
 
 
@@ -27,9 +32,20 @@ def warn_of_flat_ranges(par: Parameters, xyz: Floats) -> None:
             warn(f"structure {place} has a range of 0 along an axis on which the data or the blocks have extent")
 
 
-def write_grid(par: Parameters, title: str, names: Sequence[str], estimate: Floats, variance: Floats) -> str:
-    """Write the output file, and give the run's summary."""
-    write_table(par.output, title, [Column(names[0], estimate), Column(names[1], variance)], par.grid.shape)
+def write_grid(
+    par: Parameters,
+    title: str,
+    names: Sequence[str],
+    job: Kriging,
+    finder: Finder | None,
+    **options: Any,
+) -> str:
+    """Estimate the grid into the output, and give the run's summary. The options are those of `job.estimate`."""
+    found = job.estimate(Targets(par.grid), finder, store=par.output if is_store(par.output) else None, **options)
+    estimate = found["estimate"]
+    if is_store(par.output):
+        return f"{par.output}: {counted(len(estimate), 'block')}"
+    write_table(par.output, title, list(map(Column, names, found.values())), par.grid.shape)
     done = estimate[~np.isnan(estimate)]
     mean = done.sum() / max(len(done), 1)
     done -= mean  # in place, as the grid may be large

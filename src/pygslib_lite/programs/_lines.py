@@ -11,7 +11,7 @@ from ..angles import FLATTEST
 from ..errors import GslibError
 from ..grid import Grid
 from ..io.parfile import Cursor
-from ..io.schema import COUNT, INTEGER, REAL, SOME, Entry, Field, File, Item, Numbers, Parameters, Repeat
+from ..io.schema import COUNT, INTEGER, REAL, SOME, Condition, Entry, Field, File, Item, Numbers, Parameters, Repeat
 from ..model import STRUCTURES, Model, structure
 from ..search import Search
 
@@ -57,6 +57,11 @@ def debugging(program: str) -> list[Item]:
 
 def output(example: str, label: str = "output file") -> File:
     return File("output", example, label, "outfl", role="output")
+
+
+def output_or_store(example: str, possible: Condition = lambda _: True) -> File:
+    note = "A grid named `.zarr` is a [store](clusters.md#stores)."
+    return File("output", example, "output file", "outfl", role="output", note=note, store=possible)
 
 
 def flattened(lengths: Triple, what: str) -> Triple:

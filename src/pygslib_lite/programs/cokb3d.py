@@ -8,7 +8,6 @@ from ..errors import warn
 from ..io.schema import COUNT, FLAG, INTEGER, Field, File, Numbers, Parameters, Schema
 from ..kriging.cokriging import primary_and_secondaries
 from ..kriging.job import Form, Kriging
-from ..kriging.sweep import sweep
 from ..search import Search
 from . import _estimation, _lines, _lmc
 from ._inputs import Input
@@ -40,7 +39,7 @@ SCHEMA = Schema(
         File("secondary_grid", "none", "grid file of the secondary", "secfl", used=lambda par: par.collocated),
         Numbers("0", "its column", "iclcol", grid_column=INTEGER),
         *_lines.debugging("cokb3d"),
-        _lines.output("cokb3d.out"),
+        _lines.output_or_store("cokb3d.out"),
         _lines.GridLines(),
         _lines.DISCRETIZATION,
         Numbers(
@@ -97,8 +96,8 @@ def run(par: Parameters) -> str:
     job = Kriging(xyz, values, covariance, None, form, support=support, sides=1, collocated=collocated)
     searches = _search(par, "radii", par.max_primary), _search(par, "secondary_radii", max(par.max_secondary, 1))
     finder = primary_and_secondaries(job, *searches, min_data=max(par.min_data, 1))
-    results = job.finish_one(sweep(job.system, places, finder))
-    return _estimation.write_grid(par, f"COKB3D with:{data.title}", ["estimate", "estimation variance"], *results)
+    title, names = f"COKB3D with:{data.title}", ["estimate", "estimation variance"]
+    return _estimation.write_grid(par, title, names, job, finder, inputs=(searches, par.min_data))
 
 
 def _search(par: Parameters, name: str, most: int) -> Search:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .. import _cluster
 from ..errors import counted, noted, warn
 from ..io.blocks import write_blocks
 from ..mining.plan import Plan
@@ -19,7 +20,8 @@ def run(plan: Plan) -> str:
         inside = blocks.domain != ""
         if left := int(np.count_nonzero(inside & np.isnan(columns["estimate"]))):
             warn(f"{counted(left, 'block')} in the domains stay unestimated, and count in no total")
-    page = report(plan, study, columns, [*plan.notes, *notes])
+    with _cluster.using(None):  # its checks are too small to share out
+        page = report(plan, study, columns, [*plan.notes, *notes])
     labels = blocks.domain.astype(object)
     labels[~inside] = None
     known = {"domain": labels, "tonnes": np.where(inside, blocks.tonnes, np.nan)}

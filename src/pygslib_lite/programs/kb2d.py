@@ -23,7 +23,7 @@ SCHEMA = Schema(
         ),
         _lines.TRIMMING,
         *_lines.debugging("kb2d"),
-        _lines.output("kb2d.out"),
+        _lines.output_or_store("kb2d.out"),
         _lines.GridLines(("40 5 10", "30 5 10")),
         Numbers("4 4", "points per block along x, y", "nxdis, nydis", discretization=Field(int, count=2)),
         _lines.data_counts("4 24"),
@@ -50,5 +50,6 @@ def run(par: Parameters) -> str:
         Form() if par.ordinary else Form.simple(par.mean),
         support=_estimation.support(par),
     )
-    results = job.finish_one(job.solve(Targets(par.grid)))
-    return _estimation.write_grid(par, "KB2D Output", ["Estimate", "Estimation Variance"], *results)
+    return _estimation.write_grid(
+        par, "KB2D Output", ["Estimate", "Estimation Variance"], job, job.finder(Targets(par.grid))
+    )

@@ -59,7 +59,7 @@ SCHEMA = Schema(
             jackknife_columns=Field(int, count=5),
         ),
         *_lines.debugging("kt3d"),
-        _lines.output("kt3d.out"),
+        _lines.output_or_store("kt3d.out", lambda par: par.option == GRID),
         _lines.GridLines(),
         _lines.DISCRETIZATION,
         _lines.data_counts("4 32"),
@@ -135,12 +135,13 @@ def run(par: Parameters) -> str:
         write_table(par.output, title, [*map(Column, names, cdfs.T), true], missing=-1)
         return f"{par.output}: local distributions at {counted(places.count, 'point')}"
 
-    solution = job.solve(places, exclusion, least)
     if form.trend:  # the one result in which legacy's stand-in for a power structure's sill does not cancel
-        solution.errors[:] += 2 * _lines.POWER_SILL * sum(term.type == POWER for term in par.terms)
-    estimate, variance = job.finish_one(solution, independent_drift=True)
+        job.excess = 2 * _lines.POWER_SILL * sum(term.type == POWER for term in par.terms)
+    finder = job.finder(places, exclusion, least)
     if par.option == GRID:
-        return _estimation.write_grid(par, title, ["Estimate", "EstimationVariance"], estimate, variance)
+        names = ["Estimate", "EstimationVariance"]
+        return _estimation.write_grid(par, title, names, job, finder, independent_drift=True)
+    estimate, variance = job.estimate(places, finder, independent_drift=True).values()
     error = estimate - (values if source is data else source.trimmed(columns[3]))
     known = [Column(name, v, EXACT) for name, v in zip("XYZ", places.points.T, strict=True)]
     results = [

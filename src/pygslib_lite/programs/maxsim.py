@@ -13,7 +13,7 @@ from ..simulation.max_fitting import fit_max_gaussian
 from ..simulation.max_model import MaxGaussian, MaxScores
 from ..simulation.maximum import MAX_SWEEPS, Maximum
 from ..variography.indicators import indicator_variograms
-from . import _cosimulation, _lines, _measures, _simulation
+from . import _cosimulation, _measures
 
 _VALUES_AT_ONCE, _MOST_AT_ONCE = 1 << 22, 16
 _SAVED = File("saved", "maxsim.toml", "model file, read or written")
@@ -46,15 +46,17 @@ def run(par: Parameters) -> str:
     model = _fitted(par, data) if par.fields else _saved(par)
     transform = MaxScores._of(model, data.transforms, plain=False) if data and data.transforms else None
     given = (data.xyz, transform.scores if transform else data.values) if data else None
-    job = Maximum(model, given, _lines.search(par, max_data=par.max_data), par.seed, par.lines, par.sweeps or None)
+    job = Maximum(model, given, _cosimulation.search(par), par.seed, par.lines, par.sweeps or None)
 
-    def realizations() -> Iterator[Floats]:
-        each = min(max(_VALUES_AT_ONCE // (places.count * par.variables), 1), _MOST_AT_ONCE)
-        for first in range(0, par.realizations, each):
-            for result in job.at(places, range(par.realizations)[first : first + each]):
-                yield par.grid._averaged(transform.inverse(result) if transform else result, par.discretization)
+    counts, grid = par.discretization, par.grid
+    each = min(max(_VALUES_AT_ONCE // (places.count * par.variables), 1), _MOST_AT_ONCE)
 
-    summary = _simulation.write(par, "MAXSIM Realizations", names, realizations())
+    def make(numbers: range) -> Iterator[Floats]:
+        for first in range(0, len(numbers), each):
+            for result in job.at(places, numbers[first : first + each]):
+                yield grid._averaged(transform.inverse(result) if transform else result, counts)
+
+    summary = _cosimulation.write(par, "MAXSIM Realizations", names, make, (data, model, par.sweeps))
     if par.fields:
         write_model(par.saved, model)
     if job.mixing:

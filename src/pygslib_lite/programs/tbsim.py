@@ -11,7 +11,7 @@ from ..errors import warn
 from ..io.schema import FLAG, Numbers, Parameters, Schema
 from ..kriging.job import Form
 from ..simulation.turning_bands import Field, conditioning, one_at_a_time
-from . import _cosimulation, _lines, _lmc, _simulation
+from . import _cosimulation, _lmc
 
 _RANGES = "200 130 150"
 
@@ -44,12 +44,14 @@ def run(par: Parameters) -> str:
         warn("the model's sill is not 1 for every variable, as that of normal scores is")
     if data:
         values = np.column_stack([transform.scores for transform in transforms]) if transforms else data.values
-        job = conditioning(data.xyz, values, covariance, _lines.search(par, max_data=par.max_data), form)
+        job = conditioning(data.xyz, values, covariance, _cosimulation.search(par), form)
 
-    def realizations() -> Iterator[Floats]:
-        for result in one_at_a_time(field, places, par.realizations, form, job):
+    counts, grid = par.discretization, par.grid
+
+    def make(numbers: range) -> Iterator[Floats]:
+        for result in one_at_a_time(field, places, numbers, form, job):
             for v, transform in enumerate(transforms):
                 result[:, v] = transform.inverse(result[:, v])
-            yield par.grid._averaged(result, par.discretization)
+            yield grid._averaged(result, counts)
 
-    return _simulation.write(par, "TBSIM Realizations", names, realizations())
+    return _cosimulation.write(par, "TBSIM Realizations", names, make, (data, terms, par.ordinary))

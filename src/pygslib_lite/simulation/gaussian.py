@@ -1,12 +1,17 @@
 """Sequential Gaussian simulation."""
 
+from functools import partial
+from os import PathLike
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _progress
-from .._checks import Flags, Ints
-from .._covariance import ZERO_LAG
+from .. import _checks, _cluster, _progress
+from .._checks import Flags, Floats, Ints
+from .._covariance import ZERO_LAG, Covariance
 from .._neighbours import Index
+from .._parts import by_realizations
 from .._targets import Targets
 from ..errors import GslibError
 from ..grid import Grid
@@ -35,6 +40,8 @@ def sgsim(
     mean: float | None = 0.0,
     mask: ArrayLike | None = None,
     shared_path: bool = False,
+    client: Any = None,
+    store: str | PathLike[str] | None = None,
 ) -> Realizations:
     """Simulate a Gaussian field on a grid, node by node, coarse grids first.
 
@@ -48,6 +55,7 @@ def sgsim(
         mask: True for each node to simulate; the others are NaN.
         shared_path: use one path, and so one set of weights, for all the realizations. It is many times
             quicker, and the realizations share whatever error the search makes.
+        client, store: as in `krige`; the workers share the realizations.
 
     >>> import pygslib_lite as gs
     >>> model, grid = gs.Model([gs.Spherical(1, 10)]), gs.Grid((8, 8))
@@ -59,9 +67,9 @@ def sgsim(
     covariance, places = single_variable(model), Targets(grid)
     if not covariance.bounded:
         raise GslibError("a power structure has no sill, so it cannot be simulated")
-    count, seed = _checks.whole("realizations", realizations, least=1), checked_seed(seed)
-    _checks.require_memory(f"{count:,} realizations of {grid.size:,} nodes", (8.0 * count + 40) * grid.size)
-    level = 0.0 if mean is None else _checks.number("mean", mean)
+    count, seed = _checks.whole("realizations", realizations, least=1), checked_seed(seed, store)
+    _checks.require_memory(f"a simulation of {grid.size:,} nodes", 48.0 * grid.size)
+    mean = None if mean is None else _checks.number("mean", mean)
     active = _checked_mask(mask, grid)
     given = checked_data(xyz, values, places, covariance)
     points, data = (np.empty((0, 3)), np.empty((0, 1))) if given is None else distinct_samples(*given)[:2]
@@ -73,6 +81,25 @@ def sgsim(
     if search.max_per_hole:
         raise GslibError("sgsim takes no max_per_hole")
 
+    inputs = grid, active, points, data, covariance, search, mean, seed, shared_path
+    with _cluster.using(client):
+        found = by_realizations(partial(_simulate, *inputs), count, places, None, seed, store, inputs)
+    return Realizations(places, found, seed)
+
+
+def _simulate(
+    grid: Grid,
+    active: Flags,
+    points: Floats,
+    data: Floats,
+    covariance: Covariance,
+    search: Search,
+    mean: float | None,
+    seed: int,
+    shared_path: bool,
+    numbers: range,
+) -> Floats:
+    count, level = len(numbers), mean or 0.0
     on_node, nodes = grid._coincident(points, ZERO_LAG)
     known = np.zeros(grid.size, dtype=bool)
     known[nodes] = True
@@ -87,10 +114,12 @@ def sgsim(
     field[nodes], field[grid.size :] = data[on_node] - level, data[~on_node] - level
     free = np.flatnonzero(active & ~known).astype(np.int32)
     for first in range(1 if shared_path else count):
-        some = range(count) if shared_path else [first]
+        some = numbers if shared_path else [numbers[first]]
         streams = [stream(seed, k, _DEVIATES) for k in some]
         with _progress.stage(first, 1 if shared_path else count):
-            for step in walk.steps(_path(grid, free, stream(seed, first, _PATH)), known, len(some)):
+            for step in walk.steps(
+                _path(grid, free, stream(seed, 0 if shared_path else some[0], _PATH)), known, len(some)
+            ):
                 weights, variances = weigher.weigh(step, (mean is None) & (step.counts > 0))
                 deviates = np.array([own.standard_normal(len(variances)) for own in streams])
                 base = np.multiply(deviates.T, np.sqrt(np.maximum(variances, 0))[:, None], order="C")
@@ -99,7 +128,7 @@ def sgsim(
     result = field[: grid.size]
     result[~active] = np.nan
     result += level
-    return Realizations(places, result.T, seed)
+    return result.T
 
 
 def _checked_mask(mask: ArrayLike | None, grid: Grid) -> Flags:

@@ -1,12 +1,15 @@
 """Cosimulation with the maximum of Gaussian fields (Prado 2009)."""
 
 from dataclasses import dataclass
+from os import PathLike
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _progress
+from .. import _checks, _cluster, _progress
 from .._checks import Floats
+from .._parts import by_realizations
 from .._results import names_of
 from .._targets import Targets
 from ..errors import GslibError, counted, warn
@@ -43,6 +46,8 @@ def maxsim(
     sweeps: int | None = None,
     grades: bool = False,
     weights: ArrayLike | None = None,
+    client: Any = None,
+    store: str | PathLike[str] | None = None,
 ) -> MaxRealizations:
     """Simulate the maximum, or minimum, of several Gaussian fields.
 
@@ -62,7 +67,7 @@ def maxsim(
     """
     _checks.instance("model", model, MaxGaussian)
     places, variables, several = Targets(targets), model.means.shape[1], np.ndim(model.models[0].sill) > 0
-    count, seed = _checks.whole("realizations", realizations, least=1), checked_seed(seed)
+    count, seed = _checks.whole("realizations", realizations, least=1), checked_seed(seed, store)
     given, transform = checked_table(xyz, values, places, variables), None
     if weights is not None and not grades:
         raise GslibError("weights serve the transform of grades; pass grades=True")
@@ -72,10 +77,17 @@ def maxsim(
         transform = model.transform(given[1] if several else given[1][:, 0], weights=weights, xyz=given[0])
         given = given[0], transform.scores.reshape(given[1].shape)
     job = Maximum(model, given, search, seed, lines, sweeps)
-    result = job.at(places, range(count))
-    result = result if several else result[..., 0]
-    result = result if transform is None else transform.inverse(result)
-    return MaxRealizations(places, result, seed, job.mixing, _names=names_of(values, variables))
+    names = names_of(values, variables)
+
+    def make(numbers: range) -> Floats:
+        result = job.at(places, numbers)
+        result = result if several else result[..., 0]
+        return result if transform is None else transform.inverse(result)
+
+    with _cluster.using(client):
+        inputs = "maxsim", given, model, search, lines, sweeps, transform
+        found = by_realizations(make, count, places, names if several else None, seed, store, inputs)
+    return MaxRealizations(places, found, seed, job.mixing, _names=names)
 
 
 class Maximum:

@@ -67,8 +67,13 @@ def checked_data(
     return given
 
 
-def checked_seed(seed: Any) -> int:
-    """For None, a fresh one that the result records."""
+def checked_seed(seed: Any, store: Any = None) -> int:
+    """For None, that of a store to be resumed, or a fresh one that the result records."""
+    if seed is None and store is not None:
+        from .._stores import checked_path, described
+
+        if "seed" in (found := described(checked_path(store)) or {}):
+            return int(found["seed"])
     if seed is None:
         return int(np.random.default_rng().integers(2**63))
     return int(seed) if isinstance(seed, int | np.integer) and seed >= 0 else _checks.whole("seed", seed, most=2**53)

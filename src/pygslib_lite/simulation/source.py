@@ -3,6 +3,7 @@
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import chain
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,11 @@ class Source:
     """Gives each realization as (targets, variables), in one pass. With `lone`, a 1-D model counts as one."""
 
     def __init__(self, given: Any, grid: Grid | None = None, *, lone: bool = False) -> None:
+        if isinstance(given, str | PathLike):
+            from ..io.stores import read_store
+
+            given = read_store(given)
+            given, grid = given if isinstance(given, Realizations) else given.estimate, grid or given._targets.grid
         result = given if isinstance(given, Realizations) else None
         values: Any = result.values if result else given
         if isinstance(values, list | tuple) and values and np.isscalar(values[0]):

@@ -2,13 +2,16 @@
 
 import tempfile
 from collections.abc import Iterator
+from os import PathLike
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _engine, _progress
+from .. import _checks, _cluster, _engine, _progress
 from .._checks import Floats
 from .._covariance import NUGGET, ZERO_LAG, Covariance
+from .._parts import by_realizations
 from .._results import names_of
 from .._targets import Targets
 from ..errors import GslibError, counted, warn
@@ -39,6 +42,8 @@ def tbsim(
     seed: int | None = None,
     mean: ArrayLike | None = 0.0,
     lines: int = 1000,
+    client: Any = None,
+    store: str | PathLike[str] | None = None,
 ) -> Realizations:
     """Simulate Gaussian fields by turning bands, on a grid or at scattered points.
 
@@ -51,6 +56,7 @@ def tbsim(
         seed: realization k of a seed is the same field, however many are asked for and whatever the targets.
         mean: of each variable, for simple cokriging; None makes it ordinary.
         lines: for each structure, and in an LMC for each of its independent factors.
+        client, store: as in `krige`; the workers share the realizations.
 
     >>> import pygslib_lite as gs
     >>> model = gs.Model([gs.Nugget(0.1), gs.Spherical(0.9, 10)])
@@ -59,17 +65,21 @@ def tbsim(
     """
     _checks.instance("model", model, Model)
     places, covariance = Targets(targets), model._covariance()
-    count, seed = _checks.whole("realizations", realizations, least=1), checked_seed(seed)
+    count, seed = _checks.whole("realizations", realizations, least=1), checked_seed(seed, store)
     given = checked_data(xyz, values, places, covariance)
     form = checked_means(np.zeros((1, covariance.variables)), covariance, mean, False, None)
     field = Field(covariance, seed, lines)
-    result = simulate(
-        field, places, range(count), form, None if given is None else conditioning(*given, covariance, search, form)
-    )
-    several = np.ndim(model.sill) > 0
-    return Realizations(
-        places, result if several else result[..., 0], seed, _names=names_of(values, covariance.variables)
-    )
+    job = None if given is None else conditioning(*given, covariance, search, form)
+    several, names = np.ndim(model.sill) > 0, names_of(values, covariance.variables)
+
+    def make(numbers: range) -> Floats:
+        result = simulate(field, places, numbers, form, job)
+        return result if several else result[..., 0]
+
+    with _cluster.using(client):
+        inputs = "tbsim", given, model, search, form, lines
+        found = by_realizations(make, count, places, names if several else None, seed, store, inputs)
+    return Realizations(places, found, seed, _names=names)
 
 
 class Field:
@@ -205,10 +215,12 @@ def _warn_of_conditioning(stabilised: _checks.Flags, uninformed: _checks.Flags) 
         )
 
 
-def one_at_a_time(field: Field, places: Targets, count: int, form: Form, job: Kriging | None) -> Iterator[Floats]:
+def one_at_a_time(
+    field: Field, places: Targets, realizations: range, form: Form, job: Kriging | None
+) -> Iterator[Floats]:
     """The realizations of `simulate`, in constant memory: the weights wait in a temporary file. It needs a search."""
     if job is None:
-        yield from (field.at(k, places)[0] + _means(form, job) for k in range(count))
+        yield from (field.at(k, places)[0] + _means(form, job) for k in realizations)
         return
     finder = job.finder(places, moving=True)
     assert isinstance(finder, Finder)
@@ -223,7 +235,7 @@ def one_at_a_time(field: Field, places: Targets, count: int, form: Form, job: Kr
                 np.save(store, array)
             chunks += 1
         _warn_of_conditioning(stabilised, uninformed)
-        for k in range(count):
+        for k in realizations:
             result, drawn = field.at(k, places, sites)
             differences = job.system.data.values[:, 0] - drawn[job.numbers[1:] > 0]
             store.seek(0)

@@ -7,6 +7,8 @@ import numpy as np
 from ..._checks import Floats
 from ..._covariance import NUGGET, Covariance
 
+_BETWEEN = 0.8
+
 
 class Factors(NamedTuple):
     """Mixes of the variables with unit variance, as near to uncorrelated at every distance as the model allows.
@@ -21,7 +23,10 @@ class Factors(NamedTuple):
 
     @classmethod
     def of(cls, xyz: Floats, values: Floats, covariance: Covariance, indicators: Floats) -> "Factors":
-        """The indicators of categories become further factors, each with the mean shares of the structures."""
+        """The indicators of categories become further factors, each with the mean shares of the structures.
+
+        Most of an indicator's variance lies between units, so it is a last structure that is constant within one.
+        """
         scaled = covariance.sills / np.outer(covariance.scale, covariance.scale)
         mixes = _whitening(scaled.sum(axis=0))
         reach = np.argsort(np.argsort(np.linalg.norm(covariance.axes, axis=(1, 2))))
@@ -30,18 +35,21 @@ class Factors(NamedTuple):
         if indicators.shape[1]:
             centred = indicators - indicators.mean(axis=0)
             factors = np.hstack([factors, centred @ _whitening(centred.T @ centred / len(centred))])
-        sills = np.einsum("sff->s", own)[:, None, None] / len(mixes.T) * np.eye(factors.shape[1])
+        sills = np.einsum("sff->s", own)[:, None, None] / len(mixes.T) * (1 - _BETWEEN) * np.eye(factors.shape[1])
         sills[:, : len(mixes.T), : len(mixes.T)] = own
-        return cls(xyz - xyz.mean(axis=0), factors, covariance, sills)
+        constant = np.diag(_BETWEEN * (np.arange(factors.shape[1]) >= len(mixes.T)))
+        return cls(xyz - xyz.mean(axis=0), factors, covariance, np.concatenate([sills, constant[None]]))
 
     def framed(self) -> Floats:
         """The coordinates in the frame of the structure that has the most variance."""
-        shares = np.where(self.covariance.types == NUGGET, -1, np.einsum("sff->s", self.sills))
+        shares = np.where(self.covariance.types == NUGGET, -1, np.einsum("sff->s", self.sills[:-1]))
         return self.xyz @ self.covariance.axes[np.argmax(shares)].T
 
     def arguments(self) -> tuple[Any, ...]:
-        points = np.ascontiguousarray(np.einsum("sij,nj->nsi", self.covariance.axes, self.xyz))
-        return *self.covariance.arguments[:3], self.sills.T, points.T, np.asfortranarray(self.values.T)
+        types, _, exponents = self.covariance.arguments[:3]
+        axes = np.concatenate([self.covariance.axes, np.zeros((1, 3, 3))])  # every lag of the constant is zero
+        points = np.ascontiguousarray(np.einsum("sij,nj->nsi", axes, self.xyz))
+        return np.append(types, NUGGET), axes.T, np.append(exponents, 1), self.sills.T, points.T, np.asfortranarray(self.values.T)
 
 
 def _whitening(covariance: Floats) -> Floats:

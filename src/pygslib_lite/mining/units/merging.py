@@ -21,7 +21,7 @@ _ROUND = 0.25  # the share of the clusters that join another between evaluations
 _COOLING = (1.0, 1.0, 0.7, 0.7, 0.4, 0.4, 0.0, 0.0)
 _EVENNESS = 8.0  # the log prior, for each unit, times the log of its size
 _REMEMBERED = 1 << 23  # terms
-_ATTEMPTS = 3
+_ATTEMPTS, _PLENTY = 3, 5000  # with plenty of samples the boundaries are plain, and one attempt serves
 _OFFERS = 4096  # between chances to take Ctrl-C
 _SMALL = 0.1  # of an even share of the samples: a cluster below it is no unit while larger ones are short
 
@@ -143,8 +143,9 @@ class Merger:
         labels = self.merged(np.arange(self.count), start, record)
         self.merged(labels, 1, record)
         best = self.settled(labels)
-        for attempt in range(_ATTEMPTS):
-            _progress.report(attempt + 1, _ATTEMPTS + 1)
+        attempts = _ATTEMPTS if self.count < _PLENTY else 1
+        for attempt in range(attempts):
+            _progress.report(attempt + 1, attempts + 1)
             fresh = self.settled(self.patches(2 * start))
             best = max(best, fresh, self.settled(self.crossed(best, fresh)), key=self.score)
             best = max(best, self.settled(self.crossed(best, self.patches(8 * self.units))), key=self.score)

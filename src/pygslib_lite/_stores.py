@@ -1,0 +1,227 @@
+"""Zarr stores of results, which workers fill a part at a time and an interrupted run takes up again.
+
+The arrays have xarray's dimensions. The group `progress` has a row for each part, written after that part's results.
+"""
+
+import hashlib
+import json
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
+
+from . import _checks
+from ._checks import Floats
+from ._optional import optional
+from ._targets import Targets
+from .errors import GslibError
+from .grid import Grid
+
+FORMAT, VERSION = "pygslib-lite store", 1
+_LAST_AXES = ("variable", "other_variable")
+
+
+def fingerprint(*inputs: Any) -> str:
+    digest = hashlib.sha256()
+
+    def add(item: Any) -> None:
+        if isinstance(item, np.ndarray):
+            digest.update(repr((item.shape, item.dtype.str)).encode() + item.tobytes())
+        elif isinstance(item, Targets):
+            add((item.grid, item.points, item.wanted))
+        elif isinstance(item, tuple | list) or hasattr(item, "__dict__"):
+            parts = item if isinstance(item, tuple | list) else list(vars(item).values())
+            digest.update(f"{type(item).__name__} {len(parts)}".encode())
+            for part in parts:
+                add(part)
+        else:
+            digest.update(repr(item.item() if isinstance(item, np.generic) else item).encode() + b";")
+
+    add(inputs)
+    return digest.hexdigest()
+
+
+def checked_path(given: Any) -> Path:
+    if not isinstance(given, str | os.PathLike) or "://" in str(given):
+        raise GslibError(f"store must be the path of a folder that every worker can reach, not {given!r}")
+    return Path(given).resolve()
+
+
+def described(path: Path) -> dict[str, Any] | None:
+    """The attributes of our store at this path; None if there is nothing there."""
+    if not path.exists() or (path.is_dir() and not any(path.iterdir())):
+        return None
+    try:
+        attributes = json.loads((path / ".zattrs").read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        attributes = None
+    if not isinstance(attributes, dict) or attributes.get("format") != FORMAT:
+        raise GslibError(f"{path} exists, and is not a store of pygslib-lite; choose another name")
+    if attributes["version"] > VERSION:
+        raise GslibError(f"{path} has version {attributes['version']}, but this release reads up to {VERSION}; upgrade")
+    return attributes
+
+
+class Store:
+    def __init__(self, path: Path, attributes: dict[str, Any]) -> None:
+        self.path, self.attributes, self._zarr = path, attributes, optional("zarr", "a store").open_array
+        self.leading = int("realizations" in attributes)
+
+    @classmethod
+    def for_job(
+        cls,
+        given: Any,
+        places: Targets,
+        arrays: Mapping[str, tuple[int, ...]],
+        progress: tuple[int, int],
+        attributes: dict[str, Any],
+    ) -> "Store":
+        """A new store, or the one that this job left. `arrays` are the shapes for one target, and `progress` the
+        numbers of parts and of counts kept for each. The attribute `job` is the fingerprint of the inputs.
+        """
+        path, grid = checked_path(given), places.grid
+        if (found := described(path)) is not None:
+            if found["job"] != attributes["job"]:
+                raise GslibError(f"{path} holds the results of other inputs; delete it or choose another name")
+            return cls(path, found)
+        if not path.parent.is_dir():
+            raise GslibError(f"the folder {path.parent} does not exist")
+        layout = grid and {key: list(getattr(grid, key))[: 3 - grid._plan] for key in ("shape", "origin", "spacing")}
+        attributes = {"format": FORMAT, "version": VERSION, "arrays": list(arrays), "complete": 0} | attributes
+        attributes |= {"grid": json.dumps(layout), "names": json.dumps(attributes.get("names", ()))}
+        draft = path.with_name(f".{path.name[:100]}.{os.urandom(4).hex()}.part")
+        _lay_out(draft, places, arrays, progress, attributes)
+        if path.exists():
+            path.rmdir()
+        draft.rename(path)
+        return cls(path, attributes)
+
+    def _array(self, name: str, mode: str = "r") -> Any:
+        if described(self.path) is None:
+            raise GslibError(f"{self.path} is gone, or a worker cannot reach it; it must be on a shared disk")
+        return self._zarr(str(self.path / name), mode=mode, zarr_format=2)
+
+    def progress(self) -> Floats:
+        """The counts of each part; NaN for those still to do."""
+        return self._array("progress/counts")[:]
+
+    def write(self, part: int, where: int | slice, arrays: Mapping[str, Floats], counts: Any = 0) -> None:
+        """A realization of that number, or the targets of a tile."""
+        try:
+            for name, values in arrays.items():
+                array = self._array(name, "r+")
+                if isinstance(where, int):
+                    array[where] = values.reshape(array.shape[1:])
+                elif self.attributes["grid"] == "null":
+                    array[where] = values
+                else:
+                    ny, nx = array.shape[1:3]
+                    (z, y), rows = divmod(where.start // nx, ny), len(values) // nx
+                    box = values.reshape(-1, min(rows, ny), *array.shape[2:])
+                    array[z : z + len(box), y : y + box.shape[1]] = box
+            self._array("progress/counts", "r+")[part] = counts
+        except OSError as error:
+            raise GslibError(f"cannot write {self.path}: {error.strerror or error}; run again to resume") from None
+
+    def close(self) -> None:
+        if not self.attributes["complete"]:
+            zarr = optional("zarr", "a store")
+            zarr.open_group(str(self.path), mode="r+", use_consolidated=False).attrs["complete"] = 1
+            zarr.consolidate_metadata(str(self.path))
+
+    def targets(self) -> Targets:
+        if layout := json.loads(self.attributes["grid"]):
+            return Targets(Grid(**layout))
+        return Targets(np.column_stack([self._array(axis)[:] for axis in "xyz" if (self.path / axis).exists()]))
+
+    def names(self) -> tuple[str, ...]:
+        return tuple(json.loads(self.attributes["names"]))
+
+    def arrays(self) -> dict[str, Any]:
+        axes = 1 if self.attributes["grid"] == "null" else 3
+        return {name: Stored(self._array(name), self.leading, axes) for name in self.attributes["arrays"]}
+
+
+def _lay_out(
+    path: Path,
+    places: Targets,
+    arrays: Mapping[str, tuple[int, ...]],
+    progress: tuple[int, int],
+    attributes: dict[str, Any],
+) -> None:
+    root = optional("zarr", "a store").create_group(str(path), zarr_format=2, attributes=attributes)
+
+    def add(name: str, dimensions: Sequence[str], **options: Any) -> None:
+        fill = {"fill_value": None} if "data" in options else {"fill_value": np.nan, "dtype": float}
+        root.create_array(name, attributes={"_ARRAY_DIMENSIONS": list(dimensions)}, **fill, **options)
+
+    each, grid = places.tile_size, places.grid
+    dimensions: tuple[str, ...] = ("z", "y", "x") if grid else ("target",)
+    shape: tuple[int, ...] = grid.shape[::-1] if grid else (places.count,)
+    chunks: tuple[int, ...]
+    chunks = (max(each // (shape[1] * shape[2]), 1), min(each // shape[2], shape[1]), shape[2]) if grid else (each,)
+    for axis, centres in zip("xyz", grid.axes() if grid else places.given.T, strict=False):
+        add(axis, [axis] if grid else dimensions, data=centres)
+    if "realizations" in attributes:
+        dimensions, shape, chunks = ("realization", *dimensions), (attributes["realizations"], *shape), (1, *chunks)
+    if names := json.loads(attributes["names"]):
+        for axis in _LAST_AXES[: max(map(len, arrays.values()))]:
+            add(axis, [axis], data=np.array(names))
+    for name, last in arrays.items():
+        add(name, dimensions + _LAST_AXES[: len(last)], shape=shape + last, chunks=chunks + last)
+    add("progress/counts", ["part", "count"], shape=progress, chunks=(1, progress[1]))
+    optional("zarr", "a store").consolidate_metadata(str(path))
+
+
+class Stored(NDArrayOperatorsMixin):
+    """A stored array with its targets along one axis. Indexing reads what it needs, and all else the whole."""
+
+    dtype = np.dtype(float)
+
+    def __init__(self, array: Any, leading: int, axes: int) -> None:
+        self._source, self._leading = array, leading
+        sizes = array.shape[leading : leading + axes]
+        self.shape = (*array.shape[:leading], int(np.prod(sizes)), *array.shape[leading + axes :])
+        self.ndim, self.size = len(self.shape), int(np.prod(self.shape))
+        self.chunks = (1, *self.shape[1:])
+        self._step = 1 if leading else int(np.prod(sizes[1:]))  # of our first axis, in one of the source's
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __getitem__(self, key: Any) -> Any:
+        first, *rest = key if isinstance(key, tuple) and key else (key,)
+        if isinstance(first, int | np.integer):
+            start = range(len(self))[first]
+            return self._read(start, start + 1)[(0, *rest)]
+        if isinstance(first, slice) and len(rows := range(len(self))[first]) and rows.step > 0:
+            return self._read(rows[0], rows[-1] + 1)[(slice(None, None, rows.step), *rest)]
+        return np.asarray(self)[key]
+
+    def _read(self, start: int, stop: int) -> Floats:
+        _checks.require_memory("reading so much of the store", 8.0 * self.size / max(len(self), 1) * (stop - start))
+        first = start // self._step
+        block = self._source[first : -(-stop // self._step)].reshape(-1, *self.shape[1:])
+        return block[start - first * self._step : stop - first * self._step]
+
+    def __iter__(self) -> Any:
+        return (one for k in range(0, len(self), self._step) for one in self[k : k + self._step])
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> Floats:
+        return np.asarray(self._read(0, len(self)), dtype=dtype)
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
+        if any(isinstance(item, Stored) for item in options.get("out", ())):
+            raise GslibError("a stored array cannot be changed; copy it with numpy.array")
+        return getattr(ufunc, method)(*(np.asarray(x) if isinstance(x, Stored) else x for x in inputs), **options)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or not hasattr(np.ndarray, name):
+            raise AttributeError(name)
+        return getattr(np.asarray(self), name)
+
+    def __repr__(self) -> str:
+        return f"<stored array of the shape {self.shape}>"
