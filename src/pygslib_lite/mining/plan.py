@@ -17,6 +17,5 @@ class Plan:
     cutoffs: tuple[float, ...]
     settings: Settings
     outputs: dict[str, list[Path]]
-    text: str
-    checksums: dict[str, str]
+    inputs: tuple[Path, ...]  # the plan first
     notes: tuple[str, ...] = ()  # the warnings that reading it gave

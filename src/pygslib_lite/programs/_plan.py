@@ -1,6 +1,5 @@
 """Reading an estimation plan: a versioned TOML file, and the tables that it names."""
 
-import hashlib
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -82,8 +81,7 @@ class _Reader:
             cutoffs,
             _settings(document.get("sensitivity", {}), recipes),
             self.outputs(output),
-            "\n".join(files.read_lines(self.path)),
-            {str(path): hashlib.sha256(path.read_bytes()).hexdigest() for path in self.inputs},
+            tuple(self.inputs),
         )
 
     def find(self, key: str, name: Any) -> Path:

@@ -1,6 +1,5 @@
 """What geoclus and geomix share: the par lines, the samples, and the outputs."""
 
-import hashlib
 from collections.abc import Sequence
 from itertools import count
 from typing import Any
@@ -11,7 +10,6 @@ from .. import _checks
 from .._checks import Floats, Ints
 from ..errors import counted, quietly, some_of, warn
 from ..io import blocks as block_files
-from ..io.files import read_lines
 from ..io.schema import COUNT, FLAG, Field, File, Item, Numbers, Parameters, When
 from ..io.writing import Column
 from ..mining.units.judging import judge_units, units_to_blocks
@@ -123,8 +121,7 @@ class Job:
     def write(self, page: Page, probabilities: Floats | None = None, inputs: Sequence[Any] = ()) -> str:
         par, more = self.par, () if probabilities is None else probabilities.T
         paths = [par._cursor.path, par.data, *inputs]
-        checksums = {str(path): hashlib.sha256(path.read_bytes()).hexdigest() for path in paths}
-        page.provenance("par file", "\n".join(read_lines(paths[0])), checksums)
+        page.provenance("par file", paths)
         columns = [Column("unit", self.units), *(Column(f"probability_{k}", p) for k, p in enumerate(more, 1))]
         taken = set(self.data.table.names)
         suffixes = (f"_{n}" if n > 1 else "" for n in count(1))

@@ -1,6 +1,5 @@
 """leach: minerals and leachable copper from sequential assays."""
 
-import hashlib
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +9,6 @@ from .._labels import Labels
 from .._targets import Targets
 from ..errors import counted, noted, quietly, warn
 from ..io.blocks import FORMATS, write_blocks
-from ..io.files import read_lines
 from ..io.models import read_model, write_model
 from ..io.schema import COUNT, FLAG, Field, File, Numbers, Parameters, Schema, When
 from ..io.writing import Column
@@ -115,8 +113,7 @@ def run(par: Parameters) -> str:
     choices = WAYS[par.way - 1], POLICIES[par.policy], bool(par.fit), par.validate == _BY_HOLE
     page = report(data.title, Findings(study, geology, units, par.grid, blocks, comparison, *choices), notes)
     paths = [par._cursor.path, par.data, *([] if par.fit else [par.saved])]
-    checksums = {str(path): hashlib.sha256(path.read_bytes()).hexdigest() for path in paths}
-    page.provenance("par file", "\n".join(read_lines(paths[0])), checksums)
+    page.provenance("par file", paths)
 
     write_blocks(par.blocks, par.grid, blocks._columns())
     echo(par.output, data.title, data.table, _sample_columns(study, units, data))

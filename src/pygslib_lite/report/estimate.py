@@ -63,7 +63,7 @@ def report(plan: Plan, study: Study, columns: dict[str, Any], notes: Sequence[st
         writer.cross_validation()
         writer.validation()
         writer.grade_tonnage()
-    page.provenance("plan", plan.text, plan.checksums)
+    page.provenance("plan", plan.inputs)
     return page
 
 

@@ -1,6 +1,7 @@
 """A report as one HTML file. Every text is escaped, and every picture is inside the file."""
 
 import base64
+import hashlib
 import io
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -10,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import _engine
-from ..io.files import PathLike, replacing
+from ..io.files import PathLike, read_lines, replacing
 
 
 @dataclass
@@ -50,11 +51,12 @@ class Page:
             self.parts.append(("figure", {"caption": caption, "figure": figure}))
         return [figure.add_subplot(down, across, k + 1) for k in range(count)]
 
-    def provenance(self, what: str, text: str, checksums: Mapping[str, str]) -> None:
+    def provenance(self, what: str, inputs: Sequence[Path]) -> None:
+        """The first input is listed whole."""
         made = f"pygslib-lite {version('pygslib-lite')}, engine variant {_engine.variant}"
         self.section("To reproduce it", f"Made by {made}, from these files and this {what}.")
-        self.table({"File": name, "SHA-256": checksum} for name, checksum in checksums.items())
-        self.listing(text)
+        self.table({"File": str(path), "SHA-256": hashlib.sha256(path.read_bytes()).hexdigest()} for path in inputs)
+        self.listing("\n".join(read_lines(inputs[0])))
 
 
 def shown(value: Any) -> str:

@@ -42,7 +42,7 @@ def report(plan: Plan, study: Study, base: Floats, table: Any, ranked: Any, note
     if plan.settings.truths:
         _against_truths(page, plan, table, ranked)
     _by_cutoff(page, plan, table[table["truth"] == 0], list(ranked.index))
-    page.provenance("plan", plan.text, plan.checksums)
+    page.provenance("plan", plan.inputs)
     return page
 
 

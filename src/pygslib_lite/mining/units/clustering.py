@@ -11,7 +11,7 @@ from ..._checks import Floats, Ints
 from ..._labels import labels as text_labels
 from ..._results import Result
 from ..._targets import Targets, paced
-from ...errors import GslibError, counted, quietly
+from ...errors import GslibError, counted, quietly, warn
 from ...kriging.cokriging import checked_variables, cokrige
 from ...kriging.samples import distinct_samples
 from ...model import Model, Nugget, Spherical
@@ -27,6 +27,7 @@ MOST_BY_DISTANCE = 10_000
 LINKAGES = ("ward", "complete", "average", "single")
 _MOST_CATEGORIES = 100
 _FAR = 1000.0  # multiplies the distance of pairs beyond d_max
+_NEAR = 5
 _MOST_TO_FIT = 5000
 
 
@@ -95,15 +96,18 @@ def cluster_units(
             f"the distance method holds every pair, so it takes up to {MOST_BY_DISTANCE:,} samples, not "
             f"{len(places):,}; use method='likelihood'"
         )
-    model = _fitted(places, table) if model is None else model
+    levels = model is None and method == "likelihood"
+    model = _fitted(places, _within_units(places, table, count) if levels else table) if model is None else model
     covariance = checked_variables(table, len(table), model)[1]
     if not covariance.bounded and (method == "likelihood" or np.isnan(table).any()):
         raise GslibError("a power structure has no sill; it serves only the distance method, on complete values")
     indicators = np.where(np.isnan(indicators), np.nanmean(indicators, axis=0), indicators)
-    factors = Factors.of(places, _imputed(places, table, model), covariance, indicators)
+    factors = Factors.of(places, _imputed(places, table, model), covariance, indicators, levels=levels)
     found, merges = (
         _by_likelihood(factors, count) if method == "likelihood" else _by_distance(factors, count, linkage, reach)
     )
+    if tiny := int(np.sum(np.bincount(found) < 0.02 * len(places) / count)):
+        warn(f"{counted(tiny, 'unit')} of very few samples; the data may hold outliers, or fewer units")
     ranks = np.argsort(np.argsort(-np.bincount(found), kind="stable"))
     return Clusters(Targets(given), np.where(samples.place >= 0, ranks[found][samples.place], -1), merges, model)
 
@@ -129,6 +133,22 @@ def _variables(values: Any, categories: Any, length: int) -> tuple[Floats, Float
     if len(flat := np.flatnonzero(~(np.fmax.reduce(table) > np.fmin.reduce(table)))):
         raise GslibError(f"variable {flat[0] + 1} does not vary; leave it out")
     return table, indicators
+
+
+def _within_units(xyz: Floats, table: Floats, units: int) -> Floats:
+    """The values less the means of rough units, found by k-means on local averages."""
+    from scipy.spatial import KDTree
+    from sklearn.cluster import KMeans
+
+    scores = np.nan_to_num((table - np.nanmean(table, axis=0)) / np.nanstd(table, axis=0))
+    local = scores[KDTree(xyz).query(xyz, k=np.arange(min(_NEAR, len(xyz))) + 1)[1]].mean(axis=1)
+    rough = KMeans(min(units, len(np.unique(local, axis=0))), n_init=3, random_state=0).fit_predict(local)
+    known = ~np.isnan(table)
+    totals, counts = np.zeros((2, units, table.shape[1]))
+    np.add.at(totals, rough, np.where(known, table, 0))
+    np.add.at(counts, rough, known)
+    left = table - (totals / np.maximum(counts, 1))[rough]
+    return np.where(np.nanstd(left, axis=0) > 0.05 * np.nanstd(table, axis=0), left, table / 20)
 
 
 def _fitted(xyz: Floats, table: Floats) -> Model:

@@ -22,10 +22,13 @@ class Factors(NamedTuple):
     sills: Floats  # (structures, factors, factors)
 
     @classmethod
-    def of(cls, xyz: Floats, values: Floats, covariance: Covariance, indicators: Floats) -> "Factors":
+    def of(
+        cls, xyz: Floats, values: Floats, covariance: Covariance, indicators: Floats, *, levels: bool = False
+    ) -> "Factors":
         """The indicators of categories become further factors, each with the mean shares of the structures.
 
         Most of an indicator's variance lies between units, so it is a last structure that is constant within one.
+        With `levels`, so is the variance of the values beyond the model's.
         """
         scaled = covariance.sills / np.outer(covariance.scale, covariance.scale)
         mixes = _whitening(scaled.sum(axis=0))
@@ -37,7 +40,8 @@ class Factors(NamedTuple):
             factors = np.hstack([factors, centred @ _whitening(centred.T @ centred / len(centred))])
         sills = np.einsum("sff->s", own)[:, None, None] / len(mixes.T) * (1 - _BETWEEN) * np.eye(factors.shape[1])
         sills[:, : len(mixes.T), : len(mixes.T)] = own
-        constant = np.diag(_BETWEEN * (np.arange(factors.shape[1]) >= len(mixes.T)))
+        beyond = np.maximum(factors.var(axis=0) - 1, 0) * levels
+        constant = np.diag(np.where(np.arange(len(beyond)) < len(mixes.T), beyond, _BETWEEN))
         return cls(xyz - xyz.mean(axis=0), factors, covariance, np.concatenate([sills, constant[None]]))
 
     def framed(self) -> Floats:
@@ -49,7 +53,14 @@ class Factors(NamedTuple):
         types, _, exponents = self.covariance.arguments[:3]
         axes = np.concatenate([self.covariance.axes, np.zeros((1, 3, 3))])  # every lag of the constant is zero
         points = np.ascontiguousarray(np.einsum("sij,nj->nsi", axes, self.xyz))
-        return np.append(types, NUGGET), axes.T, np.append(exponents, 1), self.sills.T, points.T, np.asfortranarray(self.values.T)
+        return (
+            np.append(types, NUGGET),
+            axes.T,
+            np.append(exponents, 1),
+            self.sills.T,
+            points.T,
+            np.asfortranarray(self.values.T),
+        )
 
 
 def _whitening(covariance: Floats) -> Floats:

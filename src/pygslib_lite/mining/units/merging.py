@@ -16,7 +16,8 @@ from .adjacency import delaunay_edges, pieces
 from .factors import Factors
 
 _EARLIER = 30  # samples among which each looks for those of its own unit
-_BOND = 3.0  # the log prior for a sample all of whose adjacent ones share its unit
+_BOND = 0.6  # the log prior for a short edge within a unit
+_EDGES = 3  # for each sample in a plane; the more that space has share the same prior
 _ROUND = 0.25  # the share of the clusters that join another between evaluations of the gains
 _COOLING = (1.0, 1.0, 0.7, 0.7, 0.4, 0.4, 0.0, 0.0)
 _EVENNESS = 8.0  # the log prior, for each unit, times the log of its size
@@ -36,8 +37,11 @@ class Merger:
         self.points, memory = points, np.zeros((self.count, slots, 2))
         self.arguments = *factors.arguments(), (self.earlier + 1).astype(np.int32).T, memory.T
         lengths = np.linalg.norm(np.subtract(*points[self.edges.T]), axis=1)
-        self.bonds = np.minimum(np.median(lengths) / lengths, 1)  # slivers along the hull count for little
-        self.bonds *= _BOND * self.count / (2 * self.bonds.sum())
+        nearest = np.full(self.count, np.inf)
+        np.minimum.at(nearest, self.edges, lengths[:, None])
+        # Long edges, along the hull or between drill holes, say little of a boundary.
+        self.bonds = np.minimum(2.5 * np.median(nearest) / lengths, 1) ** 2
+        self.bonds *= _BOND * min(1, _EDGES * self.count / self.bonds.sum())
         shape, (sample, place) = (self.count,) * 2, np.nonzero(self.earlier >= 0)
         later = coo_array((np.ones(len(sample)), (self.earlier[sample, place], sample)), shape=shape).tocsr()
         adjacent = coo_array((np.tile(self.bonds, 2), np.r_[self.edges, self.edges[:, ::-1]].T), shape=shape).tocsr()
