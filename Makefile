@@ -7,7 +7,7 @@ export PATH := $(BIN):$(PATH)
 SOURCES := $(shell find src fortran -type f ! -name '*.pyc' ! -name '*.so') meson.build meson.options pyproject.toml
 INSTALL := $(BIN)/python -m pip install --quiet --no-build-isolation -Cbuild-dir=build/make -Csetup-args=-Dchecked=true
 
-.PHONY: demo test test-install lint benchmark docs clean
+.PHONY: demo test test-install wheel lint benchmark docs clean
 
 demo: $(VENV)/package
 	mkdir -p demo
@@ -16,8 +16,13 @@ demo: $(VENV)/package
 test: $(VENV)/extra-test
 	$(BIN)/python -m pytest -n auto --dist loadgroup
 
-test-install: $(VENV)/extra-test
+test-install: $(VENV)/extra-test $(VENV)/extra-wheel
 	PYGSLIB_LITE_TEST_INSTALL=1 $(BIN)/python -m pytest tests/test_install.py
+
+wheel: $(VENV)/extra-wheel
+	rm -rf build/wheel
+	$(BIN)/python -m pip wheel --quiet --no-deps --wheel-dir build/wheel .
+	$(BIN)/auditwheel repair --wheel-dir dist build/wheel/*.whl
 
 lint: $(VENV)/extra-lint $(VENV)/extra-test
 	$(BIN)/ruff check .

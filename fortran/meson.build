@@ -62,6 +62,10 @@ common = fortran.get_supported_arguments(
   '-fno-math-errno', '-fno-trapping-math', '-fno-semantic-interposition', '-ffree-line-length-none',
   '-Wno-uninitialized', '-Wno-maybe-uninitialized',  # gfortran says so of every array that assignment allocates
 )
+if host_machine.system() == 'windows'
+  # MinGW does not align its stack for AVX (GCC bug 54412).
+  common += fortran.get_supported_arguments('-Wa,-muse-unaligned-vector-move')
+endif
 variants = {'baseline': ['-DVECTOR_LANES=4']}
 if host_machine.cpu_family() == 'x86_64' and fortran.has_argument('-march=x86-64-v4')
   variants += {
