@@ -246,7 +246,7 @@ def test_geomix_writes_the_mixture_of_the_lowest_bic(deposit):
     assert all(f"<td>{page.shown(bic)}</td>" in html for bic in found.bics.values())
 
 
-@pytest.mark.filterwarnings("ignore:unit .* has under")
+@pytest.mark.filterwarnings("ignore:.* of very few samples")
 @pytest.mark.parametrize("units", [1, 2])
 def test_geoclus_merges_by_likelihood_under_a_saved_model(deposit, units):
     gs.write_model("model.toml", model := gs.Model([gs.Nugget(0.02), gs.Spherical(0.1, 90)]))

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import _checks
 from .._checks import Floats, Ints
-from ..errors import counted, quietly, some_of, warn
+from ..errors import counted, quietly, warn
 from ..io import blocks as block_files
 from ..io.schema import COUNT, FLAG, Field, File, Item, Numbers, Parameters, When
 from ..io.writing import Column
@@ -23,7 +23,6 @@ from ._inputs import Input
 
 _KRIGED = 2
 _BLOCK_DATA = 24
-_FEW = 10
 WRITES = (
     "The report is one HTML file. The block file has `x`, `y`, `z` and `unit`, and if kriged each unit's "
     "probability; as .dat or .csv, a plan's `[grid]` takes it as its `file`."
@@ -104,8 +103,6 @@ class Job:
         par = self.par
         self.units = np.where(labels < 0, np.nan, labels + 1)
         self.judgement = judge_units(self.xyz, self.used, self.units, logged=self.logged)
-        if few := [u for u, n in zip(self.judgement.units, self.judgement.counts, strict=True) if n < _FEW]:
-            warn(f"unit {some_of(few)} has under {_FEW} samples, which may be outliers; try another method or number")
         if par.carry:
             model = par.model if par.carry == _KRIGED else None
             self.blocks = units_to_blocks(self.xyz, self.units, par.grid, search=self.search, model=model)
