@@ -126,6 +126,13 @@ def test_realizations_resume_with_the_store_s_seed_and_feed_the_summaries():
         assert gs.summarize_realizations(given, quantiles=[0.3]).to_frame().equals(wanted)
 
 
+def test_postsim_reads_a_store():
+    values = np.array(gs.tbsim(None, None, GRID, MODEL, lines=50, store="out.zarr", **DRAWS).values)
+    Path("postsim.par").write_text("START\nout.zarr\n4\n-99\n21 17 5\nmean.out\n1 0\n")
+    gs.run("postsim", "postsim.par")
+    assert np.abs(gs.read_geoeas("mean.out")["mean"] - values[:4].mean(axis=0)).max() < 1e-8
+
+
 def test_a_store_is_never_mixed_up_or_overwritten():
     found = JOBS["blocks"](store="out.zarr")
     assert_array_equal(found.estimate[350:800] * 2, JOBS["blocks"]().estimate[350:800] * 2)

@@ -210,7 +210,7 @@ def error_statistics(true: Floats, estimate: Floats, variance: Floats) -> dict[s
         "mean_error": errors.mean(),
         "mean_squared_error": np.mean(errors**2),
         "correlation": np.mean((true - true.mean()) * estimate) / spread if spread > 0 else np.nan,
-        "mean_standardised_error": scores.mean(),
-        "standardised_variance": scores.var(),
+        "mean_standardized_error": scores.mean(),
+        "standardized_variance": scores.var(),
         "beyond_2.5": np.nan if np.isnan(scores).any() else np.mean(np.abs(scores) > 2.5),
     }

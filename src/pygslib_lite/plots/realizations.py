@@ -23,17 +23,17 @@ from . import _charts, _statistics, _style
 from .variograms import plot_variogram
 
 
-def plot_accuracy(found: Accuracy, *, ax: Axes | None = None) -> Axes:
+def plot_accuracy(result: Accuracy, *, ax: Axes | None = None) -> Axes:
     """Draw the share of true values in each central interval, from `accuracy` or `jackknife`.
 
     Below the diagonal the realizations spread too little, and above it too much.
     """
-    _checks.instance("the result", found, Accuracy)
+    _checks.instance("the result", result, Accuracy)
     ax = _style.axes(ax)
-    shares, errors = (array.reshape(len(array), -1).T for array in (found.share, found.standardized_error))
+    shares, errors = (array.reshape(len(array), -1).T for array in (result.share, result.standardized_error))
     lines, labels = [], []
-    for name, share, error in zip(found._names, shares, errors, strict=True):
-        lines += ax.plot(found.probability, share, "o-", markersize=4, linewidth=1.2, clip_on=False)
+    for name, share, error in zip(result._names, shares, errors, strict=True):
+        lines += ax.plot(result.probability, share, "o-", markersize=4, linewidth=1.2, clip_on=False)
         deviation = f"{np.nanstd(error):.2f}" if not np.isnan(error).all() else "none"
         labels.append(_style.literal(f"{name}: {deviation}") if len(shares) > 1 else deviation)
     ax.set(xlim=(0, 1), ylim=(0, 1), xlabel="Probability of the central interval", ylabel="Share of true values inside")
@@ -45,30 +45,30 @@ def plot_accuracy(found: Accuracy, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_grade_tonnage(found: GradeTonnage, *, label: str | None = None, ax: Axes | None = None) -> Axes:
+def plot_grade_tonnage(result: GradeTonnage, *, label: str | None = None, ax: Axes | None = None) -> Axes:
     """Draw tonnes, and on a second axis the grade, against the cutoff; for realizations, with bands from P10 to P90.
 
     `label` names the variable of the cutoffs, which is the one drawn.
     """
-    _checks.instance("the curves", found, GradeTonnage)
-    if not len(found.cutoffs):
+    _checks.instance("the curves", result, GradeTonnage)
+    if not len(result.cutoffs):
         raise GslibError("there is no cutoff to plot")
-    order, name = np.argsort(found.cutoffs), found._names[found._variable]
-    columns = {key: column[order] for key, column in found._columns().items()}
+    order, name = np.argsort(result.cutoffs), result._names[result._variable]
+    columns = {key: column[order] for key, column in result._columns().items()}
     of = _style.literal(f", {label}" if label else "" if name.isdigit() else f", {name}")
     ax = _style.axes(ax)
-    sides = (ax, "tonnes", "Tonnes"), (ax.twinx(), f"grade_{name}" if found.grade.ndim == 3 else "grade", "Mean grade")
+    sides = (ax, "tonnes", "Tonnes"), (ax.twinx(), f"grade_{name}" if result.grade.ndim == 3 else "grade", "Mean grade")
     handles: list[Any] = []
     for k, (side, key, words) in enumerate(sides):
         handles += side.plot(columns["cutoff"], columns[key], ("o-", "s--")[k], color=f"C{k}", ms=3, label=words)
-        if found.tonnes.ndim == 2:
+        if result.tonnes.ndim == 2:
             edges = columns[f"{key}_p10"], columns[f"{key}_p90"]
             band = side.fill_between(columns["cutoff"], *edges, color=f"C{k}", alpha=0.25, lw=0, label="P10 to P90")
             handles.append(band)
         side.set_ylim(bottom=min(0, np.fmin.reduce(columns.get(f"{key}_p10", columns[key]))))
         side.set_ylim(top=side.get_ylim()[1] + 0.15 * np.ptp(side.get_ylim()))  # room for the legend
         side.set_ylabel(f"{words} at or above the cutoff{of if k else ''}", color=f"C{k}")
-    if found.tonnes.max() >= 1e4:
+    if result.tonnes.max() >= 1e4:
         ax.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
     ax.set_xlabel(f"Cutoff{of}")
     _style.grid_lines(ax)

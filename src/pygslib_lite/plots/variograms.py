@@ -90,12 +90,12 @@ def _modelled(experimental: ExperimentalVariogram, model: Model, direction: int,
     return values if experimental.measure == "covariance" else covariance.at_zero - values
 
 
-def plot_variogram_map(found: VariogramMap, *, plane: str = "xy", ax: Axes | None = None) -> Axes:
+def plot_variogram_map(result: VariogramMap, *, plane: str = "xy", ax: Axes | None = None) -> Axes:
     """Draw the plane "xy", "xz" or "yz" through the centre of a variogram map."""
-    _checks.instance("the map", found, VariogramMap)
+    _checks.instance("the map", result, VariogramMap)
     across, up = ("xyz".index(axis) for axis in _checks.one_of("plane", plane, ("xy", "xz", "yz")))
-    grid, other = found.grid, 3 - across - up
-    cells = found.value.reshape(grid.shape[::-1]).take(grid.shape[other] // 2, axis=2 - other)
+    grid, other = result.grid, 3 - across - up
+    cells = result.value.reshape(grid.shape[::-1]).take(grid.shape[other] // 2, axis=2 - other)
     if np.isnan(cells).all():
         raise GslibError("no cell of this plane has enough pairs")
     edges = [(np.arange(grid.shape[k] + 1) - grid.shape[k] / 2) * grid.spacing[k] for k in (across, up)]
@@ -104,7 +104,7 @@ def plot_variogram_map(found: VariogramMap, *, plane: str = "xy", ax: Axes | Non
     words = ("East", "North", "Vertical")
     ax.set(aspect=1, xlabel=f"{words[across]} separation", ylabel=f"{words[up]} separation")
     key = ax.inset_axes((1.03, 0, 0.04, 1))
-    ax.figure.colorbar(mesh, cax=key, extend="max", label=found._measure.replace("_", " ").capitalize())
+    ax.figure.colorbar(mesh, cax=key, extend="max", label=result._measure.replace("_", " ").capitalize())
     return ax
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import chain
+from itertools import chain, islice
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from .. import _checks
 from .._checks import Floats
 from ..errors import GslibError, counted, warn
 from ..grid import Grid
+from ..io.files import is_store
 from ..io.parfile import Cursor
 from ..io.schema import Entry, Field, Numbers, Parameters
 from ..io.streaming import read_pieces
@@ -36,6 +37,10 @@ class Realizations:
 
     def __init__(self, par: Parameters, name: str, column: int = 1, blame: str = "") -> None:
         self.par, self.path, self.column = par, getattr(par, name), column
+        self._stored = self._from_store(blame or name) if is_store(self.path) else None
+        if self._stored is not None:
+            self.title = self.path.name
+            return
         pieces = read_pieces(self.path, par._options)
         first = next(pieces)
         with par.blame(blame or name):
@@ -43,7 +48,23 @@ class Realizations:
         self.title, self._pieces = first.title, chain([first], pieces)
         self._stated = first.grid["shape"] if first.grid and np.prod(first.grid["shape"]) > 1 else None
 
+    def _from_store(self, blame: str) -> Iterator[Floats]:
+        """A column is a variable."""
+        from ..simulation.source import Source
+
+        with self.par.blame(blame):
+            source, wanted = Source(self.path), self.par.realizations
+            variable = source.position(self.column - 1)
+        if source.grid.shape != self.par.grid.shape:
+            raise self.par.error("grid", f"{self.path} holds a grid of {' x '.join(map(str, source.grid.shape))}")
+        if (held := len(source.array)) < wanted:
+            raise self.par.error("realizations", f"{self.path} has only {counted(held, 'realization')}")
+        return (one[:, variable] for one in islice(source, wanted))
+
     def __iter__(self) -> Iterator[Floats]:
+        return self._stored or self._from_text()
+
+    def _from_text(self) -> Iterator[Floats]:
         nodes, wanted, waiting = self.par.grid.size, self.par.realizations, np.empty(0)
         for k in range(wanted):
             values, filled = np.empty(nodes), 0

@@ -31,7 +31,7 @@ _COARSE_GRIDS = 4
 def sgsim(
     xyz: ArrayLike | None,
     values: ArrayLike | None,
-    grid: Grid,
+    targets: Grid,
     model: Model,
     search: Search | None = None,
     *,
@@ -62,7 +62,7 @@ def sgsim(
     >>> gs.sgsim([[0, 0]], [1.5], grid, model, gs.Search(10), realizations=2, seed=1).values[:, 0].tolist()
     [1.5, 1.5]
     """
-    if not isinstance(grid, Grid):
+    if not isinstance(grid := targets, Grid):
         raise GslibError("sgsim needs a Grid; tbsim takes scattered targets")
     covariance, places = single_variable(model), Targets(grid)
     if not covariance.bounded:

@@ -37,7 +37,7 @@ class Source:
         self.lone = lone and len(getattr(values, "shape", ())) == 1
         if self.lone:
             values = [values[:]]
-        self._array = values if hasattr(values, "shape") else None
+        self.array: Any = values if hasattr(values, "shape") else None
         self._rest = _each(values)
         if (first := next(self._rest, None)) is None:
             raise GslibError("there are no realizations; a generator can be used only once")
@@ -81,7 +81,7 @@ class Source:
 
     def slabs(self, visit: Callable[[Floats], None]) -> Iterator[tuple[slice, Floats]]:
         """Show each realization to `visit`, then give all of them for a few targets at a time."""
-        array = self._array
+        array = self.array
         # A store with long chunks would decode each of them again for every slab.
         chunk = np.max((getattr(array, "chunks", None) or (0, 0))[1])
         if array is not None and chunk <= self._width(array.shape[0]):

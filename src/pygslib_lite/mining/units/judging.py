@@ -222,17 +222,17 @@ class BlockUnits(Result):
 def units_to_blocks(
     xyz: ArrayLike,
     labels: ArrayLike,
-    grid: Grid | ArrayLike,
-    *,
-    search: Search | None = None,
+    targets: Grid | ArrayLike,
     model: Model | Sequence[Model] | None = None,
+    search: Search | None = None,
+    *,
     holes: ArrayLike | None = None,
 ) -> BlockUnits:
     """Give each block the unit of its nearest sample, or with a `model` the most probable unit at its centre.
 
     Args:
         labels: (n,) units, numbers or text. A sample whose label is missing or -1 takes no part.
-        grid: the blocks, or the coordinates of any targets.
+        targets: a grid of blocks, or coordinates.
         search: sets the anisotropy of "nearest", and leaves the blocks that it cannot serve without a unit.
             None reaches every sample.
         model: for ordinary kriging of the units' indicators; one for all, or one for each in the labels' order.
@@ -242,7 +242,7 @@ def units_to_blocks(
     >>> units_to_blocks([[0, 0], [30, 0]], [4, 7], Grid((6, 1), (0, 0), 10), search=Search(15)).labels.tolist()
     [4, 4, 7, 7, 7, -1]
     """
-    places, (given, units, codes) = Targets(grid), _located(xyz, labels)
+    places, (given, units, codes) = Targets(targets), _located(xyz, labels)
     _checks.require_memory(f"the units of {places.count:,} blocks", 100.0 * places.count)
     if search is not None:
         _checks.instance("search", search, Search)
