@@ -8,7 +8,7 @@ from scipy.optimize import linear_sum_assignment
 import pygslib_lite as gs
 
 MODEL = gs.Model([gs.Exponential(0.1, 150)])
-SEEDS = 20
+SEEDS = 10
 #: The units are the terciles of these.
 BOUNDARIES = {
     "smooth": lambda x, y: x + 60 * np.sin(y / 50),

@@ -162,8 +162,9 @@ contains
          do e = samples%later_starts(members(j)) + 1, samples%later_starts(members(j) + 1)
             associate (other => samples%later(1, e), place => samples%later(2, e))
                if (place <= size(samples%votes, 1)) call list(other, changes%unit_listed, changes%of_unit, changes%units)
-               if (place <= chain%reach(other) .and. (chain%labels(other) == old .or. chain%labels(other) == new)) &
-                  call list(other, changes%value_listed, changes%of_value, changes%values)
+               if (place <= chain%reach(other) .and. (chain%labels(other) == old .or. chain%labels(other) == new)) then
+                 call list(other, changes%value_listed, changes%of_value, changes%values)
+               end if
             end associate
          end do
       end do
@@ -194,8 +195,8 @@ contains
 
    pure subroutine list(i, listed, items, length)
       integer, intent(in) :: i
-      logical, intent(inout) :: listed(*)
-      integer, intent(inout) :: items(*), length
+      logical, intent(inout) :: listed(:)
+      integer, intent(inout) :: items(:), length
       if (listed(i)) return
       listed(i) = .true.
       length = length + 1

@@ -35,7 +35,7 @@ contains
    !> The log probability of a sample's unit, given those of the earlier samples.
    pure real(dp) function unit_term(samples, labels, units, bond, i) result(term)
       type(samples_t), intent(in) :: samples
-      integer(i8), intent(in) :: labels(*)
+      integer(i8), intent(in), contiguous :: labels(:)
       integer, intent(in) :: units, i
       real(dp), intent(in) :: bond
       real(dp) :: share(most_units), total
@@ -62,10 +62,10 @@ contains
    !> `log_scale` sums the logarithms of those deviations, and the list beyond `reach` had no part in them.
    pure subroutine innovation(samples, labels, range, nugget, i, offset, slope, log_scale, reach)
       type(samples_t), intent(in) :: samples
-      integer(i8), intent(in) :: labels(*)
+      integer(i8), intent(in), contiguous :: labels(:)
       real(dp), intent(in) :: range, nugget
       integer, intent(in) :: i
-      real(dp), intent(out) :: offset(*), slope(*), log_scale
+      real(dp), intent(out) :: offset(size(samples%values, 1)), slope(size(samples%values, 1)), log_scale
       integer, intent(out) :: reach
       real(dp) :: weights(most_picked), variance, inverse, logarithm, error
       integer :: picked(most_picked), solved(most_picked), m, m_solved, v, j, other
@@ -110,7 +110,8 @@ contains
 
    !> Simple kriging from the first m picked. The system is padded to a fixed size, so that its loops unroll.
    pure subroutine krige(points, picked, m, i, range, nugget, weights, variance)
-      real(dp), intent(in) :: points(3, *), range, nugget
+      real(dp), intent(in), contiguous :: points(:, :)
+      real(dp), intent(in) :: range, nugget
       integer, intent(in) :: picked(most_picked), m, i
       real(dp), intent(out) :: weights(most_picked), variance
       integer, parameter :: last = most_picked + 1
@@ -118,9 +119,9 @@ contains
       integer :: r, c, k
 
       do r = 1, most_picked
-         at(:, r) = points(:, picked(r))
+         at(:, r) = points(1:3, picked(r))
       end do
-      at(:, last) = points(:, i)
+      at(:, last) = points(1:3, i)
       decay = -3.0_dp/range
       do c = 1, last
          a(c, c) = 1.0_dp
@@ -158,7 +159,7 @@ contains
    pure subroutine misfit(unit, values, offset, slope, half_square, log_divisor)
       type(unit_t), intent(in) :: unit
       real(dp), intent(in), contiguous :: values(:)
-      real(dp), intent(in) :: offset(*), slope(*)
+      real(dp), intent(in) :: offset(size(values)), slope(size(values))
       real(dp), intent(out) :: half_square, log_divisor
       real(dp), parameter :: log_root_two_pi = 0.9189385332046727_dp
       real(dp) :: errors(most_variables), factor(most_variables**2)

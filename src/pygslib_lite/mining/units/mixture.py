@@ -118,9 +118,7 @@ def mixture_units(
     order = np.argsort(found[best].parameters[..., MEANS].mean(axis=(0, 1)), kind="stable")
     parameters, shares = found[best].parameters[:, :, order], found[best].probabilities[:, order]
     if len(empty := np.setdiff1d(np.arange(best), shares.argmax(axis=1))):
-        warn(
-            f"no sample is most likely in unit {some_of(empty.tolist())}, whose figures mean little; ask for fewer units"
-        )
+        warn(f"unit {some_of(empty.tolist())} has no sample, so its figures mean little; ask for fewer units")
     means = centre + scale * parameters[..., MEANS : MEANS + p]
     medians, used = np.median(parameters, axis=(0, 1)), samples.place >= 0
     shape = (best, p) if np.ndim(values) == 2 else (best,)
