@@ -163,7 +163,7 @@ contains
             associate (other => samples%later(1, e), place => samples%later(2, e))
                if (place <= size(samples%votes, 1)) call list(other, changes%unit_listed, changes%of_unit, changes%units)
                if (place <= chain%reach(other) .and. (chain%labels(other) == old .or. chain%labels(other) == new)) then
-                 call list(other, changes%value_listed, changes%of_value, changes%values)
+                  call list(other, changes%value_listed, changes%of_value, changes%values)
                end if
             end associate
          end do
