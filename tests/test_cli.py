@@ -53,6 +53,15 @@ def test_failures_are_one_line(capsys, arguments, message):
     assert message in line
 
 
+@pytest.mark.parametrize(
+    "arguments", [[], ["check"], ["link"], ["link", "a", "b"], ["kt3d", "a", "b"], ["kt3d", "kt3d.par", "--exe"]]
+)
+def test_a_wrong_use_is_one_line(capsys, arguments):
+    with pytest.raises(SystemExit, match="2"):
+        cli.main(arguments)
+    assert capsys.readouterr().err.count("\n") == 1
+
+
 def test_help_lists_the_programs(capsys):
     with pytest.raises(SystemExit):
         cli.main(["--help"])

@@ -1,11 +1,13 @@
 """Turns what users pass into checked numbers and arrays, and holds the size limits."""
 
 import os
+import sys
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from . import _rehearsal
 from .errors import GslibError, counted, warn
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -130,11 +132,16 @@ def warn_of_sentinels(name: str, values: Floats, remedy: str) -> None:
             )
 
 
-def require_memory(what: str, size: float) -> None:
-    """Refuse a job at once that would otherwise be killed on the way."""
+def require_memory(what: str, size: float, *, ahead: bool = False) -> None:
+    """Refuse a job at once that would otherwise be killed on the way.
+
+    A rehearsal ends here if the job is large, unless this comes `ahead` of inputs that are still to be checked.
+    """
     try:
         memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     except (AttributeError, ValueError):
-        return
+        memory = sys.maxsize
     if size > memory:
         raise GslibError(f"{what} would take {size / 1e9:,.0f} GB of memory; this machine has {memory / 1e9:,.0f} GB")
+    if not ahead:
+        _rehearsal.before_filling(size)

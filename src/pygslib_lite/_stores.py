@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from . import _checks
+from . import _checks, _rehearsal
 from ._checks import Floats
 from ._optional import optional
 from ._targets import Targets
@@ -86,9 +86,11 @@ class Store:
         if (found := described(path)) is not None:
             if found["job"] != attributes["job"]:
                 raise GslibError(f"{path} holds the results of other inputs; delete it or choose another name")
+            _rehearsal.stop()
             return cls(path, found)
         if not path.parent.is_dir():
             raise GslibError(f"the folder {path.parent} does not exist")
+        _rehearsal.stop()
         layout = grid and {key: list(getattr(grid, key))[: 3 - grid._plan] for key in ("shape", "origin", "spacing")}
         attributes = {"format": FORMAT, "version": VERSION, "arrays": list(arrays), "complete": 0} | attributes
         attributes |= {"grid": json.dumps(layout), "names": json.dumps(attributes.get("names", ()))}

@@ -9,10 +9,11 @@ import time
 import warnings
 from collections.abc import Sequence
 from contextlib import nullcontext
+from pathlib import Path
 from typing import Any, NoReturn
 
 from . import _progress, programs
-from .errors import GslibError
+from .errors import GslibError, warn
 
 
 class _Parser(argparse.ArgumentParser):
@@ -23,14 +24,18 @@ class _Parser(argparse.ArgumentParser):
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="pygslib-lite",
-        usage="%(prog)s PROGRAM FILE.par [options]",
-        description="Run GSLIB parameter files.",
+        usage="%(prog)s PROGRAM FILE.par [options]\n"
+        "       %(prog)s check PROGRAM FILE.par [options]\n"
+        "       %(prog)s link FOLDER [--exe]",
+        description="Run GSLIB parameter files.\n\n"
+        "  check        explain a parameter file and test its inputs; nothing is written\n"
+        "  link         write launchers named kt3d, sgsim and so on, for scripts that call GSLIB",
         epilog="programs:\n" + "\n".join(f"  {name:<13}{summary}" for name, summary in programs.PROGRAMS.items()),
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
-    parser.add_argument("program", nargs="?", metavar="PROGRAM", help="one of the programs below")
-    parser.add_argument("par", nargs="?", metavar="FILE.par", help="its parameter file")
+    parser.add_argument("words", nargs="*", metavar="PROGRAM FILE.par", help="a program below, and its parameter file")
+    parser.add_argument("--exe", action="store_true", help="with link: name the launchers kt3d.exe and so on")
     parser.add_argument("--template", action="store_true", help="print a commented parameter file for PROGRAM")
     parser.add_argument("--threads", type=int, metavar="N", help="threads to use (default: every core)")
     cluster = parser.add_mutually_exclusive_group()
@@ -46,6 +51,27 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--decimal", metavar="MARK", help="the decimal mark of ambiguous tables: '.' or ','")
     parser.add_argument("--version", action="store_true", help="print the version and the engine's CPU variant")
     return parser
+
+
+def _arguments(argv: Sequence[str] | None, launcher: str | None) -> argparse.Namespace:
+    """With `command`, `program`, and `par` or `folder`."""
+    parser = _parser()
+    arguments = parser.parse_intermixed_args(argv)
+    words = [launcher, *arguments.words] if launcher else arguments.words
+    arguments.command = words.pop(0) if words[:1] in (["check"], ["link"]) else "launch" if launcher else "run"
+    if arguments.command == "link":
+        if len(words) != 1 or not words[0]:
+            parser.error("link takes one folder")
+        arguments.folder = words[0]
+        return arguments
+    if arguments.exe:
+        parser.error("--exe is an option of link")
+    if words[2:]:
+        parser.error(f"unrecognized arguments: {' '.join(words[2:])}")
+    if not words and not arguments.version:
+        parser.error("name a program and its parameter file")
+    arguments.program, arguments.par = [*words, None, None][:2]
+    return arguments
 
 
 class _Bar:
@@ -78,7 +104,31 @@ def _say(text: str, stream: Any) -> None:
     print(text.encode(encoding, "replace").decode(encoding), file=stream)
 
 
+def _link(arguments: argparse.Namespace) -> str:
+    from ._launchers import link
+
+    summary, left = link(Path(arguments.folder), exe=arguments.exe)
+    for notice in left:
+        warn(notice)
+    return "" if arguments.quiet else summary
+
+
+def _check(arguments: argparse.Namespace, options: dict[str, Any]) -> str:
+    from .io.table import Options
+    from .programs._check import check
+
+    def explain(text: str) -> None:
+        if not arguments.quiet:
+            _say(text, sys.stdout)
+            sys.stdout.flush()  # ahead of any error
+
+    check(arguments.program, Path(arguments.par), Options(**options).checked(), explain)
+    return "" if arguments.quiet else f"{arguments.par}: no fault found, and nothing written"
+
+
 def _execute(arguments: argparse.Namespace) -> str:
+    if arguments.command == "link":
+        return _link(arguments)
     if arguments.threads is not None and arguments.threads > 0:
         os.environ["OPENBLAS_NUM_THREADS"] = str(arguments.threads)
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "12")  # idle BLAS threads would spin on the engine's cores
@@ -91,9 +141,15 @@ def _execute(arguments: argparse.Namespace) -> str:
     module = programs.load(arguments.program)
     if arguments.template:
         return module.SCHEMA.template().rstrip()
+    if arguments.command == "launch":
+        from ._launchers import par_file
+
+        arguments.par = par_file(arguments.program, arguments.par)
     if arguments.par is None:
         raise GslibError(f"name a parameter file; `pygslib-lite {arguments.program} --template` prints one")
     options = {"below_detection": arguments.below_detection, "decimal": arguments.decimal}
+    if arguments.command == "check":
+        return _check(arguments, options)
     shared = (arguments.scheduler, arguments.workers) != (None, None) and programs.shares_work(arguments.program)
     with (
         _cluster.connected(arguments.scheduler, arguments.workers, arguments.threads)
@@ -104,19 +160,16 @@ def _execute(arguments: argparse.Namespace) -> str:
     return "" if arguments.quiet else summary
 
 
-def process() -> NoReturn:
-    """The command as a process of its own."""
+def process(launcher: str | None = None) -> NoReturn:
+    """The command as a process of its own. A launcher gives the name of its program."""
     gc.set_threshold(200_000)  # collections find nothing to free among the imports, and cost a tenth of a short run
-    status = main()
+    status = main(launcher=launcher)
     gc.freeze()
     sys.exit(status)
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    parser = _parser()
-    arguments = parser.parse_intermixed_args(argv)
-    if arguments.program is None and not arguments.version:
-        parser.error("name a program and its parameter file")
+def main(argv: Sequence[str] | None = None, launcher: str | None = None) -> int:
+    arguments = _arguments(argv, launcher)
     bar = _Bar()
     if sys.stderr.isatty() and not arguments.quiet:
         _progress.watcher.set(bar)

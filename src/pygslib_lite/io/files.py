@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
+from .. import _rehearsal
 from ..errors import GslibError, warn
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -127,6 +128,7 @@ def read_lines(path: Path) -> list[str]:
 @contextmanager
 def replacing(path: PathLike) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` only once it is complete."""
+    _rehearsal.stop()
     temporary = None
     try:
         if Path(path).exists() and not Path(path).is_file():  # a pipe or device cannot be replaced

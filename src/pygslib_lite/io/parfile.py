@@ -3,6 +3,7 @@
 import math
 import re
 from pathlib import Path
+from typing import NamedTuple
 
 from ..errors import GslibError, counted
 from .files import read_lines
@@ -12,6 +13,14 @@ _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+|[-+]\d+)?"
 _VALUE = re.compile(rf"[ \t]*(?:(?:(\d{{1,9}})\*)?({_NUMBER})(?=[\s,/\\%!#]|$)[ \t]*,?|,)", flags=re.ASCII)
 _NAME_END = re.compile(r"  |\t| [-\\%!]")
 _MOST_REPEATS = 100_000
+
+
+class Seen(NamedTuple):
+    """What was taken from a line."""
+
+    label: str
+    values: list[object]
+    numeric: bool = False
 
 
 class Cursor:
@@ -25,6 +34,7 @@ class Cursor:
             raise GslibError(f"{path} is not a parameter file: it has no line that starts with START OF PARAMETERS")
         self.line = self.used = starts[0]
         self.names_to_come = 0  # the file names that directly follow the item being read
+        self.seen: dict[int, Seen] = {}  # by line
         self._suspect = ""
 
     def error(self, label: str, problem: str, line: int | None = None) -> GslibError:
@@ -35,7 +45,15 @@ class Cursor:
         self.line = self.used = self.used + 1
         if self.used > len(self.lines):
             raise self.error(label, "the file ends before this line")
+        if self.lines[self.used - 1].strip():
+            self.seen[self.used] = Seen(label, [])
         return self.lines[self.used - 1]
+
+    def took(self, label: str, value: object) -> None:
+        """Note a value that an item made of the text of the last line."""
+        seen = self.seen.get(self.line)
+        if seen and seen.label == label and (isinstance(value, str) or not seen.numeric):
+            seen.values.append(value)
 
     def ahead(self, skip: int = 0) -> str:
         """A line still to come that is not empty; "" at the end of the file."""
@@ -85,6 +103,7 @@ class Cursor:
                 raise self.error(label, f"expected {counted(count, 'number')} on this line, but found {len(values)}")
             if values and len(found) > wanted and not self._suspect:
                 self._suspect = f". Line {first} ({label}) is short of numbers, and took them from line {self.used}"
+            self.seen[self.used] = Seen(label, [*found[: wanted + optional]], numeric=True)
             values += found
         if any(math.isinf(value) for value in values[: count + optional]):
             raise self.error(label, "a number is too large")

@@ -1,6 +1,7 @@
 """The declarative description of a par file, which drives its reading, its template and its reference."""
 
 import math
+import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -8,6 +9,7 @@ from itertools import cycle, takewhile
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
+from .. import _rehearsal
 from ..errors import GslibError, warn
 from . import files
 from .files import is_store
@@ -34,6 +36,7 @@ class Parameters:
     def set(self, name: str, value: object, label: str, line: int | None = None) -> None:
         setattr(self, name, value)
         self._places[name] = label, line or self._cursor.line
+        self._cursor.took(label, value)
 
     def error(self, name: str, problem: str) -> GslibError:
         if name not in self._places and self._parent:
@@ -296,9 +299,11 @@ class Schema:
     writes: str  # what the output holds, for the reference
 
     def read(self, path: Path, options: Options) -> Parameters:
+        return self.read_from(Cursor(path), options)
+
+    def read_from(self, cursor: Cursor, options: Options) -> Parameters:
         """Read every item, find the inputs, and make sure that no output would destroy one."""
-        cursor = Cursor(path)
-        par = Parameters(cursor, options)
+        par, path = Parameters(cursor, options), cursor.path
         for place, item in enumerate(self.items, 1):
             cursor.names_to_come = len(list(takewhile(lambda later: type(later) is File, self.items[place:])))
             item.read(cursor, par)
@@ -357,6 +362,10 @@ def checked_output(name: str, taken: list[Path], *, store: bool = False) -> Path
             raise GslibError(f"{name!r} is not a name for an output file")
         if not path.parent.is_dir():
             raise GslibError(f"the folder {path.parent} does not exist")
+        if _rehearsal.active():  # a run finds out by trying, which is surer on a network disk
+            place = path if path.exists() and not path.is_file() else path.resolve().parent
+            if not os.access(place, os.W_OK):
+                raise GslibError(f"cannot write {name}: there is no permission to write in {place}")
         for other in taken:
             both = path.is_file() and other.exists()
             # On the systems that old par files come from, names that differ only in case are one file.

@@ -109,5 +109,5 @@ def points(par: Parameters) -> Grid:
     counts = _estimation.support(par).counts
     with par.blame("discretization"):
         fine = par.grid._refined(counts)
-        _checks.require_memory(f"a simulation of {fine.size:,} points", 48.0 * fine.size * par.variables)
+        _checks.require_memory(f"a simulation of {fine.size:,} points", 48.0 * fine.size * par.variables, ahead=True)
     return fine

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .. import _checks
+from .. import _checks, _rehearsal
 from .._checks import Flags, Floats, Ints
 from .._distribution import checked_weights
 from .._labels import Labels, label_of, labels
@@ -36,7 +36,17 @@ class Input:
             return np.full(len(self), np.nan)
         with self.par.blame(blame or self.columns):
             self.table.require(column)
-        return self.table.numbers(column)
+        return self._noted(column, self.table.numbers(column), "have a value")
+
+    def _noted(self, column: int, values: Floats, which: str) -> Floats:
+        if (findings := _rehearsal.findings.get()) is not None:
+            known = values[~np.isnan(values)]
+            span = f", from {known.min():.9g} to {known.max():.9g}" if len(known) else ""
+            findings[self.table.path, column] = (
+                f"{self.table.path}, column {column} ({self.name(column)}): "
+                f"{len(known):,} of {counted(len(values), 'record')} {which}{span}"
+            )
+        return values
 
     def trimmed(self, column: int, *, needed: bool = False) -> Floats:
         """A column with NaN outside the trimming limits. If it is `needed`, some value must be left."""
@@ -45,7 +55,7 @@ class Input:
         where = self.warn_of_sentinels(column, values, "set the trimming limits to leave it out")
         if needed and np.isnan(values).all():
             raise self.par.error("lowest", f"{where} has no value within the trimming limits")
-        return values
+        return self._noted(column, values, "are within the trimming limits") if column else values
 
     def warn_of_sentinels(self, column: int, values: Floats, remedy: str) -> str:
         """Gives the words that name the column."""

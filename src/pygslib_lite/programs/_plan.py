@@ -195,7 +195,7 @@ class _Reader:
             if np.shape(table["shape"]) != (3,):
                 raise GslibError("shape needs three counts")
             grid = Grid(table["shape"], table["origin"], table["spacing"])
-            _checks.require_memory(f"a block model of {grid.size:,} blocks", 300.0 * grid.size)
+            _checks.require_memory(f"a block model of {grid.size:,} blocks", 300.0 * grid.size, ahead=True)
             support = Support.of(table.get("discretization", (4, 4, 2)), None, grid)
             frame = self.frame("file", table) if "file" in table else None
             if frame is not None:

@@ -6,7 +6,7 @@ from itertools import chain, islice
 
 import numpy as np
 
-from .. import _checks
+from .. import _checks, _rehearsal
 from .._checks import Floats
 from ..errors import GslibError, counted, warn
 from ..grid import Grid
@@ -26,7 +26,7 @@ class GridCounts:
         self.line.read(cursor, par)
         with par.blame("cells"):
             par.set("grid", Grid(par.cells), self.line.entry.label)
-            _checks.require_memory(f"a grid of {par.grid.size:,} cells", 64.0 * par.grid.size)
+            _checks.require_memory(f"a grid of {par.grid.size:,} cells", 64.0 * par.grid.size, ahead=True)
 
     def entries(self) -> list[Entry]:
         return self.line.entries()
@@ -47,6 +47,10 @@ class Realizations:
             first.require(column)
         self.title, self._pieces = first.title, chain([first], pieces)
         self._stated = first.grid["shape"] if first.grid and np.prod(first.grid["shape"]) > 1 else None
+        if _rehearsal.active():  # the output is opened first, so a short or damaged file would go unseen
+            for _ in self:
+                pass
+            _rehearsal.stop()
 
     def _from_store(self, blame: str) -> Iterator[Floats]:
         """A column is a variable."""

@@ -48,7 +48,7 @@ def require_sills(par: Parameters) -> None:
 def layout(par: Parameters, min_data: int = 0) -> Layout:
     assigned = par.assigned == 1
     with par.blame("grid"):
-        _checks.require_memory(f"a simulation of {par.grid.size:,} nodes", 45.0 * par.grid.size)
+        _checks.require_memory(f"a simulation of {par.grid.size:,} nodes", 45.0 * par.grid.size, ahead=True)
     least, most = (0, 1) if assigned else (min_data, max(par.max_data, 1))
     if least > most:
         raise par.error("max_data", f"the minimum, {least}, is above the maximum, {par.max_data}")

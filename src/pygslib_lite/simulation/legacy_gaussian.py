@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .. import _rehearsal
 from .._checks import Flags, Floats, Ints
 from .._covariance import Covariance, Term
 from .._neighbours import Index
@@ -39,6 +40,7 @@ class Layout(NamedTuple):
             warn(f"{counted(outside, 'sample')} outside the grid left out; GSLIB would move them to its edge")
         elif outside and outside == len(xyz):
             warn(f"all {counted(outside, 'sample')} lie outside the grid; check the coordinates")
+        _rehearsal.before_filling(45.0 * self.grid.size)
         return cells
 
     def path(self, uniforms: Uniforms, free: Flags) -> Ints:
