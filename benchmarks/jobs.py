@@ -106,6 +106,36 @@ def maxsim_accuracy() -> None:
     print(np.abs(found.share.T - found.probability).max(axis=1))
 
 
+def on_a_cluster() -> None:
+    """kt3d_block on four times the blocks, without files or start-up."""
+    import time
+    from pathlib import Path
+
+    from distributed import Client, LocalCluster
+
+    import pygslib_lite as gs
+
+    data, grid = gs.read_geoeas("deposit.dat"), gs.Grid((200, 200, 50), (2.5, 2.5, 2.5), 5)
+    search = gs.Search((200, 150, 75), ANGLES, min_data=4, max_data=32)
+
+    def seconds(targets=grid, **options) -> float:
+        began = time.perf_counter()
+        gs.krige(data[["x", "y", "z"]], data["cu"], targets, model(), search, discretization=(4, 4, 2), **options)
+        return time.perf_counter() - began
+
+    times = {"two threads": seconds()}
+    with LocalCluster(n_workers=2, threads_per_worker=1, dashboard_address=None) as cluster, Client(cluster) as client:
+        client.run(gs.set_threads, 1)
+        seconds(gs.Grid((40, 40, 4)), client=client, store="warm.zarr")
+        times["two workers"] = seconds(client=client)
+        times["two workers, writing a store"] = seconds(client=client, store="blocks.zarr")
+    print("\n| 2 million blocks on | seconds | overhead |\n|---|---|---|")
+    for label, taken in times.items():
+        print(f"| {label} | {taken:.1f} | {taken / times['two threads'] - 1:+.0%} |")
+    stored = sum(path.stat().st_size for path in Path("blocks.zarr").rglob("*"))
+    print(f"\nThe store takes {stored / grid.size:.0f} bytes a block.")
+
+
 def inputs() -> None:
     from pathlib import Path
 

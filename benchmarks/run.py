@@ -14,10 +14,10 @@ import tempfile
 import time
 from pathlib import Path
 
-ENVIRONMENT = os.environ | {"OMP_NUM_THREADS": "2"}
+ENVIRONMENT = os.environ | {"OMP_NUM_THREADS": "2", "PYTHONWARNINGS": "ignore"}
 PROGRAM = [sys.executable, "-m", "pygslib_lite"]
 JOB = [sys.executable, str(Path(__file__).resolve().with_name("jobs.py"))]
-REPEATS = 5
+REPEATS = 3
 
 #: The divisors of the yardstick that each workload must reach, and aims at.
 BUDGETS = {
@@ -28,6 +28,14 @@ BUDGETS = {
     "gamv": (25, 40),
     "tbsim": (15, 50),
 }
+#: Label, workload, and its budgets as a multiple of the yardstick and in megabytes.
+MINING = [
+    ("maxsim: 305 data, 16,000 nodes, 100 realizations", "maxsim", "1 Y", ""),
+    ("maxsim: 10,000 data, 8 realizations", "maxsim_more_data", "", 2000),
+    ("`cokrige_leach`: 26,497 composites, 430,920 blocks, 7 variables", "leach", "5 Y", 1000),
+    ("`cluster_units`: 20,000 samples in 3-D, 6 variables", "clustering", "10 Y", 2000),
+    ("`mixture_units`: 20,000 samples in 3-D", "mixture", "10 Y", 2000),
+]
 #: Label, workload, what it is compared with, and the most that their ratio of times may be.
 RATIOS = [
     ("kt3d_point with ten times the targets", "kt3d_more_targets", "kt3d_point", 12),
@@ -37,6 +45,7 @@ RATIOS = [
     ("sgsim on 64,000 nodes, 100 realizations against 4", "sgsim_many", "sgsim_few", ""),
     ("sgsim, one realization of 20 million nodes against the workload", "sgsim_huge", "sgsim", ""),
     ("three passes with hole limits against kt3d_block", "three_passes", "kt3d_block", 2),
+    ("kt3d_point with `--workers 2`, their start included", "kt3d_workers", "kt3d_point", ""),
     ("a 100-block kt3d run against `import numpy`", "kt3d_small", "numpy", 2),
 ]
 
@@ -44,23 +53,28 @@ RATIOS = [
 def words(name: str) -> list[str]:
     if name == "numpy":
         return [sys.executable, "-c", "import numpy"]
+    if name == "kt3d_workers":
+        return [*words("kt3d_point"), "--workers", "2"]
+    if (script := Path(JOB[1]).with_name(f"{name}.py")).exists():
+        return [sys.executable, str(script), "job"]
     return [*PROGRAM, name.split("_")[0], f"{name}.par", "--quiet"] if Path(f"{name}.par").exists() else [*JOB, name]
 
 
 def once(name: str) -> tuple[float, float]:
     """Seconds, and peak megabytes."""
     began = time.perf_counter()
-    process = subprocess.Popen(words(name), env=ENVIRONMENT)
+    with Path("log").open("w") as log:
+        process = subprocess.Popen(words(name), env=ENVIRONMENT, stdout=log, stderr=log)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
-        sys.exit(f"{name} failed")
+        sys.exit(f"{name} failed:\n{Path('log').read_text()}")
     return time.perf_counter() - began, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def measure(name: str) -> tuple[float, float]:
     """The median time and the highest peak, over several runs if they are short."""
     runs = [once(name)]
-    runs += [once(name) for _ in range(REPEATS - 1 if runs[0][0] < 8 else 0)]
+    runs += [once(name) for _ in range(REPEATS - 1 if runs[0][0] < 5 else 0)]
     return statistics.median(seconds for seconds, _ in runs), max(peak for _, peak in runs)
 
 
@@ -91,13 +105,18 @@ def report(chosen: list[str]) -> None:
         print(f"| {name} | {seconds:.2f} | Y/{yardstick / seconds:.1f} | Y/{must} | Y/{aim} | {peak:.0f} |")
     if chosen:
         return
+    print("\n| job | seconds | ratio | budget | peak MB | budget |\n|---|---|---|---|---|---|")
+    for label, name, most, memory in MINING:
+        seconds, peak = once(name)
+        print(f"| {label} | {seconds:.1f} | {seconds / yardstick:.2f} Y | {most} | {peak:.0f} | {memory} |", flush=True)
     print("\n| comparison | ratio of times | budget | peak MB |\n|---|---|---|---|")
     for label, name, base, most in RATIOS:
         (seconds, peak), (other, other_peak) = (found.get(n) or found.setdefault(n, measure(n)) for n in (name, base))
         print(f"| {label} | {seconds / other:.1f} | {most} | {peak:.0f} against {other_peak:.0f} |")
     difference = subprocess.run([*JOB, "agreement"], check=True, capture_output=True, text=True).stdout.strip()
     print(f"\nkt3d_point and krigekit differ by at most {difference}.")
-    print(f"A long run stopped {seconds_to_stop():.2f} s after Ctrl-C.")
+    print(f"A long run stopped {seconds_to_stop():.2f} s after Ctrl-C.", flush=True)
+    subprocess.run([*JOB, "on_a_cluster"], check=True, env=ENVIRONMENT)
 
 
 if __name__ == "__main__":

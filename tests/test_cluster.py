@@ -138,6 +138,10 @@ def test_a_store_is_never_mixed_up_or_overwritten():
     assert_array_equal(found.estimate[350:800] * 2, JOBS["blocks"]().estimate[350:800] * 2)
     with pytest.raises(gs.GslibError, match="results of other inputs"):
         gs.krige(XYZ, CU + 1e-9, GRID, MODEL, SEARCH, discretization=(2, 2, 2), store="out.zarr")
+    limited, holes = gs.Search(120, max_per_hole=2), np.arange(len(CU))
+    gs.krige(XYZ, CU, PLAN, MODEL, limited, holes=holes // 4, store="holes.zarr")
+    with pytest.raises(gs.GslibError, match="results of other inputs"):
+        gs.krige(XYZ, CU, PLAN, MODEL, limited, holes=holes // 8, store="holes.zarr")
     Path("mine").mkdir()
     Path("mine/notes.txt").write_text("kept")
     with pytest.raises(gs.GslibError, match="not a store"):

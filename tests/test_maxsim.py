@@ -189,3 +189,9 @@ def test_the_program_fits_and_saves_a_model(work):
     lags = np.outer([5, 20, 80], [1, 0, 0])
     assert_allclose(*(m.indicator_variogram(lags, 0.25) for m in (model, gs.fit_max_gaussian(indicators))), atol=1e-4)
     assert 0.3 < table("out").mean() < 0.6
+
+
+def test_duplicates_are_averaged_as_grades():
+    xy, model = [[0, 0], [0, 0], [50, 50], [90, 9]], gs.MaxGaussian([0, 1], SINGLE)
+    with pytest.warns(gs.GslibWarning, match="were averaged"):
+        assert gs.maxsim(xy, [1, 9, 2, 3], [[0, 0]], model, grades=True, seed=1).values.item() == pytest.approx(5)

@@ -51,10 +51,11 @@ def connected(scheduler: str | None, workers: int | None, threads: int | None) -
     count = whole("the number of workers", workers, least=1, most=1024)
     options = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": "127.0.0.1:0"}
     options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}  # type: ignore[assignment]
-    with (
-        distributed.LocalCluster(n_workers=count, threads_per_worker=1, memory_limit=0, **options) as cluster,
-        distributed.Client(cluster, set_as_default=False) as client,
-    ):
+    try:
+        cluster = distributed.LocalCluster(n_workers=count, threads_per_worker=1, memory_limit=0, **options)
+    except (OSError, RuntimeError) as error:
+        raise GslibError(f"the Dask workers did not start: {error}") from None
+    with cluster, distributed.Client(cluster, set_as_default=False) as client:
         client.run(_engine.set_threads, threads or 1)
         yield client
 

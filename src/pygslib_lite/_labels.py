@@ -1,6 +1,7 @@
 """Domain labels, which come as numbers or as text."""
 
 import numbers
+import unicodedata
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -23,6 +24,7 @@ def label_of(given: Any) -> str:
         text = f"{float(given) + 0.0:.15g}"  # adding 0 takes the sign off -0.0
     else:
         text = (given.decode(errors="replace") if isinstance(given, bytes) else str(given)).strip()
+        text = unicodedata.normalize("NFC", text)
     return "" if text in _MISSING else text
 
 

@@ -181,7 +181,17 @@ class Kriging:
                 return {"estimate": estimate[:, 0], "variance": variance[:, 0]}, counts
             return {"estimate": estimate, "variance": variance, "covariance": solution.errors}, counts
 
-        job = self.system, self.search, self.form, self.offset, self.collocated, inputs, independent_drift
+        job = (
+            self.system,
+            self.samples.holes,
+            self.excess,
+            self.search,
+            self.form,
+            self.offset,
+            self.collocated,
+            inputs,
+            independent_drift,
+        )
         arrays, counts = by_tiles(work, places, store, job, names or ())
         self.warn(counts)
         return arrays

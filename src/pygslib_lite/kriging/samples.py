@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import _checks
 from .._checks import Floats, Ints
-from ..errors import GslibError, counted, some_of, warn
+from ..errors import GslibError, counted, quietly, some_of, warn
 
 
 class Samples(NamedTuple):
@@ -51,6 +51,13 @@ def distinct_samples(
             "part of that one: it stays in use when its own hole is left out"
         )
     return Samples(xyz[kept], values, external, None if holes is None else holes[kept], place)
+
+
+def averaged_in_place(xyz: Floats, values: Floats) -> Floats:
+    """Each value replaced by the mean at its place, for a transform that must follow the averaging."""
+    with quietly():
+        samples = distinct_samples(xyz, values)
+    return np.where(np.isnan(values) | (samples.place < 0)[:, None], values, samples.values[samples.place])
 
 
 def same_places(xyz: Floats) -> tuple[Ints, Ints]:

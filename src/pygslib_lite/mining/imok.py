@@ -106,6 +106,8 @@ class Imok:
     ) -> tuple[ImokEstimates, BlockEstimates]:
         """Also gives the record of the indicator's kriging."""
         rich = values >= self.threshold
+        if not rich.any():
+            warn(f"no sample reaches the threshold, {self.threshold:g}, so all the blocks get the barren grade")
         record = self.indicator.run(xyz, np.where(np.isnan(values), np.nan, rich), holes, places, support, exclusion)
         proportion = np.clip(record.estimate, 0, 1)
         proportion = np.where(np.abs(proportion - proportion.round()) < 1e-12, proportion.round(), proportion)

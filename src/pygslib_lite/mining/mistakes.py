@@ -104,10 +104,12 @@ def _dip_reversed(recipe: Recipe) -> Recipe:
 
 
 def _most_alike(study: Study) -> Sequence[str]:
-    """The two domains whose mean grades are nearest, among the four with the most tonnes."""
+    """The two domains whose mean grades are nearest, among the four largest with ten samples or more."""
     tonnes = {label: study.blocks.tonnes[study.blocks.domain == label].sum() for label in study.recipes}
     sampled = [
-        label for label in sorted(tonnes, key=tonnes.__getitem__, reverse=True) if np.isfinite(study.own(label)).any()
+        label
+        for label in sorted(tonnes, key=tonnes.__getitem__, reverse=True)
+        if np.isfinite(study.own(label)).sum() >= 10
     ]
     means = {label: np.nanmean(study.own(label)) for label in sampled[:4]}
     return min(combinations(means, 2), key=lambda pair: abs(means[pair[0]] - means[pair[1]]), default=())

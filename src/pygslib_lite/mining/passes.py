@@ -125,6 +125,8 @@ class Estimator:
         )
         indexes = [Index(job.samples.xyz, search, job.samples.holes) for search in self.passes]
         columns, counts = by_tiles(lambda tile: self._on_tile(job, indexes, tile, exclusion), places)
+        skipped = 0 if places.wanted is None else places.count - np.count_nonzero(places.wanted)
+        counts[[0, 3]] -= skipped  # blocks of other domains are neither targets nor unestimated
         job.warn(counts)
         return BlockEstimates(places, **columns)
 

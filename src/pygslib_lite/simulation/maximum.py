@@ -15,7 +15,7 @@ from .._targets import Targets
 from ..errors import GslibError, counted, warn
 from ..grid import Grid
 from ..kriging.job import Form, Kriging
-from ..kriging.samples import distinct_samples
+from ..kriging.samples import averaged_in_place, distinct_samples
 from ..search import Search
 from .gibbs import MIXED, Mixing, Sampler
 from .max_model import MaxGaussian
@@ -58,7 +58,7 @@ def maxsim(
         grades: the values are grades, and so is the result; `weights` decluster them. For other tails than the
             data's range, use `model.transform`.
 
-    The other arguments are those of `tbsim`.
+    The other arguments are those of `tbsim`; the means are the model's.
 
     >>> import pygslib_lite as gs
     >>> model = gs.MaxGaussian([0, 1], [gs.Model([gs.Spherical(4, 10)]), gs.Model([gs.Spherical(1, 80)])])
@@ -74,7 +74,8 @@ def maxsim(
     if grades:
         if given is None:
             raise GslibError("grades=True needs data, whose histogram the result takes")
-        transform = model.transform(given[1] if several else given[1][:, 0], weights=weights, xyz=given[0])
+        table = averaged_in_place(*given)
+        transform = model.transform(table if several else table[:, 0], weights=weights, xyz=given[0])
         given = given[0], transform.scores.reshape(given[1].shape)
     job = Maximum(model, given, search, seed, lines, sweeps)
     names = names_of(values, variables)

@@ -29,7 +29,10 @@ class Source:
             from ..io.stores import read_store
 
             given = read_store(given)
-            given, grid = given if isinstance(given, Realizations) else given.estimate, grid or given._targets.grid
+            if not isinstance(given, Realizations):
+                if not lone:
+                    raise GslibError("this store holds estimates, not realizations")
+                given, grid = given.estimate, grid or given._targets.grid
         result = given if isinstance(given, Realizations) else None
         values: Any = result.values if result else given
         if isinstance(values, list | tuple) and values and np.isscalar(values[0]):

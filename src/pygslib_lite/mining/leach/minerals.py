@@ -84,6 +84,8 @@ class Chemistry(NamedTuple):
                 f"with a negative mineral: record {some_of((np.flatnonzero(wrong) + 1).tolist())}; "
                 "check the extraction table, or choose to 'drop' or 'project' them"
             )
+        elif wrong.sum() > max(0.8 * np.isfinite(minerals[:, 0]).sum(), 10):
+            warn(f"{wrong.sum():,} samples, nearly all, are infeasible; check the columns' order and the table")
         if policy == "drop":
             minerals[wrong] = np.nan
         return self.projected(minerals) if policy == "project" else minerals, wrong
@@ -116,8 +118,17 @@ def assays_from_minerals(minerals: ArrayLike, *, table: Any = None) -> Floats:
     return _three("minerals", minerals, MINERALS) @ Chemistry.of(table).matrix.T
 
 
+def _in_order(given: Any, names: tuple[str, ...]) -> Any:
+    """Columns count by position, so one that bears the name of another is refused."""
+    known = [name.casefold() for name in names]
+    for place, column in enumerate(getattr(given, "columns", ())):
+        if str(column).casefold() in known and known.index(str(column).casefold()) != place:
+            raise GslibError(f"column {place + 1} is {column!r}, but the order must be {', '.join(names)}")
+    return given
+
+
 def _three(name: str, given: ArrayLike, names: tuple[str, ...]) -> Floats:
-    array = _checks.floats(name, given)
+    array = _checks.floats(name, _in_order(given, names))
     if array.ndim != 2 or array.shape[1] != 3:
         raise GslibError(f"{name} must have the shape (n, 3), for {', '.join(names[:3])}, not {array.shape}")
     _checks.warn_of_sentinels(name, array, "replace it by NaN")
@@ -126,7 +137,7 @@ def _three(name: str, given: ArrayLike, names: tuple[str, ...]) -> Floats:
 
 def screened(assays: ArrayLike) -> tuple[Floats, Flags]:
     """The four assays, with NaN throughout the samples that cannot be right; and which those are."""
-    given = _checks.floats("assays", assays)
+    given = _checks.floats("assays", _in_order(assays, ASSAYS))
     if given.ndim != 2 or given.shape[1] not in (3, 4):
         raise GslibError(f"assays must have the columns TCu, S1, S2 and perhaps S3, not the shape {given.shape}")
     table = np.full((len(given), 4), np.nan)
