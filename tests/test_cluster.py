@@ -146,6 +146,9 @@ def test_a_store_is_never_mixed_up_or_overwritten():
     Path("mine/notes.txt").write_text("kept")
     with pytest.raises(gs.GslibError, match="not a store"):
         JOBS["blocks"](store="mine")
+    Path("holes.zarr/variance/0.1.0").unlink()
+    with pytest.raises(gs.GslibError, match="lost 1 chunk of variance"):
+        gs.read_store("holes.zarr")
     attributes = Path("out.zarr/.zattrs")
     attributes.write_text(json.dumps(json.loads(attributes.read_text()) | {"version": 2}))
     with pytest.raises(gs.GslibError, match="upgrade"):

@@ -39,6 +39,7 @@ def test_pure_minerals_are_feasible_under_any_table():
     assert_allclose(gs.minerals_from_assays(assays, table=table), 3 * np.eye(3), atol=1e-12)
 
 
+@pytest.mark.filterwarnings("ignore:.*nearly all, are infeasible")
 def test_projection_is_the_best_point_of_every_face():
     minerals = np.random.default_rng(0).normal(0.3, 1, (300, 3))
     found = gs.minerals_from_assays(minerals @ A.T, infeasible="project")

@@ -179,8 +179,8 @@ def test_the_program_gives_the_function_s_realizations(work):
 @pytest.mark.filterwarnings("ignore:the Gibbs sampler has not mixed")
 def test_the_program_fits_and_saves_a_model(work):
     Path("maxsim.par").write_text(
-        f"START\n{ROOT}/parfiles/deposit.dat\n1\n2 3 4 5 0\n-1 1e21\n1\n0 5\n1 1\n1 1\nout\n2\n8 25 50\n6 25 50\n1 60 9\n"
-        "1 1 1\n7\n100\n16\n0\n99 99 99\n0 0 0\n20\n2\nfitted.toml\n0 0 0\n8\n15\n7.5\n1\n0 90 999 0 90 999\n"
+        f"START\n{ROOT}/parfiles/deposit.dat\n1\n2 3 4 5 0\n-1 1e21\n1\n0 5\n1 1\n1 1\nout\n2\n8 25 50\n6 25 50\n"
+        "1 60 9\n1 1 1\n7\n100\n16\n0\n99 99 99\n0 0 0\n20\n2\nfitted.toml\n0 0 0\n8\n15\n7.5\n1\n0 90 999 0 90 999\n"
     )
     gs.run("maxsim", "maxsim.par")
     data, model = gs.read_geoeas(ROOT / "parfiles/deposit.dat"), gs.read_model("fitted.toml")

@@ -166,6 +166,16 @@ def test_a_mistake_that_changes_nothing_scores_zero_and_the_others_do_not():
     assert "Against simulated truths" in Path("sensitivity.html").read_text()
 
 
+def test_samples_under_a_misspelt_label_are_not_lost_in_silence():
+    DATA.assign(domain=DATA["domain"].map({1: "O\u0301xido", 2: "SULFURO", 3: "Sulfuro"})).to_csv("typed.csv")
+    Path("geology.csv").write_text("domain,n\n" + "Óxido,1\nSulfuro,1\n-999,1\n" * 80, encoding="utf-8")
+    swaps = {"file": ('"deposit.dat"', '"typed.csv"'), "z": ("z = 4", 'z = "z"')}
+    with pytest.warns(gs.GslibWarning, match="domain SULFURO has 515 samples but no block") as caught:
+        study = planned(grid=("density", 'file = "geology.csv"\ndomain = "domain"\ndensity'), **swaps).study
+    assert len(caught) == 1
+    assert np.isfinite(study.estimate()["estimate"]).sum() == 160
+
+
 def test_a_comparison_by_hand():
     (row,) = compare(np.array([1, 3, 3, 1, np.nan]), np.array([1, 4, 0.5, 2.5, 3]), np.array([1, 2, 4, 8, 16.0]), [2])
     names = [

@@ -17,7 +17,7 @@ from . import _checks, _rehearsal
 from ._checks import Floats
 from ._optional import optional
 from ._targets import Targets
-from .errors import GslibError
+from .errors import GslibError, counted
 from .grid import Grid
 
 FORMAT, VERSION = "pygslib-lite store", 1
@@ -114,7 +114,7 @@ class Store:
         """A realization of that number, or the targets of a tile."""
         try:
             for name, values in arrays.items():
-                array = self._array(name, "r+")
+                array = self._array(name, "r+").with_config({"write_empty_chunks": True})  # so that a lost one shows
                 if isinstance(where, int):
                     array[where] = values.reshape(array.shape[1:])
                 elif self.attributes["grid"] == "null":
@@ -144,7 +144,13 @@ class Store:
 
     def arrays(self) -> dict[str, Any]:
         axes = 1 if self.attributes["grid"] == "null" else 3
-        return {name: Stored(self._array(name), self.leading, axes) for name in self.attributes["arrays"]}
+        found = {name: self._array(name) for name in self.attributes["arrays"]}
+        for name, array in found.items():
+            if lost := array.nchunks - sum(
+                path.name.replace(".", "").isdigit() for path in (self.path / name).iterdir()
+            ):
+                raise GslibError(f"{self.path} has lost {counted(lost, 'chunk')} of {name}; restore it, or delete it")
+        return {name: Stored(array, self.leading, axes) for name, array in found.items()}
 
 
 def _lay_out(

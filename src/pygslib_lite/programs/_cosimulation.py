@@ -12,6 +12,7 @@ from ..errors import counted
 from ..grid import Grid
 from ..io.files import is_store
 from ..io.schema import COUNT, Field, Item, Numbers, Parameters, Repeat
+from ..kriging.samples import averaged_in_place
 from ..search import Search
 from ..simulation.turning_bands import MAX_LINES
 from ..transforms.normal_scores import NormalScores
@@ -75,6 +76,7 @@ def read(par: Parameters) -> tuple[list[str], Grades | None]:
     data = Input(par, "data", "columns")
     xyz = data.coordinates(par.xyz, par.grid.origin)
     values = np.column_stack([data.trimmed(column or -1, needed=True) for column in par.columns])
+    values = averaged_in_place(xyz, values) if par.transform else values
     weights = data.raw(par.weight) if par.weight else None
     pairs = zip(par.ends, values.T, strict=True) if par.transform else ()
     transforms = [_transform(ends, own, weights, xyz) for ends, own in pairs]

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import _checks
 from .._checks import Floats
-from .._labels import Labels, labels
+from .._labels import Labels, label_of, labels
 from ..errors import GslibError, about, counted, noted, some_of, warn
 from ..grid import Grid
 from ..holes import hole_codes, infer_holes
@@ -114,9 +114,13 @@ class _Reader:
         else:
             require_keys("[data]", data, {"file", "x", "y", "z", "grade", "unit"}, common | {"hole", "hole_step"})
             frame = self.frame("file", data)
+        if len({_column(frame, f"[data] {key}", data[key]).name for key in "xyz"}) < 3:
+            raise GslibError("[data] x, y and z must be three different columns")
         x, y, z, grade = (_numbers(frame, f"[data] {key}", data[key]) for key in ("x", "y", "z", "grade"))
         xyz = _checks.coordinates("[data]", np.column_stack([x, y, z]))
-        domain = labels(_column(frame, "[data] domain", data["domain"])) if "domain" in data else np.full(len(x), _ALL)
+        domain = (
+            _domains(_column(frame, "[data] domain", data["domain"])) if "domain" in data else np.full(len(x), _ALL)
+        )
         placed = ~np.isnan(xyz).any(axis=1)
         if lost := int(np.count_nonzero(~np.isnan(grade) & ~(placed & (domain != "")))):
             warn(f"{counted(lost, 'sample')} left out for a missing coordinate or domain")
@@ -138,6 +142,7 @@ class _Reader:
         require_keys("[defaults]", {} if defaults is None else defaults, set(), every_key - {"name"})
         if not isinstance(given, dict) or (defaults is None and not given):
             raise GslibError("the plan needs [defaults], or a [domain.LABEL] table for each domain")
+        given = {label_of(label): table for label, table in given.items()}
         sampled = np.unique(samples.domain[~np.isnan(samples.grade)]).tolist()
         tables = {}
         for label in dict.fromkeys([*given, *(sampled if defaults is not None else [])]):
@@ -157,6 +162,7 @@ class _Reader:
             method, soft = table["method"], table.get("soft", {})
             if method == "imok" and "threshold" not in table:
                 raise GslibError("imok needs a threshold")
+            soft = {label_of(other): reach for other, reach in soft.items()} if isinstance(soft, dict) else soft
             require_keys("soft", soft, set(), {*tables, *self.sampled})
             keys = [key for key in MODELS.get(method, ()) if key != "below_model" or "below_grade" not in table]
             models = {key: self.model(key, table.get(key, "fit")) for key in keys}
@@ -206,14 +212,15 @@ class _Reader:
                 return _numbers(frame, key, given) if named else np.full(grid.size, _checks.number(key, given))
 
             if "domain" in table:
-                domain = labels(_column(frame, "domain", table["domain"]))
+                domain = _domains(_column(frame, "domain", table["domain"]))
             else:
                 domain = _nearest_domain(grid, samples, _checks.number("reach", table.get("reach", 1e100), above=0))
             fraction = property_of("fraction", table.get("fraction", 1.0))
             density = property_of("density", table["density"]) if "density" in table else np.full(grid.size, np.nan)
 
-        if others := sorted(set(np.unique(domain[fraction != 0]).tolist()) - {*tables, ""}):
-            warn(f"the blocks of domain {some_of(others)} have no recipe in the plan, and are left out")
+        if "domain" in table and self.sampled == [_ALL] and _ALL not in domain:
+            raise GslibError("[grid] has a `domain`, so [data] needs one too")
+        self.warn_of_unmatched(samples, domain[fraction != 0], tables)
         for label, own in tables.items():
             if label not in self.sampled and label not in domain:
                 raise GslibError(
@@ -227,10 +234,24 @@ class _Reader:
             ("density", ~((density > 0) & (density < 25)), "in t/m3, in [grid] or in their domain"),
         ):
             if len(rows := np.flatnonzero(wrong & (domain != ""))):
-                raise GslibError(f"{counted(len(rows), 'block')}, from record {rows[0] + 1}, need a {name} {rule}")
+                value = (fraction if name == "fraction" else density)[rows[0]]
+                raise GslibError(
+                    f"{counted(len(rows), 'block')}, from record {rows[0] + 1}, need a {name} {rule}"
+                    + ("" if np.isnan(value) else f", not {value:g}")
+                )
         if not (domain != "").any():
             raise GslibError("no block lies in a domain of the plan")
         return Blocks(grid, support, domain, fraction, density)
+
+    def warn_of_unmatched(self, samples: Samples, blocks: Labels, tables: dict[str, dict[str, Any]]) -> None:
+        present = np.unique(blocks).tolist()
+        for label in sorted({*present} - {*tables, ""}):
+            lack = "table in the plan" if label in self.sampled else "samples"
+            warn(f"domain {label} has no {lack}, so its {counted(int(np.sum(blocks == label)), 'block')} are left out")
+        for label in (label for label in tables if label in self.sampled and label not in present):
+            count = counted(int(np.sum((samples.domain == label) & ~np.isnan(samples.grade))), "sample")
+            known = some_of([other for other in present if other])
+            warn(f"domain {label} has {count} but no block; is it misspelt? The blocks have {known}")
 
     def outputs(self, output: dict[str, Any]) -> dict[str, list[Path]]:
         blocks = output.get("blocks", "blocks.csv")
@@ -270,6 +291,11 @@ def _column(frame: Any, key: str, given: Any) -> Any:
 
 def _numbers(frame: Any, key: str, given: Any) -> Floats:
     return _checks.floats(f"{key} ({given})", _column(frame, key, given)).copy()
+
+
+def _domains(column: Any) -> Labels:
+    found = labels(column)
+    return np.where(found == "-999", "", found)
 
 
 def _check_order(frame: Any, grid: Grid) -> None:
