@@ -171,9 +171,19 @@ def test_experimental_indicator_variograms_match_plain_numpy():
         for v in (0, 1):
             order = np.argsort(values[:, v])[: np.count_nonzero(~np.isnan(values[:, v]))]
             coded[order, v] = np.cumsum(weights[order]) - weights[order] / 2 <= p * weights[order].sum()
-        steps = coded[2:] - coded[:-2]
+        known = ~np.isnan(coded)
+        shares = [np.average(coded[known[:, v], v], weights=weights[known[:, v]]) for v in (0, 1)]
+        steps = (coded[2:] - coded[:-2]) * np.sqrt([share * (1 - share) for share in shares]) / np.nanstd(coded, axis=0)
         np.testing.assert_allclose(result.value[0, 2], np.nanmean(steps[:, :, None] * steps[:, None], axis=0) / 2)
         assert result.names == ("Cu", "As")
+
+
+def test_clustered_samples_keep_the_declustered_sill():
+    values = np.random.default_rng(6).permutation(np.r_[np.linspace(0, 1, 1000), np.linspace(1, 2, 4000)])
+    xy, weights = np.outer(np.arange(5000), [0, 1]), np.where(values < 1, 4, 1)
+    for p, found in gs.indicator_variograms(xy, values, weights=weights, lag=1, lags=10).items():
+        # 50,000 independent pairs, of which at least 9,000 differ: an error of 1%.
+        assert np.nanmean(found.value) == pytest.approx(p * (1 - p), rel=0.04)
 
 
 def test_ties_across_a_quantile_are_reported():
@@ -193,6 +203,43 @@ def test_the_fit_recovers_a_known_model(model):
     np.testing.assert_allclose(variances[0], 1)
     assert (variances.max(axis=0) <= 400.001 * variances.min(axis=0)).all()
     assert all(own.sill[0, 1] ** 2 <= 0.9605 * own.sill.diagonal().prod() for own in fitted.models)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_noise_does_not_give_a_degenerate_field(seed):
+    truth = gs.MaxGaussian([0], [gs.Model([gs.Nugget(0.25), gs.Exponential(0.75, 80)])])
+    xy = np.random.default_rng(seed).uniform(0, 300, (400, 2))
+    values = gs.maxsim(None, None, xy, truth, seed=seed, lines=300).values[0]
+    assert_plain(gs.fit_max_gaussian(gs.indicator_variograms(xy, values, lag=8, lags=12)), reach=96)
+
+
+def test_real_data_do_not_give_a_degenerate_field(public):
+    data = public("muestras.dat").to_numpy()
+    xyz, ways = data[:, :3], [gs.Direction(0, tolerance=90, dip_tolerance=20), gs.Direction(0, 90, dip_tolerance=20)]
+    weights = gs.decluster(xyz, data[:, 3], sizes=50).weights
+    found = gs.indicator_variograms(xyz, data[:, 3:5], ways, weights=weights, lag=12, lags=10)
+    assert_plain(gs.fit_max_gaussian(found), reach=120)
+
+
+def assert_plain(model, reach):
+    assert model._deviations.min() > 0.25
+    for own in model.models:
+        assert (np.atleast_2d(own.structures[0].sill / own.sill).diagonal() > 0.03).all()
+        assert max(max(part.ranges) for part in own.structures[1:]) < 5 * reach
+
+
+@pytest.mark.parametrize(
+    ("means", "structures", "message"),
+    [
+        ([0, 0.2], [gs.Spherical(1, 60), gs.Spherical(1e-4, 250)], "nearly constant"),
+        ([0], [gs.Spherical(1, 5000)], "lags end at 300"),
+        ([[0, 0]], [gs.Spherical([[1, 0.999], [0.999, 1]], 100)], "correlation is at its limit"),
+    ],
+)
+def test_a_fit_on_a_limit_is_reported(means, structures, message):
+    known = exact(gs.MaxGaussian(means, [gs.Model([own]) for own in structures]), AXES[:1], DISTANCES[:1])
+    with pytest.warns(gs.GslibWarning, match=message):
+        gs.fit_max_gaussian(known, fields=len(means), structures=[gs.Spherical], minimum=False)
 
 
 def test_the_fit_follows_the_angles_and_repeats():
@@ -219,6 +266,8 @@ def test_the_fits_residuals_and_jacobian(minimum):
     assert np.linalg.norm(residuals) == pytest.approx(misfit(fit.model(x), known), rel=1e-5)
     differences = [(fit.misfits(x + step)[0] - fit.misfits(x - step)[0]) / 2e-3 for step in 1e-3 * np.eye(len(x))]
     np.testing.assert_allclose(jacobian, np.transpose(differences), atol=1e-3 * np.abs(jacobian).max())
+    differences = [(fit.departures(x + step)[0] - fit.departures(x - step)[0]) / 2e-6 for step in 1e-6 * np.eye(len(x))]
+    np.testing.assert_allclose(fit.departures(x)[1], np.transpose(differences), rtol=1e-5, atol=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 Each field has a mean and a deviation for each variable, and its sill matrices are F F' with F triangular, scaled
 to sum to a correlation matrix. The minimum is fitted as the maximum at the complementary probabilities.
+Noisy variograms do not identify the fields, so the fit is the mode of a posterior, with a prior about a plain model.
 """
 
 from collections.abc import Mapping, Sequence
@@ -25,6 +26,10 @@ _STARTS = 8
 # A Gibbs sampler stalls on a field that is nearly constant, or whose variables nearly fix one another.
 _RATIO = 20.0  # the most that one field's deviation may be of another's
 _CORRELATION = 0.98  # the greatest between two variables in a structure
+_NUGGET_SHARE = 0.1  # of each field's variance, in the plain model
+# The prior's deviations: of a mean, and of the logs of a field's deviation, a range and a nugget's share.
+_MEAN, _SPREAD, _RANGE, _SHARE = 0.5, 0.35, 1.0, 1.0
+_INDEPENDENT = 10  # lags share their samples, and a fit absorbs their smooth noise, so all count as this many values
 #: Which of the three axes share a range, from the freest choice to isotropy.
 _TIES = ((0, 1, 2), (0, 0, 1), (0, 1, 1), (0, 1, 0), (0, 0, 0))
 
@@ -47,8 +52,9 @@ def fit_max_gaussian(
         minimum: whether to take the minimum of the fields; None tries both, and keeps the better.
         angles: of every structure. Axes that the directions cannot tell apart share a range.
 
-    The first field has means of 0 and variances of 1. No field's deviation is more than 20 times another's, and
-    correlations between variables stay within 0.98. Quite different parameters can give the same variograms.
+    The first field has means of 0 and variances of 1. Quite different parameters give the same variograms, so the
+    worse the best fit, the harder a pull towards like means and deviations, 10% nuggets and ranges within the lags.
+    A warning tells of deviations 20 times apart, a correlation of 0.98 (both limits), or a range far beyond the lags.
 
     >>> import pygslib_lite as gs
     >>> lags = [[0, h] for h in range(5, 70, 5)]
@@ -73,11 +79,12 @@ def fit_max_gaussian(
         ends = sorted(((fit, fit.descend(x, pull, steps)) for fit, x in trials), key=lambda end: end[1][0])
         return [(fit, x) for fit, (_, x) in ends]
 
-    trials = ranked([(fit, fit.start(number)) for fit in fits for number in range(_STARTS)], 1e-4, 20)
-    trials = ranked(trials[:4], 1e-5, 50)
-    # The more the lags scatter, the harder the pull towards a plain model.
-    scatter = np.linalg.norm(trials[0][0].misfits(trials[0][1])[0]) / np.sqrt(np.count_nonzero(rows.weight))
-    fit, best = ranked(trials[:2], max(float(scatter), 1e-7), 60)[0]
+    starts = [(fit, fit.start(number)) for number in range(_STARTS) for fit in fits]
+    trials = ranked(ranked(starts, 5e-5, 15)[:3], 5e-6, 40)
+    # What a nearly free fit leaves is noise. The plainest starts return, as the free fits may lie far from the prior.
+    pull = max(float(np.linalg.norm(trials[0][0].misfits(trials[0][1])[0]) / np.sqrt(_INDEPENDENT)), 1e-7)
+    fit, best = ranked(ranked(trials + starts[:4], pull, 15)[:2], pull, 60)[0]
+    fit.warn_of_limits(best)
     return fit.model(best)
 
 
@@ -220,7 +227,11 @@ class _Fit:
         for factors, ranges in zip(self.factors, self.ranges, strict=True):
             self.low[ranges], self.high[ranges] = np.log(axes.near / 4), np.log(axes.far * 30)
             self.plain[factors], self.plain[ranges] = (rows.u == rows.v) / np.sqrt(len(factors)), np.log(axes.reach / 2)
-            self.pulls[ranges] = 0.5
+            self.pulls[ranges] = 1 / _RANGE
+        self.pulls[self.means], self.pulls[self.spreads] = 1 / _MEAN, 1 / _SPREAD
+        self.nuggets = [(f, np.equal(own, NUGGET)) for f, own in zip(self.factors, kinds, strict=True) if NUGGET in own]
+        for factors, nugget in self.nuggets:
+            self.plain[factors[nugget]] /= 2
 
     def _slots(self, *shape: int) -> Ints:
         first, self.count = self.count, self.count + shape[0] * shape[1]
@@ -235,7 +246,6 @@ class _Fit:
         for k, (place, factors, ranges) in enumerate(zip(places, self.factors, self.ranges, strict=True)):
             x[self.means[k]] = place * (0.5, 0.0, 1.0)[number % 3] + noise * rng.normal(0, 0.4, self.rows.size)
             x[self.spreads[k]] = -place * (0.7, 0.2)[number // 2 % 2] + noise * rng.normal(0, 0.2, self.rows.size)
-            x[factors] *= np.where(np.equal(self.kinds[k], NUGGET), 0.4, 1.0)[:, None]
             x[factors] += noise * rng.normal(0, 0.15, factors.shape) * self.rows.weight.any(axis=0)
             steps = np.arange(len(ranges))[:, None] - (len(ranges) - 1) / 2
             x[ranges] += 0.8 * place + 1.2 * steps + noise * rng.normal(0, 0.5, (len(ranges), 1))
@@ -308,6 +318,24 @@ class _Fit:
         residuals = root * (self.axes.averaged(together[levels] - apart) - rows.value)
         return residuals.ravel(), (root[..., None] * self.axes.averaged(jacobian)).reshape(-1, self.count)
 
+    def departures(self, x: Floats) -> tuple[Floats, Floats]:
+        """How far the parameters and the nuggets are from plain, in the prior's deviations, and the Jacobian.
+
+        Only the part of a nugget that the other variables leave open counts: the Gibbs sampler moves by that.
+        """
+        u, v, size = self.rows.u, self.rows.v, self.rows.size
+        values, slopes = [self.pulls * (x - self.plain)], [np.diag(self.pulls)]
+        for factors, nugget in self.nuggets:
+            sill, by_factor = (part[nugget].sum(axis=0) for part in self._sills(x[factors]))
+            matrix = np.zeros((size, size))
+            matrix[u, v] = matrix[v, u] = sill
+            inverse = np.linalg.inv(matrix + 1e-4 * np.eye(size))  # keeps the log finite
+            by_sill = inverse[:, u] * inverse[:, v] * np.where(u == v, 1, 2) / inverse.diagonal()[:, None]
+            values.append(-np.log(inverse.diagonal() * _NUGGET_SHARE) / _SHARE)
+            slopes.append(np.zeros((size, self.count)))
+            slopes[-1][:, factors] = np.tensordot(by_sill, by_factor, 1) / _SHARE
+        return np.concatenate(values), np.concatenate(slopes)
+
     def descend(self, start: Floats, pull: float, steps: int) -> tuple[float, Floats]:
         """The cost and the parameters after some steps.
 
@@ -327,14 +355,25 @@ class _Fit:
         @lru_cache(maxsize=1)
         def system(free: bytes) -> tuple[Floats, Floats]:
             x, slopes = bounded(np.frombuffer(free))
-            (residuals, jacobian), pulls = self.misfits(x), pull * self.pulls
-            return np.r_[residuals, pulls * (x - self.plain)], np.r_[jacobian, np.diag(pulls)] * slopes
+            (residuals, jacobian), (departures, by_x) = self.misfits(x), self.departures(x)
+            return np.r_[residuals, pull * departures], np.r_[jacobian, pull * by_x] * slopes
 
         first = start.copy()
         first[held] = half * np.arcsin(np.clip((start[held] - middle) / half, -0.9999, 0.9999))
         options = {"method": "lm", "x_scale": 1.0, "max_nfev": steps, "ftol": 1e-5}
         end = least_squares(lambda x: system(x.tobytes())[0], first, lambda x: system(x.tobytes())[1], **options)
         return end.cost, bounded(end.x)[0]
+
+    def warn_of_limits(self, x: Floats) -> None:
+        sills, direct = [self._sills(x[factors])[0] for factors in self.factors], self.rows.u == self.rows.v
+        if np.ptp(x[self.spreads], axis=0).max() > np.log(0.9 * _RATIO):
+            warn("a fitted field is nearly constant, which may bias a simulation; jack-knife it, or fit fewer fields")
+        large = [s[np.flatnonzero(own)][:, direct].max(axis=1) > 0.1 for s, own in zip(sills, self.kinds, strict=True)]
+        longest = np.exp(x[np.concatenate(self.ranges)[np.concatenate(large)]]).max(initial=0)
+        if longest > 10 * self.axes.far:
+            warn(f"a fitted range is {longest:.4g}, but the lags end at {self.axes.far:.4g}; add lags, or detrend")
+        if any((np.abs(sill.sum(axis=0)[~direct]) > _CORRELATION - 0.002).any() for sill in sills):
+            warn(f"a fitted correlation is at its limit, {_CORRELATION}; if a variable follows from another, drop it")
 
     def model(self, x: Floats) -> MaxGaussian:
         rows, means, deviations = self.rows, x[self.means], np.exp(x[self.spreads])

@@ -35,7 +35,8 @@ def indicator_variograms(
         values: (n,) or (n, variables), in any units. NaN is missing; a cross variogram takes the samples with both.
         directions: these and the lags are as in `variogram`.
         probabilities: between 0 and 1.
-        weights: (n,) or (n, variables), such as those of `decluster`. They set the quantiles; pairs are not weighted.
+        weights: (n,) or (n, variables), such as those of `decluster`. They set the quantiles. Pairs are not weighted,
+            so each variogram is rescaled from its indicator's variance in the samples to the weighted one.
 
     Values equal to a quantile stay together, on the side that brings the share below it nearer to the probability.
 
@@ -53,20 +54,35 @@ def indicator_variograms(
     shares = np.ones((len(table), 1)) if weights is None else _checks.columns("weights", weights, len(table))
     if shares.shape[1] not in (1, size):
         raise GslibError(f"weights must have one column, or one for each variable ({size}), not {shares.shape[1]}")
-    coded = np.empty((len(levels), *table.shape))
+    coded, scales = np.empty((len(levels), *table.shape)), np.empty((len(levels), size))
     for v, name in enumerate(names_of(values, size)):
         with about(f"variable {name}") if size > 1 else nullcontext():
             own = checked_values("values", table[:, v])
-            coded[..., v] = _indicators(own, usable_weights("weights", shares[:, v % shares.shape[1]], own), levels)
+            usable = usable_weights("weights", shares[:, v % shares.shape[1]], own)
+            coded[..., v] = _indicators(own, usable, levels)
+            scales[:, v] = _scales(coded[..., v], usable)
 
     ways = _directions(directions)
     labels = getattr(values, "columns", [getattr(values, "name", None)])
     found: dict[float, ExperimentalVariogram] = {}
-    for level, columns in zip(levels.tolist(), coded if np.ndim(values) == 2 else coded[..., 0], strict=True):
+    coded = coded if np.ndim(values) == 2 else coded[..., 0]
+    for level, columns, scale in zip(levels.tolist(), coded, scales, strict=True):
         with quietly() if found else nullcontext():  # every probability has the same pairs
             found[level] = variogram(points, columns, ways, lag=lag, lags=lags, lag_tolerance=lag_tolerance)
         vars(found[level]).update(names=tuple(map(str, labels)) if labels[0] is not None else ())
+        if weights is not None:
+            vars(found[level]).update(value=np.clip(found[level].value * np.outer(scale, scale), -0.5, 0.5))
     return found
+
+
+def _scales(coded: Floats, weights: Floats) -> Floats:
+    """For (levels, n) indicators, the weighted deviation over the plain one.
+
+    Close drilling of rich ground lowers the sill at low quantiles and raises it at high ones. A fit would take that
+    for a difference in continuity.
+    """
+    plain, weighted = np.nanmean(coded, axis=1), np.clip(np.nansum(coded * weights, axis=1) / weights.sum(), 0, 1)
+    return np.sqrt(weighted * (1 - weighted) / np.maximum(plain * (1 - plain), 1e-300))
 
 
 def _indicators(values: Floats, weights: Floats, levels: Floats) -> Floats:
