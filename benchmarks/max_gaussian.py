@@ -13,7 +13,7 @@ DIRECTIONS = [gs.Direction(0, tolerance=90, dip_tolerance=20), gs.Direction(0, 9
 LAGS = {"lag": 12, "lags": 10}
 SEARCH = gs.Search(200, max_data=24)
 OPTIONS = {"realizations": 50, "seed": 1, "lines": 300}
-SWEEPS = 100  # keeps the run short; with the model as fitted, the default goes on to 1,600
+SWEEPS = 100  # keeps the run short; the default goes on to about 800, with like errors
 
 
 def weights_of(xyz, grades):
@@ -38,18 +38,11 @@ def gaussian(xyz, grades):
     return model, simulate
 
 
-def roughened(model, share):
-    lacking = np.maximum(share * np.diag(model.sill) - np.diag(model.structures[0].sill), 0)
-    return gs.Model([gs.Nugget(model.structures[0].sill + np.diag(lacking)), *model.structures[1:]])
-
-
-def max_gaussian(xyz, grades, nugget=0.0):
-    """As `gaussian`. Each field's nugget is raised to at least this share of its fitted variances."""
+def max_gaussian(xyz, grades, minimum=None):
+    """As `gaussian`."""
     model = gs.fit_max_gaussian(
-        gs.indicator_variograms(xyz, grades, DIRECTIONS, weights=weights_of(xyz, grades), **LAGS)
+        gs.indicator_variograms(xyz, grades, DIRECTIONS, weights=weights_of(xyz, grades), **LAGS), minimum=minimum
     )
-    if nugget:
-        model = gs.MaxGaussian(model.means, [roughened(own, nugget) for own in model.models], minimum=model.minimum)
 
     def simulate(xyz, grades, targets):
         weights = weights_of(xyz, grades)
@@ -68,16 +61,16 @@ def main():
     print(f"{len(xyz):,} samples in {holes.max()} holes")
     fits = {
         "Gaussian": gaussian,
-        "Max-Gaussian": max_gaussian,
-        "Max-Gaussian, nuggets raised": partial(max_gaussian, nugget=0.1),
+        "Two fields": max_gaussian,
+        "Two fields, `minimum=False`": partial(max_gaussian, minimum=False),
     }
     for title, fit in fits.items():
-        start = time.perf_counter()
+        start = time.process_time()
         model, simulate = fit(xyz, grades)
-        fitted = time.perf_counter()
+        fitted = time.process_time()
         check = gs.jackknife(xyz, grades, simulate, holes=holes, folds=5)
         print(
-            f"\n{title}: fit {fitted - start:.1f} s, jack-knife {time.perf_counter() - fitted:.1f} s\n{model}",
+            f"\n{title}: fit {fitted - start:.1f} s, jack-knife {time.process_time() - fitted:.1f} s of CPU\n{model}",
             flush=True,
         )
         for name, error, standardized, share in zip(

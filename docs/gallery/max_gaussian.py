@@ -25,14 +25,15 @@ random = np.random.default_rng(1)
 row, column = np.divmod(random.choice(100, 61, replace=False), 10)
 collars = 200 * (8 * row + random.integers(4, size=61)) + 20 * column + random.integers(8, size=61)
 nodes = (collars[:, None] + np.where(np.arange(61) % 3, 3, 200)[:, None] * np.arange(5)).ravel()
-xy, holes = grid.coordinates()[nodes, :2], np.repeat(np.arange(61), 5)
+xy, unsampled = grid.coordinates()[nodes, :2], np.delete(np.arange(len(truth)), nodes)
 grades = pd.DataFrame(truth[nodes], columns=["Cu", "As"])
 
 directions, lags = [gs.Direction(0, bandwidth=4), gs.Direction(90, bandwidth=10)], {"lag": 6, "lags": 14}
 scores = grades.apply(lambda grade: gs.NormalScores(grade).scores)
+indicators = gs.indicator_variograms(xy, grades, directions, **lags)
 gaussian = gs.fit_model(gs.variogram(xy, scores, directions, **lags), sill=1)
-maximum = gs.fit_max_gaussian(gs.indicator_variograms(xy, grades, directions, **lags), minimum=False)
-search, options = gs.Search((200, 50), max_data=16), {"realizations": 30, "seed": 2, "lines": 200}
+maximum = gs.fit_max_gaussian(indicators, structures=[gs.Nugget, gs.Spherical])
+search, options = gs.Search((200, 50), max_data=12), {"realizations": 12, "seed": 2, "lines": 100}
 
 
 def by_gaussian(xy, grades, targets):
@@ -42,12 +43,13 @@ def by_gaussian(xy, grades, targets):
 
 
 def by_maximum(xy, grades, targets):
-    return gs.maxsim(xy, grades, targets, maximum, search, sweeps=300, grades=True, **options).values
+    return gs.maxsim(xy, grades, targets, maximum, search, sweeps=400, grades=True, **options).values
 
 
 reblock = partial(gs.reblock, factors=(10, 2), grid=grid)
 tonnage = partial(gs.grade_tonnage, cutoffs=np.linspace(0, 1.5, 16), tonnes=10 * 10 * 12 * 2.7, variable=0)
-figure, axes = plt.subplots(3, 4, figsize=(17, 12), width_ratios=(1, 1, 1.25, 1.25), layout="constrained")
+figure, axes = plt.subplots(3, 4, figsize=(17, 12), width_ratios=(1, 1, 1.25, 1.25))
+figure.subplots_adjust(left=0.01, right=0.99, bottom=0.05, top=0.97, wspace=0.45, hspace=0.34)
 copper = {"limits": (0.15, 2.5), "log": True, "label": "Cu (%)"}
 
 blocks = reblock([truth])
@@ -66,7 +68,7 @@ for panels, (name, simulate) in zip(
     realizations = simulate(xy, grades, grid)
     blocks = reblock(realizations)
     ore = gs.joint_probability(blocks, above={0: 0.5}, below={1: 200}).probability
-    check = gs.jackknife(xy, grades, simulate, holes=holes, folds=3)
+    check = gs.accuracy(pd.DataFrame(truth[unsampled], columns=grades.columns), realizations[:, unsampled])
     gs.plot_section(grid, realizations[0, :, 0], ax=panels[0], **copper).set_title(f"{name}: a realization")
     gs.plot_section(blocks.grid, ore, limits=(0, 1), label="Probability of clean ore", ax=panels[1])
     panels[1].set_title(f"Brier score {np.mean((ore - true_ore.probability) ** 2):.3f}")
@@ -74,6 +76,6 @@ for panels, (name, simulate) in zip(
     panels[2].plot(true_curves.cutoffs, true_curves.tonnes[0], "k:")
     errors = np.sqrt(np.mean(check.error**2, axis=0))
     gs.plot_accuracy(check, ax=panels[3]).set_title(
-        f"Jack-knife by holes\nRMSE: Cu {errors[0]:.3f}%, As {errors[1]:.0f} ppm"
+        f"At the unsampled nodes\nRMSE: Cu {errors[0]:.3f}%, As {errors[1]:.0f} ppm"
     )
 figure.savefig("max_gaussian.png", dpi=80)
