@@ -25,7 +25,7 @@ random = np.random.default_rng(1)
 row, column = np.divmod(random.choice(100, 61, replace=False), 10)
 collars = 200 * (8 * row + random.integers(4, size=61)) + 20 * column + random.integers(8, size=61)
 nodes = (collars[:, None] + np.where(np.arange(61) % 3, 3, 200)[:, None] * np.arange(5)).ravel()
-xy, unsampled = grid.coordinates()[nodes, :2], np.delete(np.arange(len(truth)), nodes)
+xy, holes = grid.coordinates()[nodes, :2], np.repeat(np.arange(61), 5)
 grades = pd.DataFrame(truth[nodes], columns=["Cu", "As"])
 
 directions, lags = [gs.Direction(0, bandwidth=4), gs.Direction(90, bandwidth=10)], {"lag": 6, "lags": 14}
@@ -68,7 +68,7 @@ for panels, (name, simulate) in zip(
     realizations = simulate(xy, grades, grid)
     blocks = reblock(realizations)
     ore = gs.joint_probability(blocks, above={0: 0.5}, below={1: 200}).probability
-    check = gs.accuracy(pd.DataFrame(truth[unsampled], columns=grades.columns), realizations[:, unsampled])
+    check = gs.jackknife(xy, grades, simulate, holes=holes, folds=3)
     gs.plot_section(grid, realizations[0, :, 0], ax=panels[0], **copper).set_title(f"{name}: a realization")
     gs.plot_section(blocks.grid, ore, limits=(0, 1), label="Probability of clean ore", ax=panels[1])
     panels[1].set_title(f"Brier score {np.mean((ore - true_ore.probability) ** 2):.3f}")
@@ -76,6 +76,6 @@ for panels, (name, simulate) in zip(
     panels[2].plot(true_curves.cutoffs, true_curves.tonnes[0], "k:")
     errors = np.sqrt(np.mean(check.error**2, axis=0))
     gs.plot_accuracy(check, ax=panels[3]).set_title(
-        f"At the unsampled nodes\nRMSE: Cu {errors[0]:.3f}%, As {errors[1]:.0f} ppm"
+        f"Jack-knife by holes\nRMSE: Cu {errors[0]:.3f}%, As {errors[1]:.0f} ppm"
     )
 figure.savefig("max_gaussian.png", dpi=80)
