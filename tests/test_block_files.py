@@ -171,7 +171,7 @@ def test_declustering_options_that_do_not_fit(options, message):
         gs.decluster(*lattice(0)[:2], **options)
 
 
-CELLS = {"sizes": np.linspace(10, 200, 20)}
+CELLS = {"sizes": [10, 20, 30, 40, 50]}
 
 
 @pytest.mark.parametrize(

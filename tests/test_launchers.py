@@ -7,6 +7,7 @@ import sys
 from importlib.util import find_spec
 from pathlib import Path
 
+import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
@@ -157,7 +158,8 @@ def client(launchers, work, monkeypatch):
             pytest.skip(f"{name} is in the extra `clients`")
         return __import__(name, fromlist=["_"])
 
-    return imported
+    with matplotlib.rc_context():  # pygeostat sets its own style on import
+        yield imported
 
 
 @pytest.fixture

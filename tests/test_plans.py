@@ -212,7 +212,9 @@ def test_both_commands_on_real_drill_holes_with_rock_types_as_domains(public):
         'unit = "%"\ndomain = 6\nhole_step = 12.5\n'
         "[grid]\nshape = [20, 30, 5]\norigin = [10, 10, 17]\nspacing = [20, 20, 24]\ndiscretization = [2, 2, 1]\n"
         "density = 2.7\nreach = 50\n[output]\ncutoff = 0.7\n[sensitivity]\ntruths = 1\n[defaults]\ncap = 4\n"
+        'model = [{ type = "nugget", sill = 0.1 }, { type = "spherical", sill = 0.3, ranges = 90 }]\n'
         "passes = [{ radii = 60, max_data = 24, max_per_hole = 4, min_holes = 2 }, { radii = 200, max_data = 16 }]\n"
+        '[domain.4]\nmodel = "fit"\n'
     )
     gs.run("estimate", "plan.toml")
     blocks = pd.read_csv("blocks.csv")

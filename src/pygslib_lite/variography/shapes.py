@@ -80,7 +80,7 @@ class Shapes:
         rng = np.random.default_rng(0)
         shaped = self.types != NUGGET
         rank = np.cumsum(shaped) / max(shaped.sum(), 1)
-        for start in range(_STARTS):
+        for start in range(min(_STARTS, 2 + 2 * self.count)):
             table = np.zeros(self.held.shape)
             longest, spread = self.far * (0.7, 0.3, 1.5)[start % 3], (6, 20)[start % 2]
             table[:, :3] = np.log(longest * spread ** (rank[:, None] - 1.0))
