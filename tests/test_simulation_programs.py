@@ -149,3 +149,16 @@ def test_tbsim_s_blocks_are_the_python_function_s_points_transformed_back_and_av
 def test_tbsim_refuses_an_invalid_lmc():
     with pytest.raises(gs.GslibError, match="not a valid linear model"):
         run("tbsim", {31: "1 0.95 30 -10 0"})
+
+
+def test_realizations_side_by_side_are_those_made_in_turn(monkeypatch, checked):
+    def both():
+        model, search = gs.Model([gs.Spherical(1, 9)]), gs.Search(9, max_data=8)
+        modern = gs.sgsim([[3.3, 4]], [1], gs.Grid((30, 20)), model, search, realizations=5, seed=1)
+        return run("sgsim", {15: "5", 18: "1 65 10"}), modern.values
+
+    monkeypatch.setattr("pygslib_lite.simulation.abreast._FEWEST_NODES", 0)
+    with pytest.warns(gs.GslibWarning, match="outside the grid"):
+        together, _, in_turn = both(), gs.set_threads(1), both()
+    for found, wanted in zip(together, in_turn, strict=True):
+        assert_array_equal(found, wanted)

@@ -4,7 +4,7 @@ module simulation_api
    implicit none(type, external)
    private
    public :: legacy_order, find_nodes, merge_data, advance, advance_indicators, sum_at_points, sum_on_grid, noise
-   public :: gibbs_sweeps
+   public :: start_marks, gibbs_sweeps
 
 contains
 
@@ -23,18 +23,30 @@ contains
       call quickersort(keys, order, 1, n)
    end subroutine legacy_order
 
-   subroutine find_nodes(nt, ne, n, ns, m, counts, offsets, steps, octants, safe, per_octant, most_soft, ranks, soft, &
-                         path, order, most, threads, entries, nodes, found)
+   subroutine start_marks(m, nw, counts, strides, known, marks)
+      use node_search, only: mark, passed
+      !f2py threadsafe
+      !f2py intent(hide) m, nw
+      integer(c_int), intent(in) :: m, nw, counts(3), known(m)
+      integer(c_int64_t), intent(in) :: strides(3)
+      integer(c_int64_t), intent(inout) :: marks(2, nw)
+      call mark(counts, strides, known, passed, marks)
+   end subroutine start_marks
+
+   subroutine find_nodes(nt, nw, n, ns, m, counts, strides, offsets, steps, bit_steps, octants, per_octant, most_soft, ranks, &
+                         soft, path, most, threads, marks, entries, nodes, found)
       use node_search, only: template_t, informed_nodes
       !f2py threadsafe
-      !f2py intent(hide) nt, ne, n, ns, m
-      integer(c_int), intent(in) :: nt, ne, n, ns, m, counts(3), per_octant, most_soft, most, threads
-      integer(c_int), intent(in) :: ranks(n), path(m), order(m)
-      integer(c_int), intent(in), target :: offsets(3, nt), steps(nt), safe(ne, 3)
+      !f2py intent(hide) nt, nw, n, ns, m
+      integer(c_int), intent(in) :: nt, nw, n, ns, m, counts(3), per_octant, most_soft, most, threads
+      integer(c_int), intent(in) :: ranks(n), path(m)
+      integer(c_int), intent(in), target :: offsets(3, nt), steps(nt)
+      integer(c_int64_t), intent(in), target :: strides(3), bit_steps(nt)
       integer(c_int8_t), intent(in), target :: octants(nt), soft(ns)
+      integer(c_int64_t), intent(inout) :: marks(2, nw)
       integer(c_int), intent(out) :: entries(most, m), nodes(most, m), found(m)
-      call informed_nodes(template_t(counts, per_octant, most_soft, offsets, steps, octants, safe), ranks, soft, path, &
-                          order, threads, entries, nodes, found)
+      call informed_nodes(template_t(counts, per_octant, most_soft, strides, offsets, steps, bit_steps, octants), ranks, soft, &
+                          path, threads, marks, entries, nodes, found)
    end subroutine find_nodes
 
    subroutine merge_data(nt, n, m, k, kd, distances, axes, xyz, targets, entries, nodes, found, samples)

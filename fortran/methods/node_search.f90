@@ -1,115 +1,139 @@
 !> The informed nodes around each node of a path. A node is informed if its rank on the path is lower,
 !> so the whole path can be searched at once, before any value is drawn.
 module node_search
-   use kinds, only: dp, i8
+   use kinds, only: dp, i8, i64
    use geometry, only: transform
    implicit none(type, external)
    private
-   public :: template_t, informed_nodes, keep_nearest
+   public :: template_t, informed_nodes, mark, passed, keep_nearest
 
    !> Offsets from a node, in the order in which they are tried.
+   !>
+   !> The plain search reads two bits of each node, which stay in the cache as the ranks would not: whether the
+   !> path has reached it by the end of this stretch, and whether it had before. Their grid has a margin as wide as
+   !> the offsets reach, so no offset leaves it.
    type :: template_t
       integer :: counts(3), per_octant, most_soft
+      integer(i64) :: strides(0:2)  !< the first node's bit, and the bits between rows and between layers
       integer, pointer, contiguous :: offsets(:, :) => null(), steps(:) => null()
+      integer(i64), pointer, contiguous :: bit_steps(:) => null()
       integer(i8), pointer, contiguous :: octants(:) => null()
-      !> (nodes to the nearer edge, axis): how many of the first offsets cannot leave the grid along that axis.
-      integer, pointer, contiguous :: safe(:, :) => null()
    end type template_t
+
+   integer, parameter :: reached = 1, passed = 2
 
 contains
 
-   !> For each node, from 1: the template entries that lead to informed nodes, and those nodes, followed by
-   !> zeros. A node with a soft datum also counts until the path has passed it, and is then given negative.
-   !> The nodes are searched in `order`, from 0, which should follow the grid so that its ranks stay in the cache.
-   subroutine informed_nodes(template, rank, soft, path, order, threads, entries, nodes, found)
+   !> For each node of the next stretch of a path, from 1: the template entries that lead to informed nodes, and those
+   !> nodes, followed by zeros. A node with a soft datum also counts until the path has passed it, and is then given
+   !> negative. `marks` must have been started with the nodes that are known beforehand.
+   subroutine informed_nodes(template, rank, soft, path, threads, marks, entries, nodes, found)
       type(template_t), intent(in) :: template
-      integer, intent(in), contiguous :: rank(:), path(:), order(:)
+      integer, intent(in), contiguous :: rank(:), path(:)
       integer(i8), intent(in), contiguous :: soft(:)
       integer, intent(in) :: threads
+      integer(i64), intent(inout), contiguous :: marks(:, 0:)
       integer, intent(out), contiguous :: entries(:, :), nodes(:, :), found(:)
-      integer :: k, t
+      integer :: t
 
-      !$omp parallel do schedule(dynamic, 256) private(t) num_threads(threads) if(threads > 1 .and. size(path) > 128)
-      do k = 1, size(path)
-         t = order(k) + 1
-         call around(template, size(rank), rank, soft, path(t), size(entries, 1), entries(:, t), nodes(:, t), found(t))
+      call mark(template%counts, template%strides, path, reached, marks)
+      !$omp parallel do schedule(dynamic, 256) num_threads(threads) if(threads > 1 .and. size(path) > 128)
+      do t = 1, size(path)
+         if (template%per_octant == 0 .and. size(soft) == 0) then
+            call scan_plain(size(template%steps), template%steps, template%bit_steps, size(marks, 2), marks, size(rank), rank, &
+                            path(t), bit_of(template%counts, template%strides, path(t)), size(entries, 1), &
+                            entries(:, t), nodes(:, t), found(t))
+         else
+            call around(template, size(rank), rank, soft, path(t), size(entries, 1), entries(:, t), nodes(:, t), found(t))
+         end if
+         entries(found(t) + 1:, t) = 0
+         nodes(found(t) + 1:, t) = 0
       end do
+      call mark(template%counts, template%strides, path, passed, marks)
    end subroutine informed_nodes
+
+   pure integer(i64) function bit_of(counts, strides, node)
+      integer, intent(in) :: counts(3), node
+      integer(i64), intent(in) :: strides(0:2)
+      integer :: row
+      row = (node - 1)/counts(1)
+      bit_of = strides(0) + node - 1 - row*counts(1) + mod(row, counts(2))*strides(1) + row/counts(2)*strides(2)
+   end function bit_of
+
+   !> Set the nodes' bits up to a level.
+   pure subroutine mark(counts, strides, nodes, level, marks)
+      integer, intent(in) :: counts(3), nodes(:), level
+      integer(i64), intent(in) :: strides(0:2)
+      integer(i64), intent(inout), contiguous :: marks(:, 0:)
+      integer(i64) :: bit
+      integer :: t
+      do t = 1, size(nodes)
+         bit = bit_of(counts, strides, nodes(t))
+         marks(:level, shiftr(bit, 6)) = ibset(marks(:level, shiftr(bit, 6)), iand(bit, 63_i64))
+      end do
+   end subroutine mark
 
    subroutine around(template, n, rank, soft, node, most, entries, nodes, found)
       type(template_t), intent(in) :: template
       integer, intent(in) :: n, rank(n), node, most
       integer(i8), intent(in), contiguous :: soft(:)
       integer, intent(out) :: entries(most), nodes(most), found
-      integer :: at(3), in_octant(0:7), axis, safe, e, other, softs
+      integer :: at(3), in_octant(0:7), e, other, softs
 
       at = [mod(node - 1, template%counts(1)), mod((node - 1)/template%counts(1), template%counts(2)), &
             (node - 1)/(template%counts(1)*template%counts(2))]
       found = 0
-      if (template%per_octant == 0 .and. size(soft) == 0) then
-         safe = size(template%steps)
-         do axis = 1, 3
-            safe = min(safe, template%safe(min(at(axis) + 1, template%counts(axis) - at(axis), size(template%safe, 1)), axis))
-         end do
-         call scan_plain(size(template%steps), safe, template%steps, template%offsets, at, template%counts, &
-                         n, rank, node, most, entries, found)
-         do e = 1, found
-            nodes(e) = node + template%steps(entries(e))
-         end do
-      else
-         in_octant = 0
-         softs = 0
-         do e = 1, size(template%steps)
-            if (any(at + template%offsets(:, e) < 0 .or. at + template%offsets(:, e) >= template%counts)) cycle
-            other = node + template%steps(e)
-            if (rank(other) >= rank(node)) then
-               if (size(soft) == 0) cycle
-               if (soft(other) == 0 .or. softs == template%most_soft) cycle
-               softs = softs + 1
-               other = -other
-            end if
-            in_octant(template%octants(e)) = in_octant(template%octants(e)) + 1
-            if (template%per_octant > 0 .and. in_octant(template%octants(e)) > template%per_octant) cycle
-            found = found + 1
-            entries(found) = e
-            nodes(found) = other
-            if (found == most .or. (template%per_octant > 0 .and. found/8 == template%per_octant)) exit
-         end do
-      end if
-      entries(found + 1:) = 0
-      nodes(found + 1:) = 0
+      in_octant = 0
+      softs = 0
+      do e = 1, size(template%steps)
+         if (any(at + template%offsets(:, e) < 0 .or. at + template%offsets(:, e) >= template%counts)) cycle
+         other = node + template%steps(e)
+         if (rank(other) >= rank(node)) then
+            if (size(soft) == 0) cycle
+            if (soft(other) == 0 .or. softs == template%most_soft) cycle
+            softs = softs + 1
+            other = -other
+         end if
+         in_octant(template%octants(e)) = in_octant(template%octants(e)) + 1
+         if (template%per_octant > 0 .and. in_octant(template%octants(e)) > template%per_octant) cycle
+         found = found + 1
+         entries(found) = e
+         nodes(found) = other
+         if (found == most .or. (template%per_octant > 0 .and. found/8 == template%per_octant)) exit
+      end do
    end subroutine around
 
-   !> A run of offsets is tested into a mask, with no branch or store, so that its ranks are all fetched at once.
-   pure subroutine scan_plain(length, safe, steps, offsets, at, counts, n, rank, node, most, entries, found)
-      integer, intent(in) :: length, safe, steps(length), offsets(3, length), at(3), counts(3), n, rank(n), node, most
-      integer, intent(out) :: entries(most), found
-      integer, parameter :: run = 24
-      integer :: first, last, e, own, hits, margin(3), outside
+   !> A run of offsets is tested into a mask, with no branch or store.
+   pure subroutine scan_plain(length, steps, bit_steps, words, marks, n, rank, node, own, most, entries, nodes, found)
+      integer, intent(in) :: length, steps(length), words, n, rank(n), node, most
+      integer(i64), intent(in) :: bit_steps(length), marks(2, 0:words - 1), own
+      integer, intent(out) :: entries(most), nodes(most), found
+      integer, parameter :: run = 48
+      integer(i64) :: hits, bit
+      integer :: first, e, count
 
-      own = rank(node)
-      found = 0
-      do first = 1, length, run
-         last = min(first + run - 1, length)
+      count = 0
+      runs: do first = 1, length, run
          hits = 0
-         if (last <= safe) then
-            do e = last, first, -1
-               hits = 2*hits + merge(1, 0, rank(node + steps(e)) < own)
-            end do
-         else
-            do e = last, first, -1
-               margin = ior(at + offsets(:, e), counts - 1 - at - offsets(:, e))
-               outside = shifta(ior(ior(margin(1), margin(2)), margin(3)), 31)
-               hits = 2*hits + merge(1, 0, rank(node + iand(steps(e), not(outside))) < own)
-            end do
-         end if
-         do while (hits /= 0)
-            found = found + 1
-            entries(found) = first + trailz(hits)
-            if (found == most) return
-            hits = iand(hits, hits - 1)
+         !GCC$ unroll 4
+         do e = min(first + run - 1, length), first, -1
+            bit = own + bit_steps(e)
+            hits = shiftl(hits, 1) + iand(shiftr(marks(reached, shiftr(bit, 6)), iand(bit, 63_i64)), 1_i64)
          end do
-      end do
+         do while (hits /= 0)
+            e = first + trailz(hits)
+            hits = iand(hits, hits - 1)
+            bit = own + bit_steps(e)
+            if (.not. btest(marks(passed, shiftr(bit, 6)), iand(bit, 63_i64))) then
+               if (rank(node + steps(e)) >= rank(node)) cycle
+            end if
+            count = count + 1
+            entries(count) = e
+            nodes(count) = node + steps(e)
+            if (count == most) exit runs
+         end do
+      end do runs
+      found = count
    end subroutine scan_plain
 
    !> Cut each target's nodes and data, both nearest first, to the nearest size(entries, 1) of them together.

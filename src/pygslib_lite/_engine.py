@@ -1,6 +1,7 @@
 """Picks the compiled variant for this CPU, and holds the thread count. No other module imports one."""
 
 import os
+from contextvars import ContextVar
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
@@ -21,6 +22,8 @@ variant: str
 fortran: Any
 _threads: int | None = None
 _forked = False
+#: The threads of a part of a job that runs beside others.
+share: ContextVar[int] = ContextVar("share", default=0)
 
 
 def available() -> list[str]:
@@ -56,7 +59,7 @@ def set_threads(count: int | None) -> None:
 def threads() -> int:
     if _forked:
         return 1  # GNU OpenMP's pool does not survive a fork, and a team would wait on it for ever
-    return _threads or int(fortran.search_api.default_threads())
+    return share.get() or _threads or int(fortran.search_api.default_threads())
 
 
 def _after_fork() -> None:

@@ -1,6 +1,7 @@
 """sgsim: sequential Gaussian simulation, with legacy's realization for a seed."""
 
-from collections.abc import Iterator
+from contextlib import closing
+from functools import lru_cache
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ..io.schema import COUNT, INTEGER, REAL, Field, File, Numbers, Parameters, 
 from ..io.writing import EXACT, Column, write_rows
 from ..kriging.sweep import warn_of_stabilised
 from ..simulation import legacy_order
+from ..simulation.abreast import abreast
 from ..simulation.legacy_gaussian import COLLOCATED, EXTERNAL_DRIFT, LOCAL_MEAN, Gaussian
 from ..simulation.legacy_order import ScoreTable
 from ..transforms.tails import HYPERBOLIC, LINEAR, POWER, BackTransform
@@ -112,16 +114,23 @@ def run(par: Parameters) -> str:
     if short := par.grid.size - int(job.free.sum()) - len(job.held):
         warn(f"{counted(short, 'node')} left missing, with fewer data than the minimum")
 
-    def realizations() -> Iterator[Floats]:
-        collocated = None
-        for k in range(par.realizations):
-            if grids is not None and par.kriging_type == COLLOCATED and k < len(grids):
-                collocated, ranked = np.empty(par.grid.size), legacy_order.order(grids[k])
-                collocated[ranked] = par.scale * legacy_order.rank_scores(np.ones(par.grid.size), ranked)
-            scores = job.realization(uniforms, collocated, par.correlation)
-            yield back(scores, out=scores) if back else scores
+    draws = par.grid.size + int(job.free.sum())  # for the path, and for its nodes
 
-    summary = _simulation.write(par, "SGSIM Realizations", ["value"], realizations())
+    @lru_cache(maxsize=1)
+    def collocated(k: int) -> Floats | None:
+        if grids is None or par.kriging_type != COLLOCATED:
+            return None
+        scores, ranked = np.empty(par.grid.size), legacy_order.order(grids[k])
+        scores[ranked] = par.scale * legacy_order.rank_scores(np.ones(par.grid.size), ranked)
+        return scores
+
+    def realization(k: int) -> Floats:
+        own = collocated(0 if grids is None else min(k, len(grids) - 1))
+        scores = job.realization(uniforms.after(k * draws), own, par.correlation)
+        return back(scores, out=scores) if back else scores
+
+    with closing(abreast(realization, range(par.realizations), par.grid.size)) as realizations:
+        summary = _simulation.write(par, "SGSIM Realizations", ["value"], realizations)
     warn_of_stabilised(job.weigher.stabilised)
     if table:
         with replacing(par.scores) as file:

@@ -1,5 +1,6 @@
 """Sequential Gaussian simulation."""
 
+from contextlib import closing
 from functools import partial
 from os import PathLike
 from typing import Any
@@ -20,6 +21,7 @@ from ..kriging.sweep import warn_of_stabilised
 from ..kriging.univariate import single_variable
 from ..model import Model
 from ..search import Search
+from .abreast import abreast
 from .path import DataSearch, Walk, Weigher, advance
 from .realizations import Realizations, checked_data, checked_seed, stream
 from .template import Template
@@ -113,17 +115,23 @@ def _simulate(
     field = np.empty(shape) if shared_path else np.empty(shape[::-1]).T
     field[nodes], field[grid.size :] = data[on_node] - level, data[~on_node] - level
     free = np.flatnonzero(active & ~known).astype(np.int32)
-    for first in range(1 if shared_path else count):
+
+    def follow_path(first: int) -> Floats:
         some = numbers if shared_path else [numbers[first]]
-        streams = [stream(seed, k, _DEVIATES) for k in some]
-        with _progress.stage(first, 1 if shared_path else count):
-            for step in walk.steps(
-                _path(grid, free, stream(seed, 0 if shared_path else some[0], _PATH)), known, len(some)
-            ):
-                weights, variances = weigher.weigh(step, (mean is None) & (step.counts > 0))
-                deviates = np.array([own.standard_normal(len(variances)) for own in streams])
-                base = np.multiply(deviates.T, np.sqrt(np.maximum(variances, 0))[:, None], order="C")
-                advance(field[:, first : first + len(some)], step.nodes, step.sources, weights, base)
+        streams, own_field = [stream(seed, k, _DEVIATES) for k in some], field[:, first : first + len(some)]
+        path = _path(grid, free, stream(seed, 0 if shared_path else some[0], _PATH))
+        for step in walk.steps(path, known, len(some)):
+            weights, variances = weigher.weigh(step, (mean is None) & (step.counts > 0))
+            deviates = np.array([own.standard_normal(len(variances)) for own in streams])
+            base = np.multiply(deviates.T, np.sqrt(np.maximum(variances, 0))[:, None], order="C")
+            advance(own_field, step.nodes, step.sources, weights, base)
+        return own_field
+
+    paths = range(1 if shared_path else count)
+    with closing(abreast(follow_path, paths, grid.size)) as each:
+        for first in paths:
+            with _progress.stage(first, len(paths)):
+                next(each)
     warn_of_stabilised(weigher.stabilised)
     result = field[: grid.size]
     result[~active] = np.nan

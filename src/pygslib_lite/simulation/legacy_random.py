@@ -17,7 +17,11 @@ class Uniforms:
     def __init__(self, seed: int, skip: int = 1000) -> None:
         if seed % MODULUS == 0:
             raise GslibError("the seed must not be 0, or a multiple of 2^30")
-        self._stream = Acorn(seed, skip=skip)
+        self._seed, self._skip, self._stream = seed, skip, Acorn(seed, skip=skip)
+
+    def after(self, count: int) -> "Uniforms":
+        """The stream that starts so many numbers after this one's start."""
+        return Uniforms(self._seed, self._skip + count)
 
     def take(self, count: int, *, single: bool = False) -> Floats:
         """The next numbers, above 0; `single` rounds them to single precision."""

@@ -88,13 +88,13 @@ class Walk:
         """`known` nodes inform from the start; those neither known nor on the path never do."""
         rank = np.where(known, np.int32(KNOWN), np.int32(NEVER))
         rank[path] = np.arange(len(path), dtype=np.int32)
-        soft = (self.soft_at > 0).astype(np.int8)
+        soft, marks = (self.soft_at > 0).astype(np.int8), self.template.marks(known)
         width = self.most_nodes + (self.data.index.most if self.data else 0) + 1
         cost = systems * (width**3 / 6 + 40 * width**2) + 4 * realizations * width
-        for part in paced(len(path), cost, (1 << 20) // max(width * systems, realizations // 4)):
+        for part in paced(len(path), cost, (1 << 19) // max(width * systems, realizations // 4)):
             nodes = path[part]
             entries, sources, counts = self.template.find(
-                nodes, rank, max(self.most_nodes, 1), self.per_octant, soft, self.most_soft
+                nodes, rank, marks, max(self.most_nodes, 1), self.per_octant, soft, self.most_soft
             )
             if not self.most_nodes:
                 entries[:] = sources[:] = counts[:] = 0
@@ -182,7 +182,8 @@ class Weigher:
         solution = kernel.solve(
             system, points, points[:, :0] if external is None else external, neighbours, weights=True
         )
-        self.stabilised += int(np.count_nonzero(solution.status & STABILISED))
+        if stabilised := int(np.count_nonzero(solution.status & STABILISED)):
+            self.stabilised += stabilised
         return solution.weights[:, 0], solution.errors[:, 0, 0]
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .. import _checks, _engine
-from .._checks import Floats, Ints
+from .._checks import Flags, Floats, Ints
 from .._covariance import Covariance
 from ..angles import metric
 from ..grid import Grid
@@ -34,12 +34,13 @@ class Template:
         self.lags = self.offsets * np.array(grid.spacing)
         x, y, z = self.offsets.T
         quadrant = np.select([(x > 0) & (y >= 0), (x < 0) & (y <= 0), (x >= 0) & (y < 0)], [1, 2, 3])
-        reached = np.maximum.accumulate(np.abs(self.offsets), axis=0)
-        self.reach = reached[-1]
-        safe = np.array([np.searchsorted(axis, np.arange(self.reach.max() + 1), side="right") for axis in reached.T])
+        self.reach = np.abs(self.offsets).max(axis=0)
+        bits = np.cumprod([1, *(grid.shape + self.reach.astype(np.int64))[:2]])  # between neighbours along each axis
+        margin = int(self.reach @ bits)
+        self._words = (2 * margin + int(bits[2]) * grid.shape[2]) // 64 + 1
         steps = self.offsets @ np.array([1, grid.shape[0], grid.shape[0] * grid.shape[1]], dtype=np.int32)
         octants = (quadrant + 4 * (z < 0)).astype(np.int8)
-        self._arguments = (grid.shape, self.offsets.T, steps, octants, safe.astype(np.int32).T)
+        self._arguments = grid.shape, np.array([margin, *bits[1:]]), self.offsets.T, steps, self.offsets @ bits, octants
 
     @classmethod
     def nearest_first(cls, grid: Grid, search: Search) -> "Template":
@@ -48,12 +49,18 @@ class Template:
         kept = np.flatnonzero((distances > 0) & (distances <= search.radii[0] * (1 + 1e-9)))
         return cls(grid, offsets[kept[np.argsort(distances[kept].astype(np.float32), kind="stable")]])
 
+    def marks(self, known: Flags) -> Ints:
+        """What `find` keeps of a path's progress."""
+        marks = np.zeros((self._words, 2), dtype=np.int64)
+        _engine.fortran.simulation_api.start_marks(*self._arguments[:2], np.flatnonzero(known) + 1, marks.T)
+        return marks
+
     def find(
-        self, nodes: Ints, rank: Ints, most: int, per_octant: int, soft: Ints, most_soft: int
+        self, nodes: Ints, rank: Ints, marks: Ints, most: int, per_octant: int, soft: Ints, most_soft: int
     ) -> tuple[Ints, Ints, Ints]:
-        """For nodes numbered from 0: template entries and informed nodes, both from 1, and their counts."""
+        """For the next nodes of a path, from 0: template entries and informed nodes, both from 1, and their counts."""
         entries, found, counts = _engine.fortran.simulation_api.find_nodes(
-            *self._arguments, per_octant, most_soft, rank, soft, nodes + 1, np.argsort(nodes), most, _engine.threads()
+            *self._arguments, per_octant, most_soft, rank, soft, nodes + 1, most, _engine.threads(), marks.T
         )
         return entries.T, found.T, counts
 
