@@ -206,3 +206,8 @@ def test_the_command_line(client):
     assert command("kt3d", "kt3d.par", "--scheduler", client.scheduler.address).returncode == 0
     assert np.abs(gs.read_store("blocks.zarr").estimate - estimates.to_numpy()).max() < 1e-8
     assert "runs on this machine alone" in command("gamv", ROOT / "parfiles/gamv.par", "--workers", 2).stderr
+
+
+def test_a_store_of_version_1_opens():
+    found = gs.read_store(ROOT / "tests/formats/store-1.zarr").to_frame()
+    assert found[["x", "estimate"]].round(9).to_numpy().tolist() == [[0, 1], [5, 2], [10, 3]]
