@@ -11,6 +11,7 @@ import pytest
 import xarray as xr
 from helpers import ROOT, command, edit
 from numpy.testing import assert_array_equal
+from threadpoolctl import threadpool_limits
 
 import pygslib_lite as gs
 from pygslib_lite import _cluster, _progress
@@ -85,6 +86,13 @@ def test_a_cluster_and_a_store_give_the_bits_of_one_process(name, client):
     stored, values = (opened.value, wanted.values) if "value" in opened else (opened.estimate, wanted.estimate)
     assert_array_equal(stored.to_numpy().ravel(), values.ravel())
     assert_array_equal(opened.x, POINTS[:, 0] if "target" in opened.dims else wanted.to_xarray().x)
+
+
+@pytest.mark.parametrize("name", ["all data", "tbsim, all data"])
+def test_the_client_s_lapack_may_have_more_threads_than_the_workers(name, client):
+    JOBS[name]()  # loads SciPy's
+    with threadpool_limits(2):
+        assert_same(JOBS[name](client=client), JOBS[name]())
 
 
 @pytest.mark.parametrize(("name", "store"), [("blocks", None), ("tbsim", "out.zarr")])

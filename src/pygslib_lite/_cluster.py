@@ -9,7 +9,7 @@ from contextvars import ContextVar
 from importlib import import_module
 from typing import Any, TypeVar
 
-from . import _engine, _progress
+from . import _blas, _engine, _progress
 from ._checks import whole
 from ._optional import optional
 from .errors import GslibError, noted, quietly, warn
@@ -86,10 +86,11 @@ def spread(work: Callable[[Part], Found], parts: Sequence[Part]) -> Iterator[Fou
         sent = client.submit(bytes, optional("cloudpickle", "a cluster").dumps(work), pure=False)
     waiting: deque[Any] = deque()
     given: set[str] = set()
+    setting = _release(), _blas.threads()
     try:
         for done in range(len(parts)):
             for part in parts[done + len(waiting) : done + _AHEAD * slots()]:
-                waiting.append(client.submit(_run, _release(), sent, pickle.dumps(part), pure=False))
+                waiting.append(client.submit(_run, *setting, sent, pickle.dumps(part), pure=False))
             found, notes = _result(waiting[0])
             waiting.popleft()
             for note in (note for note in notes if note not in given):
@@ -116,9 +117,13 @@ def _release() -> str:
     return str(import_module(__name__.partition(".")[0]).__version__)
 
 
-def _run(release: str, work: bytes, part: bytes) -> tuple[Any, list[str]]:
+def _run(release: str, blas: dict[str, int], work: bytes, part: bytes) -> tuple[Any, list[str]]:
     """On a worker. Each task has its own copy of the work, so that threads share nothing."""
     if release != _release():
         raise GslibError(f"a worker has pygslib-lite {_release()}, and the client {release}; install the same")
-    with using(None), quietly(), noted() as notes:
-        return pickle.loads(work)(pickle.loads(part)), notes
+    token = _blas.wanted.set(blas)
+    try:
+        with using(None), quietly(), noted() as notes:
+            return pickle.loads(work)(pickle.loads(part)), notes
+    finally:
+        _blas.wanted.reset(token)

@@ -11,6 +11,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from .. import _checks
+from .._blas import as_on_the_client
 from .._checks import Floats, Ints
 from ..errors import GslibError
 from .system import IMPOSSIBLE_DRIFT, REDUNDANT_DRIFT, STABILISED, Solution, System
@@ -22,6 +23,7 @@ _PANEL = 256  # columns factored between chances to take Ctrl-C
 
 
 class DenseSystem:
+    @as_on_the_client()
     def __init__(self, system: System, members: Ints, near: Floats) -> None:
         """The system of the observations `members`, with its drift written about a point `near` them."""
         n = len(members)
@@ -90,6 +92,7 @@ class DenseSystem:
     def _whitened_values(self) -> Floats:
         return _by_sets(lambda some: self._forward(self._outside(some)), self.values / self.scale[:, None])
 
+    @as_on_the_client()
     def solve(self, points: Floats, external: Floats, *, weights: bool = False) -> Solution:
         system, m, n = self.system, len(points), len(self.xyz)
         sides, own = system.sides, np.tile(system.scale[: system.sides], m)
