@@ -177,7 +177,8 @@ def test_warnings_are_those_of_one_process(client):
         JOBS["blocks"](client="tcp://127.0.0.1:8786")
 
 
-def test_plans_and_programs_write_the_same_files(client):
+def test_plans_and_programs_write_the_same_files(client, monkeypatch):
+    monkeypatch.setattr("pygslib_lite.report.page._picture", lambda figure: "")  # slow, and not compared
     for name in ("deposit.dat", "geology.csv"):
         shutil.copy(ROOT / "parfiles" / name, name)
     plan = (ROOT / "parfiles/plan.toml").read_text().replace("truths = 5", "truths = 0")

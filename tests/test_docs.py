@@ -75,5 +75,5 @@ def test_scripts_draw_their_pictures(script, work):
 def test_the_sample_par_files_run_in_the_order_listed(work):
     from pygslib_lite.programs import PROGRAMS, load
 
-    for program in PROGRAMS:
+    for program in (name for name in PROGRAMS if name != "estimate"):  # demo.py runs that
         assert gs.run(program, ROOT / "parfiles" / load(program).SCHEMA.sample)
