@@ -190,7 +190,7 @@ class Stored(NDArrayOperatorsMixin):
     dtype = np.dtype(float)
 
     def __init__(self, array: Any, leading: int, axes: int) -> None:
-        self._source, self._leading = array, leading
+        self._source = array
         sizes = array.shape[leading : leading + axes]
         self.shape = (*array.shape[:leading], int(np.prod(sizes)), *array.shape[leading + axes :])
         self.ndim, self.size = len(self.shape), int(np.prod(self.shape))

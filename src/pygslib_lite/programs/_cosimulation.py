@@ -11,7 +11,7 @@ from .._targets import Targets
 from ..errors import counted
 from ..grid import Grid
 from ..io.files import is_store
-from ..io.schema import COUNT, Field, Item, Numbers, Parameters, Repeat
+from ..io.schema import COUNT, FLAG, Field, Item, Numbers, Parameters, Repeat
 from ..kriging.samples import averaged_in_place
 from ..search import Search
 from ..simulation.turning_bands import MAX_LINES
@@ -39,7 +39,7 @@ def lines(program: str, units: str) -> list[Item]:
             "1",
             f"1 transforms to {units} and back",
             note="Ties are ranked by their surroundings.",
-            transform=Field(int, choices=(0, 1)),
+            transform=FLAG,
         ),
         Repeat("ends", lambda par: par.variables, "For each variable.", _tails.lines(), more=["0 5", "1 1", "1 1"]),
         _lines.output_or_store(f"{program}.out"),

@@ -1,6 +1,7 @@
 """Columns of the input files that a par file names."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,12 @@ from ..holes import hole_codes
 from ..io.schema import Parameters
 from ..io.table import Table
 from ..io.writing import MISSING
+
+
+def labels_in_a_file(column: Any) -> Labels:
+    """A label is missing if it is empty or the code that we write for that."""
+    found = labels(column)
+    return np.where(found == label_of(MISSING), "", found)
 
 
 class Input:
@@ -81,18 +88,17 @@ class Input:
         return _checks.coordinates(str(self.table.path), xyz)
 
     def holes(self, column: int) -> Ints | None:
-        if column == 0:
-            return None
-        with self.par.blame(self.columns):
+        return hole_codes(self.typed(column), len(self)) if column else None
+
+    def typed(self, column: int, blame: str = "") -> Any:
+        """A column of labels as the file has them: numbers, or text."""
+        with self.par.blame(blame or self.columns):
             self.table.require(column)
-        return hole_codes(self.table.labels(column), len(self))
+        return self.table.labels(column)
 
     def labels(self, column: int) -> Labels:
-        """The trimming limits are for grades; a label is missing if it is empty or the code that we write for that."""
-        with self.par.blame(self.columns):
-            self.table.require(column)
-        found = labels(self.table.labels(column))
-        return np.where(found == label_of(MISSING), "", found)
+        """The trimming limits are for grades, and do not apply."""
+        return labels_in_a_file(self.typed(column))
 
     def weights(self, column: int, values: Floats) -> Floats:
         """1 without a column, and 0 where the value or the weight is missing."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import _checks
 from .._checks import Floats
-from .._labels import Labels, label_of, labels
+from .._labels import Labels, label_of
 from ..errors import GslibError, about, counted, noted, some_of, warn
 from ..grid import Grid
 from ..holes import hole_codes, infer_holes
@@ -26,6 +26,7 @@ from ..mining.study import MODELS, Blocks, Recipe, Samples, Study
 from ..model import Model
 from ..report.units import UNITS
 from ..search import Search
+from ._inputs import labels_in_a_file
 
 VERSION = 1
 _ALL = "all"  # the one domain of data without a domain column
@@ -119,7 +120,9 @@ class _Reader:
         x, y, z, grade = (_numbers(frame, f"[data] {key}", data[key]) for key in ("x", "y", "z", "grade"))
         xyz = _checks.coordinates("[data]", np.column_stack([x, y, z]))
         domain = (
-            _domains(_column(frame, "[data] domain", data["domain"])) if "domain" in data else np.full(len(x), _ALL)
+            labels_in_a_file(_column(frame, "[data] domain", data["domain"]))
+            if "domain" in data
+            else np.full(len(x), _ALL)
         )
         placed = ~np.isnan(xyz).any(axis=1)
         if lost := int(np.count_nonzero(~np.isnan(grade) & ~(placed & (domain != "")))):
@@ -212,7 +215,7 @@ class _Reader:
                 return _numbers(frame, key, given) if named else np.full(grid.size, _checks.number(key, given))
 
             if "domain" in table:
-                domain = _domains(_column(frame, "domain", table["domain"]))
+                domain = labels_in_a_file(_column(frame, "domain", table["domain"]))
             else:
                 domain = _nearest_domain(grid, samples, _checks.number("reach", table.get("reach", 1e100), above=0))
             fraction = property_of("fraction", table.get("fraction", 1.0))
@@ -291,11 +294,6 @@ def _column(frame: Any, key: str, given: Any) -> Any:
 
 def _numbers(frame: Any, key: str, given: Any) -> Floats:
     return _checks.floats(f"{key} ({given})", _column(frame, key, given)).copy()
-
-
-def _domains(column: Any) -> Labels:
-    found = labels(column)
-    return np.where(found == "-999", "", found)
 
 
 def _check_order(frame: Any, grid: Grid) -> None:

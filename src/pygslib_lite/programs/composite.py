@@ -80,7 +80,7 @@ def run(par: Parameters) -> str:
         )
     data = Input(par, "assays", "assay_columns")
     assays = _roles(data, "from to", *par.assay_columns)
-    domains = [_labels(data, par.domain)] if par.domain else []
+    domains = [data.typed(par.domain)] if par.domain else []
     data.columns = "variables"
     columns = [*map(data.trimmed, par.variables), *domains]
     names = [data.name(column) or f"column {column}" for column in (*par.variables, par.domain) if column]
@@ -101,14 +101,8 @@ def run(par: Parameters) -> str:
     return f"{par.output}: {counted(len(frame), 'composite')} in {counted(frame['hole'].nunique(), 'hole')}"
 
 
-def _labels(data: Input, column: int) -> Any:
-    with data.par.blame(data.columns):
-        data.table.require(column)
-    return data.table.labels(column)
-
-
 def _roles(data: Input, roles: str, hole: int, *columns: int) -> dict[str, Any]:
-    return {"hole": _labels(data, hole)} | dict(zip(roles.split(), map(data.raw, columns), strict=True))
+    return {"hole": data.typed(hole)} | dict(zip(roles.split(), map(data.raw, columns), strict=True))
 
 
 def _write(par: Parameters, frame: Any) -> None:

@@ -8,12 +8,11 @@ from .._checks import Flags, Floats
 from ..errors import counted, quietly, warn
 from ..holes import hole_codes
 from ..io.schema import COUNT, REAL, SOME, Field, File, Numbers, Parameters, Schema
-from ..io.table import Table, parse_cells
-from ..io.writing import MISSING, Column
+from ..io.writing import MISSING, Column, write_table
 from ..report.units import UNITS
 from ..simulation.recovery import grade_tonnage
 from . import _lines
-from ._echo import echo
+from ._echo import write_labelled
 from ._inputs import Input
 
 _UNITS = dict(enumerate(("%", "ppm", "g/t"), 1))
@@ -81,9 +80,12 @@ def run(par: Parameters) -> str:
         labels = ["total" + "_" * max((len(n) - 4 for n in names if n.rstrip("_") == "total"), default=0), *names]
         with quietly():  # the total has given the warnings
             parts += [curves(np.where(codes == k, tonnes, 0.0)) for k in range(1, len(labels))]
-    columns = [Column(key, np.concatenate([part[key] for part in parts])) for key in parts[0]]
+    columns = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
     title = f"{data.name(par.column)} at or above each cutoff: grade in {_UNITS[par.unit]}, metal in {unit.name}"
-    echo(par.output, title, _label_table(par, labels), columns)
+    if par.domain_column:
+        write_labelled(par.output, title, {"domain": np.repeat(labels, len(par.cutoffs))} | columns, 1)
+    else:
+        write_table(par.output, title, [Column(*pair) for pair in columns.items()])
     cutoff, mass, grade, metal = (parts[0][key][0] for key in ("cutoff", "tonnes", "grade", "metal"))
     found = f"{mass:,.0f} t at {grade:.4g} {_UNITS[par.unit]}, with {metal:,.0f} {unit.name} of metal," if mass else ""
     return f"{par.output}: {found or 'nothing'} at or above {cutoff:g}"
@@ -114,8 +116,7 @@ def _read_factor(par: Parameters, blocks: Input, name: str, graded: Flags) -> Fl
 
 def _domains(blocks: Input, column: int, graded: Flags) -> tuple[list[str], Floats]:
     """The names, and each record's number among them from 1; 0 for none."""
-    with blocks.par.blame("domain_column"):
-        labels = blocks.table.labels(column)
+    labels = blocks.typed(column, "domain_column")
     codes = hole_codes(np.where(labels == MISSING, np.nan, labels), len(labels))
     if outside := int(np.count_nonzero(graded & (codes == 0))):
         warn(f"{counted(outside, 'block')} with a grade but no domain, counted in the total only")
@@ -123,10 +124,3 @@ def _domains(blocks: Input, column: int, graded: Flags) -> tuple[list[str], Floa
     if len(numbers) > 1000:
         raise blocks.par.error("domain_column", f"it has {len(numbers):,} different values; is it the right column?")
     return [v if isinstance(v, str) else f"{v:.15g}" for v in labels[first[numbers > 0]]], codes.astype(float)
-
-
-def _label_table(par: Parameters, labels: list[str]) -> Table:
-    """The output's column of domains, if it has one."""
-    cells = [label for label in labels for _ in par.cutoffs]
-    names, words = (["domain"], {1: dict(enumerate(cells))}) if par.domain_column else ([], {})
-    return Table(par.output, "", names, parse_cells(cells)[:, None], np.arange(len(cells)), words, par._options)
