@@ -290,5 +290,8 @@ def test_bad_par_files(par, changes, message):
 def test_columns_named_out_of_order_are_refused():
     with pytest.raises(gs.GslibError, match="column 2 is 'S2', but the order must be TCu, S1, S2"):
         gs.minerals_from_assays(pd.DataFrame({"TCu": [1], "S2": [0.3], "S1": [0.8]}))
+    swapped = pd.DataFrame({"TCu": [1], "S1": [0.8], "S3": [0.1], "S2": [0.3]})
+    with pytest.raises(gs.GslibError, match="column 3 is 'S3'"):
+        gs.cokrige_leach([[0, 0]], swapped, [[1, 1]], gs.Model([gs.Nugget(np.eye(4))]))
     with pytest.warns(gs.GslibWarning, match="20 samples, nearly all, are infeasible"):
         gs.minerals_from_assays([[1, 0.3, 0.8]] * 20, infeasible="project")

@@ -70,7 +70,8 @@ class Study:
     ) -> None:
         self.xyz, self.chemistry, self.duplicates = _checks.coordinates("xyz", xyz), Chemistry.of(table), duplicates
         _checks.same_rows(xyz, assays)
-        self.measured, self.rejected = screened(_checks.columns("assays", assays, len(self.xyz)))
+        _checks.columns("assays", assays, len(self.xyz))
+        self.measured, self.rejected = screened(assays)  # as given, for it to see the columns' names
         self.holes = None if holes is None else hole_codes(holes, len(self.xyz))
         self.minerals, self.infeasible = self.chemistry.treated(self.measured, infeasible)
         self.assays = amended(self.measured, self.minerals, self.infeasible, self.chemistry)
