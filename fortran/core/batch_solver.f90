@@ -192,24 +192,27 @@ contains
       drift_pivot = 1.0_dp/worst
    end subroutine judge_pivots
 
+   !> Take the eliminated rows out of the corner, which leaves the error covariances there.
+   !>
+   !> The lanes are the inner loop. With the sum over k inside, the compiler may vectorise that sum instead, and
+   !> round its last terms differently from the others: the padding would then show in the result.
    pure subroutine reduce_corner(width, n, sides, a, inverse)
       integer, intent(in) :: width, n, sides
       real(dp), intent(inout) :: a(lanes, width, width)
       real(dp), intent(in) :: inverse(lanes, width)
-      real(dp) :: rest
+      real(dp) :: rest(lanes)
       integer :: t, u, k, l
 
-      if (n < 1) return
       do t = n + 1, n + sides
          do u = n + 1, t
-            !$omp simd private(rest)
-            do l = 1, lanes
-               rest = a(l, u, t)
-               do k = 1, n
-                  rest = rest - (a(l, k, t)*inverse(l, k))*a(l, k, u)
+            rest = a(:, u, t)
+            do k = 1, n
+               !$omp simd
+               do l = 1, lanes
+                  rest(l) = rest(l) - (a(l, k, t)*inverse(l, k))*a(l, k, u)
                end do
-               a(l, u, t) = rest
             end do
+            a(:, u, t) = rest
          end do
       end do
    end subroutine reduce_corner
