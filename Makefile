@@ -4,7 +4,7 @@ VENV := .venv
 BIN := $(CURDIR)/$(VENV)/bin
 export PATH := $(BIN):$(PATH)
 
-SOURCES := $(shell find src fortran -type f ! -name '*.pyc' ! -name '*.so') meson.build meson.options pyproject.toml
+SOURCES := $(shell find pygslib_lite fortran parfiles -type f ! -name '*.pyc' ! -name '*.so') meson.build meson.options pyproject.toml
 INSTALL := $(BIN)/python -m pip install --quiet --no-build-isolation -Cbuild-dir=build/make -Csetup-args=-Dchecked=true
 
 .PHONY: demo test test-install wheel lint benchmark docs clean

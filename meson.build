@@ -9,5 +9,7 @@ project(
 
 py = import('python').find_installation(pure: false)
 
-install_subdir('src/pygslib_lite', install_dir: py.get_install_dir(), exclude_directories: ['__pycache__'])
+install_subdir('pygslib_lite', install_dir: py.get_install_dir(), exclude_directories: ['__pycache__'])
+# The samples, for `gs.sample_data` and `gs.sample_file`.
+install_subdir('parfiles', install_dir: py.get_install_dir() / 'pygslib_lite', exclude_directories: ['__pycache__'])
 subdir('fortran')

@@ -8,8 +8,8 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 
-from pygslib_lite import programs
-from pygslib_lite.angles import principal_axes, sin_cos
+from pygslib_lite.base.rotation import principal_axes, sin_cos
+from pygslib_lite.programs import registry
 
 DOCS = Path(__file__).resolve().parent
 INTRODUCTION = """# Parameter files
@@ -21,7 +21,7 @@ programs' schemas.
 
 
 def par_reference() -> str:
-    return "\n".join([INTRODUCTION, *(programs.load(name).SCHEMA.reference() for name in programs.PROGRAMS)])
+    return "\n".join([INTRODUCTION, *(registry.load(name).SCHEMA.reference() for name in registry.PROGRAMS)])
 
 
 def draw_angles() -> None:
@@ -87,8 +87,8 @@ def draw_examples() -> None:
 
 if __name__ == "__main__":
     (DOCS / "par-reference.md").write_text(par_reference(), encoding="utf-8")
-    for name in programs.PROGRAMS:
-        schema = programs.load(name).SCHEMA
+    for name in registry.PROGRAMS:
+        schema = registry.load(name).SCHEMA
         (DOCS.parent / "parfiles" / schema.sample).write_text(schema.template(), encoding="utf-8")
     draw_angles()
     draw_examples()

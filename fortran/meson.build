@@ -93,6 +93,15 @@ foreach variant, flags : variants
     link_with: f2py_runtime,
     link_language: 'fortran',
     install: true,
-    subdir: 'pygslib_lite',
+    subdir: 'pygslib_lite/engine',
   )
 endforeach
+
+# By this digest, Python started in a checkout knows whether an installed engine fits its sources.
+custom_target(
+  output: 'sources.sha256',
+  command: [py, '-P', files('../pygslib_lite/engine/digest.py'), meson.current_source_dir(), '@OUTPUT@'],
+  depend_files: [numerics, api],
+  install: true,
+  install_dir: py.get_install_dir() / 'pygslib_lite' / 'engine',
+)

@@ -9,7 +9,7 @@ import hypothesis
 import pytest
 
 import pygslib_lite as gs
-from pygslib_lite import _engine
+from pygslib_lite.engine import loader
 
 hypothesis.settings.register_profile(
     "seeded",
@@ -20,7 +20,7 @@ hypothesis.settings.register_profile(
 )
 hypothesis.settings.load_profile("seeded")
 
-ENGINES = [(v, n) for v in _engine.available() for n in ((2,) if v == "checked" else (1, 2))]
+ENGINES = [(v, n) for v in loader.available() for n in ((2,) if v == "checked" else (1, 2))]
 
 
 @pytest.fixture(params=ENGINES, ids=lambda engine: f"{engine[0]}-{engine[1]}")
@@ -32,17 +32,17 @@ def engine(request):
 @pytest.fixture
 def checked():
     """The bounds-checked build, which `make test` provides."""
-    if "checked" not in _engine.available():
+    if "checked" not in loader.available():
         pytest.skip("built without -Dchecked=true")
     yield from _using("checked", 2)
 
 
 def _using(variant, threads):
-    before = _engine.variant
-    _engine.select(variant)
+    before = loader.variant
+    loader.select(variant)
     gs.set_threads(threads)
     yield
-    _engine.select(before)
+    loader.select(before)
     gs.set_threads(None)
 
 

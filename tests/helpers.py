@@ -9,6 +9,32 @@ import numpy as np
 
 ROOT = Path(__file__).parent.parent
 CASES = ROOT / "tests" / "cases"
+#: A quick plan for parfiles/deposit.dat.
+SMALL_PLAN = """version = 1
+[data]
+file = "deposit.dat"
+x = "x"
+y = "y"
+z = 4
+grade = "cu"
+unit = "%"
+hole = "hole"
+domain = "domain"
+[grid]
+shape = [10, 8, 3]
+origin = [20, 10, 20]
+spacing = [40, 40, 40]
+discretization = [2, 2, 1]
+density = 2.5
+[output]
+cutoff = 0.4
+cutoffs = [0, 0.8]
+[sensitivity]
+truths = 2
+[defaults]
+passes = [{ radii = 300, max_data = 16 }]
+model = [{ type = "nugget", sill = 0.02 }, { type = "spherical", sill = 0.1, ranges = 90 }]
+"""
 
 
 def copy_case(name, folder):

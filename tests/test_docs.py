@@ -14,6 +14,7 @@ from helpers import ROOT, table
 from numpy.testing import assert_allclose
 
 import pygslib_lite as gs
+from pygslib_lite.programs.registry import PROGRAMS, load
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 MODULES = [
@@ -73,7 +74,5 @@ def test_scripts_draw_their_pictures(script, work):
 
 
 def test_the_sample_par_files_run_in_the_order_listed(work):
-    from pygslib_lite.programs import PROGRAMS, load
-
     for program in (name for name in PROGRAMS if name != "estimate"):  # demo.py runs that
         assert gs.run(program, ROOT / "parfiles" / load(program).SCHEMA.sample)

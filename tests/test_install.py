@@ -33,7 +33,7 @@ def assert_runtimes_are_bundled(environment):
         subprocess.run(["ldd", engine], capture_output=True, text=True, check=True).stdout
         for engine in environment.rglob("_fortran_*.so")
     ]
-    mapped = "import pygslib_lite._engine; print(open('/proc/self/maps').read())"
+    mapped = "import pygslib_lite.engine.loader; print(open('/proc/self/maps').read())"
     listings.append(subprocess.run([environment / "bin/python", "-c", mapped], capture_output=True, text=True).stdout)
     assert len(listings) > 1
     for listing in listings:

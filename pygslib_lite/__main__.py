@@ -1,0 +1,3 @@
+from pygslib_lite.cli import process
+
+process()

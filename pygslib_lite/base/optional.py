@@ -1,0 +1,15 @@
+"""Imports of the packages that are extras."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import Any
+
+from pygslib_lite.errors import GslibError
+
+
+def optional(package: str, purpose: str) -> Any:
+    try:
+        return import_module(package)
+    except ImportError:
+        raise GslibError(f"{purpose} needs the package {package}: pip install {package}") from None

@@ -1,0 +1,1 @@
+"""The compiled engine: its loader, and the Python side of the search and of the kriging kernel."""

@@ -1,0 +1,1 @@
+"""Statistics of geological domains: capping, contacts and swaths."""

@@ -1,0 +1,1 @@
+"""Resource estimation by domains and passes, and the cost of its mistakes."""

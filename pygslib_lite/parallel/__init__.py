@@ -1,0 +1,1 @@
+"""Jobs in parts, for Dask clusters and for Zarr stores."""

@@ -1,0 +1,1 @@
+"""The parts from which the plotting functions and programs build their figures."""

@@ -1,0 +1,1 @@
+"""What is made of realizations and local distributions: summaries, recoverable resources and accuracy."""

@@ -1,0 +1,1 @@
+"""Par lines and steps that programs of more than one family share."""

@@ -1,0 +1,125 @@
+"""Columns of the input files that a par file names."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from pygslib_lite.base import checks, dry_run
+from pygslib_lite.base.arrays import Flags, Floats, Ints
+from pygslib_lite.base.holes import hole_codes
+from pygslib_lite.base.labels import Labels, label_of, labels
+from pygslib_lite.base.weights import checked_weights
+from pygslib_lite.errors import GslibError, counted, warn
+from pygslib_lite.grid import Grid
+from pygslib_lite.io.table import Table
+from pygslib_lite.io.writing import MISSING
+from pygslib_lite.programs.schema import Parameters
+
+
+def labels_in_a_file(column: Any) -> Labels:
+    """A label is missing if it is empty or the code that we write for that."""
+    found = labels(column)
+    return np.where(found == label_of(MISSING), "", found)
+
+
+class Input:
+    """The table of the par item `name`. Errors about columns blame the line of the item `columns`."""
+
+    def __init__(self, par: Parameters, name: str, columns: str) -> None:
+        self.par, self.columns = par, columns
+        self.table: Table = par.table(name)
+        self.title = self.table.title
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def name(self, column: int) -> str:
+        return self.table.names[column - 1]
+
+    def raw(self, column: int, blame: str = "") -> Floats:
+        """A column as it stands; NaN where empty, and throughout for column 0."""
+        if column == 0:
+            return np.full(len(self), np.nan)
+        with self.par.blame(blame or self.columns):
+            self.table.require(column)
+        return self._noted(column, self.table.numbers(column), "have a value")
+
+    def _noted(self, column: int, values: Floats, which: str) -> Floats:
+        if (findings := dry_run.findings.get()) is not None:
+            known = values[~np.isnan(values)]
+            span = f", from {known.min():.9g} to {known.max():.9g}" if len(known) else ""
+            findings[self.table.path, column] = (
+                f"{self.table.path}, column {column} ({self.name(column)}): "
+                f"{len(known):,} of {counted(len(values), 'record')} {which}{span}"
+            )
+        return values
+
+    def trimmed(self, column: int, *, needed: bool = False) -> Floats:
+        """A column with NaN outside the trimming limits. If it is `needed`, some value must be left."""
+        values = self.raw(column)
+        values[(values < self.par.lowest) | (values >= self.par.highest)] = np.nan
+        where = self.warn_of_sentinels(column, values, "set the trimming limits to leave it out")
+        if needed and np.isnan(values).all():
+            raise self.par.error("lowest", f"{where} has no value within the trimming limits")
+        return self._noted(column, values, "are within the trimming limits") if column else values
+
+    def warn_of_sentinels(self, column: int, values: Floats, remedy: str) -> str:
+        """Gives the words that name the column."""
+        where = f"{self.table.path}, column {column} ({self.name(column)}),"
+        checks.warn_of_sentinels(where, values, remedy)
+        return where
+
+    def located(self, xyz: Floats, values: Floats) -> Flags:
+        """The records that have a value and a place."""
+        placed = ~np.isnan(xyz).any(axis=1)
+        if lost := int(np.count_nonzero(~np.isnan(values) & ~placed)):
+            warn(f"{self.table.path}: {counted(lost, 'sample')} left out for a missing coordinate")
+        return placed & ~np.isnan(values)
+
+    def coordinates(self, columns: Sequence[int], absent: Sequence[float] = (0.0, 0.0, 0.0), blame: str = "") -> Floats:
+        """(records, 3); an axis with column 0, or with none, takes its `absent` value."""
+        xyz = np.tile(np.array(absent, dtype=float), (len(self), 1))
+        for axis, column in enumerate(columns):
+            if column:
+                xyz[:, axis] = self.raw(column, blame)
+                where = f"{self.table.path}, coordinate column {column} ({self.name(column)}),"
+                checks.warn_of_sentinels(where, xyz[:, axis], "remove those records")
+        return checks.coordinates(str(self.table.path), xyz)
+
+    def holes(self, column: int) -> Ints | None:
+        return hole_codes(self.typed(column), len(self)) if column else None
+
+    def typed(self, column: int, blame: str = "") -> Any:
+        """A column of labels as the file has them: numbers, or text."""
+        with self.par.blame(blame or self.columns):
+            self.table.require(column)
+        return self.table.labels(column)
+
+    def labels(self, column: int) -> Labels:
+        """The trimming limits are for grades, and do not apply."""
+        return labels_in_a_file(self.typed(column))
+
+    def weights(self, column: int, values: Floats) -> Floats:
+        """1 without a column, and 0 where the value or the weight is missing."""
+        given = self.raw(column) if column else np.ones(len(self))
+        if odd := int(np.count_nonzero(~np.isnan(values) & ~(given >= 0))):
+            warn(f"{self.table.path}: the means leave out {counted(odd, 'value')} with a negative or missing weight")
+        with self.par.blame(self.columns):
+            return checked_weights(np.maximum(given, 0), values)
+
+    def on_grid(self, values: Floats, grid: Grid, realization: int | None = None) -> Floats:
+        """One grid's worth of records: a realization's, or for None the only one that the file should hold."""
+        spare = len(values) % grid.size if realization else len(values) - grid.size
+        realization = realization or 1
+        if len(values) < realization * grid.size:
+            which = f"realization {realization} of " if realization > 1 else ""
+            raise GslibError(
+                f"{self.table.path} has {counted(len(values), 'record')}, too few for {which}{grid.size:,} cells"
+            )
+        stated = self.table.grid if self.table.grid and np.prod(self.table.grid["shape"]) > 1 else {}
+        if spare or not all(np.allclose(value, getattr(grid, key), rtol=1e-6) for key, value in stated.items()):
+            warn(f"{self.table.path} seems to hold another grid than the par file's {' x '.join(map(str, grid.shape))}")
+        return values[(realization - 1) * grid.size : realization * grid.size]

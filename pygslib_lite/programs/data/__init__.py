@@ -1,0 +1,1 @@
+"""Programs that weight, transform and rearrange data."""

@@ -1,0 +1,1 @@
+"""The mining programs, which GSLIB does not have."""

@@ -1,0 +1,68 @@
+"""geoclus: units by geostatistical clustering."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pygslib_lite.errors import noted
+from pygslib_lite.io.models import read_model
+from pygslib_lite.mining.units.clustering import LINKAGES, cluster_units
+from pygslib_lite.model import Model
+from pygslib_lite.programs.mining import unit_steps
+from pygslib_lite.programs.schema import COUNT, FLAG, Field, File, Numbers, Parameters, Schema
+from pygslib_lite.report import domaining
+
+SCHEMA = Schema(
+    "geoclus",
+    [
+        *unit_steps.data_lines(),
+        Numbers(
+            "0",
+            "number of categories to cluster on, their columns",
+            categories=COUNT,
+            category_columns=Field(int, least=1, count=lambda par: par.categories),
+        ),
+        Numbers("3", "number of units", units=Field(int, least=1, most=64)),
+        Numbers("1", "method: 0 likelihood merging, 1 distance", by_distance=FLAG),
+        Numbers(
+            "1 200",
+            "for the distance: linkage, d_max (0: none)",
+            note="Linkage: 1 Ward, 2 complete, 3 average, 4 single.",
+            linkage=Field(int, choices=(1, 2, 3, 4)),
+            d_max=Field(least=0),
+        ),
+        Numbers("0", "1 reads the variogram model, 0 fits an isotropic one", given=FLAG),
+        File(
+            "saved",
+            "none",
+            "model file",
+            used=lambda par: par.given,
+            note="As varfit writes it; of the normal scores if those are used.",
+        ),
+        *unit_steps.output_lines("geoclus"),
+    ],
+    f"the data and `unit`, from 1 for the largest; -999 for a record that was left out. {unit_steps.WRITES}",
+)
+
+
+def run(par: Parameters) -> str:
+    with noted() as notes:
+        job, model = unit_steps.Job(par), read_model(par.saved) if par.saved else None
+        if model is not None and not (isinstance(model, Model) and len(np.atleast_2d(model.sill)) == par.variables):
+            raise par.error("saved", f"{par.saved} must hold a variogram model of as many variables, {par.variables}")
+        categories = [job.labels("categories", column) for column in par.category_columns]
+        linkage = LINKAGES[par.linkage - 1] if par.by_distance else None
+        found = cluster_units(
+            job.xyz,
+            job.used,
+            model,
+            units=par.units,
+            method="distance" if par.by_distance else "likelihood",
+            linkage=linkage,
+            d_max=(par.d_max or None) if par.by_distance else None,
+            categories=np.column_stack(categories) if categories else None,
+        )
+        method = f"geostatistical distance and {linkage} linkage" if linkage else "likelihood merging"
+        page = job.page(method, found.labels, notes)
+    domaining.clustering(page, found, list(job.values), fitted=model is None, moved=not par.by_distance)
+    return job.write(page, inputs=[par.saved] if par.saved else [])

@@ -1,0 +1,65 @@
+"""geomix: units as a mixture of Gaussian fields."""
+
+from __future__ import annotations
+
+from pygslib_lite.errors import noted, some_of, warn
+from pygslib_lite.mining.units.mixture import MOST_UNITS, mixture_units
+from pygslib_lite.programs.common import par_lines
+from pygslib_lite.programs.mining import unit_steps
+from pygslib_lite.programs.schema import Field, Numbers, Parameters, Schema
+from pygslib_lite.report import domaining
+
+_UNITS = Field(int, least=1, most=MOST_UNITS)
+_AGREED = 1.1
+
+SCHEMA = Schema(
+    "geomix",
+    [
+        *unit_steps.data_lines(),
+        Numbers(
+            "3 3",
+            "fewest and most units",
+            note="Each number is tried, and the one with the lowest BIC is kept.",
+            fewest=_UNITS,
+            most=_UNITS,
+            check=lambda par: None if par.fewest <= par.most else f"the fewest, {par.fewest}, is above the most",
+        ),
+        Numbers(
+            "2 60",
+            "chains, iterations of each (for a study, 4 200 or more)",
+            note="The first half are burn-in.",
+            chains=Field(int, least=1, most=1000),
+            iterations=Field(int, least=8, most=10**7),
+        ),
+        Numbers("69069", "random seed", seed=Field(int, least=0, most=2**53)),
+        Numbers("1 1 1", "anisotropy: ratios of the three ranges", ratios=Field(above=0, count=3)),
+        Numbers("0 0 0", "its angles", axes=par_lines.THREE),
+        *unit_steps.output_lines("geomix"),
+    ],
+    "the data, `unit`, from 1 for the lowest mean of the first variable, and `probability_1` and so on; -999 for a "
+    f"record that was left out. {unit_steps.WRITES}",
+)
+
+
+def run(par: Parameters) -> str:
+    with noted() as notes:
+        job = unit_steps.Job(par)
+        found = mixture_units(
+            job.xyz,
+            job.used,
+            units=range(par.fewest, par.most + 1),
+            seed=par.seed,
+            chains=par.chains,
+            iterations=par.iterations,
+            ranges=par.ratios,
+            angles=par.axes,
+        )
+        if empty := sorted({*range(1, len(found.means) + 1)} - {*(found.labels + 1).tolist()}):
+            warn(f"the files count the units from 1, and in them unit {some_of(empty)} has no sample")
+        mixing = f"Gelman-Rubin {(worst := found.gelman_rubin.max()):.2f}"
+        if worst > _AGREED:
+            mixing += ", so the chains do not agree yet: give more iterations, or ask for fewer units"
+            notes.append(mixing)
+        page = job.page("a mixture of Gaussian fields", found.labels, notes)
+    domaining.mixture(page, found, list(job.values), scores=bool(par.normal_scores))
+    return f"{job.write(page, found.probabilities)}; {mixing}"

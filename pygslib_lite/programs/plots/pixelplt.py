@@ -1,0 +1,116 @@
+"""pixelplt: a slice of a grid, continuous or categorical."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from pygslib_lite.base.arrays import Floats
+from pygslib_lite.base.rotation import FLATTEST
+from pygslib_lite.errors import counted, warn
+from pygslib_lite.io.parfile import Cursor
+from pygslib_lite.plots.common import colouring, planes
+from pygslib_lite.programs.common import figures, par_lines
+from pygslib_lite.programs.common.inputs import Input
+from pygslib_lite.programs.schema import FLAG, SOME, Entry, Field, File, Numbers, Parameters, Repeat, Schema, When
+
+_CATEGORY = Numbers(
+    "1 3 Oxide",
+    "category: value, colour code, name",
+    "cat, code, name",
+    note="The name is one word or is quoted; 12 characters count.",
+    value=Field(),
+    colour=figures.COLOUR_CODE,
+)
+_NAME = re.compile(r"""'((?:[^']|'')*)'|"((?:[^"]|"")*)"|([^\s,\\%!-][^\s,]*)|""")
+_NAME_LENGTH = 12
+
+
+class _Category:
+    def read(self, cursor: Cursor, par: Parameters) -> None:
+        _CATEGORY.read(cursor, par)
+        last = cursor.lines[cursor.used - 1].strip()
+        numbers = 2 if cursor.used == cursor.line and not re.match(r"2\*", last) else 1
+        rest = "".join(re.split(r"[\s,]+", last, maxsplit=numbers)[numbers:])
+        single, double, word = _NAME.findall(rest)[0]
+        name = single.replace("''", "'") or double.replace('""', '"') or word or f"{par.value:g}"
+        par.set("name", name[:_NAME_LENGTH].strip(), _CATEGORY.entry.label)
+
+    def entries(self) -> list[Entry]:
+        return _CATEGORY.entries()
+
+
+SCHEMA = Schema(
+    "pixelplt",
+    [
+        File("data", "kt3d.out", "grid file", "datafl"),
+        Numbers("1", "column", "ivr", variable=SOME),
+        par_lines.TRIMMING,
+        figures.output("pixelplt"),
+        Numbers("1", "realization", "isim", realization=SOME),
+        par_lines.GridLines(),
+        Numbers("1", "plane: 1 xy, 2 xz, 3 yz", "iview", plane=Field(int, choices=(1, 2, 3))),
+        Numbers("7", "slice, from 1", "islice", slice=SOME),
+        figures.title("Kriged copper at z = 65"),
+        figures.Text("x_label", "East", "horizontal label", "xlabel"),
+        figures.Text("y_label", "North", "vertical label", "ylabel"),
+        figures.log_flag("0", "a log scale"),
+        figures.COLOURED,
+        Numbers("0", "0 continuous, 1 categorical", "icat", categorical=FLAG),
+        figures.scale_line("0 2 0.5"),
+        When(
+            lambda par: par.categorical,
+            "Only if categorical.",
+            [
+                Numbers("1", "number of categories", "ncat", count=SOME),
+                Repeat("categories", lambda par: par.count, "For each category.", [_Category()]),
+            ],
+        ),
+    ],
+    figures.WRITES,
+)
+
+
+def run(par: Parameters) -> str:
+    plane, grid = tuple(planes.PLANES)[par.plane - 1], par.grid
+    across, up, cut = planes.PLANES[plane]
+    if par.slice > grid.shape[cut]:
+        cells = counted(grid.shape[cut], "cell")
+        raise par.error("slice", f"the grid has {cells} along {'xyz'[cut]}, so there is no slice {par.slice}")
+    if min(grid.spacing[across], grid.spacing[up]) <= FLATTEST:
+        raise par.error("plane", f"the cells have no size in the plane {plane}; give spacings above 0")
+    data = Input(par, "data", "variable")
+    values = data.trimmed(par.variable)
+    with par.blame("realization"):
+        layer = planes.layer(grid, data.on_grid(values, grid, par.realization), plane, par.slice - 1)
+    scale: colouring.Scale
+    if par.categorical:
+        scale = colouring.Categories(
+            [category.value for category in par.categories],
+            [category.name for category in par.categories],
+            [colouring.GSLIB_CODES[category.colour] for category in par.categories],
+        )
+        layer = _codes(layer, scale)
+    else:
+        scale = figures.colour_scale(par, layer)
+    coloured = int(np.count_nonzero(~np.isnan(scale.levels(layer))))
+    if not coloured:
+        why = "is trimmed or of no listed category" if par.categorical else "is trimmed"
+        warn(f"{par.output} is blank: every cell of slice {par.slice} {why}")
+    (ax,) = figures.canvas(par, (7, 6))
+    planes.cells(ax, grid, plane, layer, scale, [par.x_label, par.y_label])
+    scale.key(ax, data.name(par.variable), layer)
+    figures.save(par, ax)
+    return figures.report(par, f"drew {coloured:,} of {counted(layer.size, 'cell')} in {plane} slice {par.slice}")
+
+
+def _codes(values: Floats, scale: colouring.Categories) -> Floats:
+    """GSLIB's rounding, which takes -1 for 0, unless the par file lists negative codes."""
+    nearest = np.floor(values + 0.5)
+    if min(scale.codes) < 0:
+        return nearest
+    codes = np.trunc(values + 0.5)
+    if 0 in scale.codes and (moved := int(np.count_nonzero((codes == 0) & (nearest < 0)))):
+        warn(f"{counted(moved, 'cell')} near -1 drawn as category 0, as in GSLIB; trim them, or list the category -1")
+    return codes

@@ -1,0 +1,102 @@
+"""vargplt: experimental and model variograms."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from pygslib_lite.base.arrays import Floats
+from pygslib_lite.errors import counted, warn
+from pygslib_lite.io import curves
+from pygslib_lite.plots.common import colouring, style
+from pygslib_lite.programs.common import figures
+from pygslib_lite.programs.common.figures import TWO
+from pygslib_lite.programs.schema import FLAG, REAL, SOME, Field, File, Numbers, Parameters, Repeat, Schema
+
+#: By dash code, in line widths: solid, long, short, dash-dot, and then even ones that grow.
+_DASHES = ("solid", (0, (8, 3)), (0, (2, 2)), (0, (7, 2, 1, 2)), *((0, (n, n)) for n in range(3, 10)))
+
+SCHEMA = Schema(
+    "vargplt",
+    [
+        figures.output("vargplt"),
+        Numbers("4", "number of curves", "nvar", count=SOME),
+        Numbers(
+            "0 200",
+            "distance minimum and maximum",
+            "dmin, dmax",
+            note="From 0 to the largest unless the maximum is above the minimum.",
+            distances=TWO,
+        ),
+        Numbers("0 0.5", "value minimum and maximum", "gmin, gmax", note=figures.FROM_DATA, values=TWO),
+        Numbers("1 0.2", "1 draws the sill; its value", "isill, sill", with_sill=FLAG, sill=REAL),
+        figures.title("Copper variograms"),
+        Repeat(
+            "curves",
+            lambda par: par.count,
+            "For each curve.",
+            [
+                File("file", "gamv.out", "output of gamv, gam, vmodel or bigaus", "datafl"),
+                Numbers(
+                    "1 0 1 0 1",
+                    "block, dash, 1 for dots, 1 for a line, colour code",
+                    "ivar, idash, ipts, iline, iclr",
+                    note="Blocks count from 1. Dashes: 0 none, 1 long, 2 short, 3 dash-dot, 4 to 10 even.",
+                    block=SOME,
+                    dash=Field(int, least=0, most=len(_DASHES) - 1),
+                    dots=FLAG,
+                    line=FLAG,
+                    colour=figures.COLOUR_CODE,
+                ),
+            ],
+            more=("gamv.out", "2 0 1 0 7", "vmodel.out", "1 0 0 1 1", "vmodel.out", "2 1 0 1 7"),
+        ),
+    ],
+    figures.WRITES,
+)
+
+
+def run(par: Parameters) -> str:
+    points = [_points(curve) for curve in par.curves]
+    distances, values = map(np.concatenate, zip(*points, strict=True))
+    across = style.axis_limits(par.distances, np.append(distances, 0 if len(distances) else (0, 1)))
+    up = style.axis_limits(par.values, values)
+    shown = style.inside(distances, across) & style.inside(values, up)
+    if len(shown):
+        figures.warn_if_empty(par, shown)
+    (ax,) = figures.canvas(par)
+    if par.with_sill:
+        ax.axhline(par.sill, color=style.GUIDE_LINES, linewidth=0.8)
+    clipped = not shown.all()  # otherwise the dots on the frame can stay whole
+    lines = [ax.plot(*xy, clip_on=clipped, **_look(curve))[0] for curve, xy in zip(par.curves, points, strict=True)]
+    style.value_axis(ax, "x", "Distance", limits=across)
+    style.value_axis(ax, "y", "\N{GREEK SMALL LETTER GAMMA}", limits=up)
+    ax.yaxis.label.set(rotation=0, ha="right", fontsize="x-large")
+    if len(lines) > 1:
+        names = [style.literal(f"{curve.file.name}, block {curve.block}") for curve in par.curves]
+        ax.figure.legend(lines, names, loc="outside lower center", ncols=2, frameon=False, fontsize=8, handlelength=4)
+    figures.save(par, ax)
+    return figures.report(par, f"{counted(len(lines), 'curve')} with {counted(len(values), 'point')}")
+
+
+def _points(curve: Parameters) -> tuple[Floats, Floats]:
+    blocks = curves.read_blocks(curve.file)
+    if curve.block > len(blocks):
+        raise curve.error("block", f"{curve.file} has {counted(len(blocks), 'block')}, so none is number {curve.block}")
+    distances, values = curves.points(curve.file, blocks[curve.block - 1])
+    if not len(distances):
+        warn(f"block {curve.block} of {curve.file} has no lag with pairs, so nothing is drawn for it")
+    return distances, values
+
+
+def _look(curve: Parameters) -> dict[str, Any]:
+    return {
+        "color": colouring.GSLIB_CODES[curve.colour],
+        "linestyle": _DASHES[curve.dash] if curve.line else "none",
+        "linewidth": 1.3,
+        "marker": "o" if curve.dots else "",
+        "markersize": 4.5,
+        "zorder": 3,
+        "in_layout": False,
+    }

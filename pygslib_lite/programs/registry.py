@@ -1,0 +1,116 @@
+"""The list of programs, and the function that runs one."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from pygslib_lite.errors import GslibError, warn
+
+if TYPE_CHECKING:
+    from pygslib_lite.parallel.cluster import Client
+
+
+class Program(NamedTuple):
+    """A program's module is `programs/<family>/<name>.py`."""
+
+    family: str
+    summary: str
+    takes_client: bool = False  # its `run` has a second argument, a Dask client
+
+
+#: In the order of a study: a sample par file may read the output of an earlier one.
+PROGRAMS = {
+    "composite": Program("mining", "desurvey and composite drill holes"),
+    "capping": Program("mining", "statistics and capping by domain"),
+    "contacts": Program("mining", "grade against distance to the contacts of domains"),
+    "declus": Program("data", "cell declustering weights"),
+    "nscore": Program("data", "normal scores"),
+    "backtr": Program("data", "back from normal scores"),
+    "trans": Program("data", "transform to a target distribution"),
+    "rotcoord": Program("data", "rotate x and y"),
+    "gamv": Program("variograms", "variograms of scattered data"),
+    "downhole": Program("variograms", "variograms along drill holes"),
+    "varmap": Program("variograms", "variogram maps"),
+    "varfit": Program("variograms", "fit a variogram model or an LMC to scattered data"),
+    "vmodel": Program("variograms", "a model's variogram along directions"),
+    "gammabar": Program("variograms", "the mean variogram within a block"),
+    "bigaus": Program("variograms", "indicator variograms of a Gaussian model"),
+    "kb2d": Program("kriging", "simple and ordinary kriging of a 2-D grid", takes_client=True),
+    "kt3d": Program("kriging", "kriging of a 3-D grid, cross-validation and jackknife", takes_client=True),
+    "cokb3d": Program("kriging", "cokriging of a 3-D grid", takes_client=True),
+    "ik3d": Program("kriging", "indicator kriging"),
+    "postik": Program("kriging", "summaries of the distributions from ik3d"),
+    "sgsim": Program("simulation", "sequential Gaussian simulation"),
+    "tbsim": Program("simulation", "turning-bands simulation and cosimulation", takes_client=True),
+    "maxsim": Program("simulation", "cosimulation with the maximum of Gaussian fields", takes_client=True),
+    "sisim": Program("simulation", "sequential indicator simulation"),
+    "lusim": Program("simulation", "simulation by Cholesky factor"),
+    "gtsim": Program("simulation", "categories from truncated Gaussian realizations"),
+    "pfsim": Program("simulation", "probability-field simulation"),
+    "postsim": Program("simulation", "summaries of realizations"),
+    "draw": Program("data", "random draws with replacement"),
+    "gam": Program("variograms", "variograms of gridded data"),
+    "addcoord": Program("data", "add coordinates to a grid file"),
+    "swath": Program("mining", "compare a block model with its samples, slice by slice"),
+    "gtcurve": Program("mining", "tonnes, grade and metal by cutoff"),
+    "estimate": Program("mining", "a block model and its report, from a TOML plan", takes_client=True),
+    "sensitivity": Program("mining", "what each mistake would cost that plan", takes_client=True),
+    "leach": Program("mining", "minerals and leachable copper from sequential assays"),
+    "geoclus": Program("mining", "find units by geostatistical clustering"),
+    "geomix": Program("mining", "find units as a mixture of Gaussian fields"),
+    "histplt": Program("plots", "plot a histogram"),
+    "probplt": Program("plots", "plot a normal or lognormal probability plot"),
+    "qpplt": Program("plots", "plot a Q-Q or P-P plot"),
+    "scatplt": Program("plots", "plot one variable against another"),
+    "locmap": Program("plots", "plot a map of samples"),
+    "pixelplt": Program("plots", "plot a slice of a grid"),
+    "vargplt": Program("plots", "plot variograms"),
+}
+_GSLIB = (
+    "addcoord anneal backtr bicalib bigaus bivplt cokb3d declus draw ellipsim gam gammabar gamv gtsim histplt "
+    "histsmth ik3d kb2d kt3d locmap lusim nscore pfsim pixelplt plotem postik postsim probplt qpplt rotcoord sasim "
+    "scatplt scatsmth sgsim sisim sisim_gs sisim_lm trans vargplt varmap vmodel"
+)
+
+
+def load(program: str) -> Any:
+    """The module of a program, whose name may be in capitals or end in .exe."""
+    name = str(program).lower().removesuffix(".exe")
+    if name in PROGRAMS:
+        return import_module(f"{__package__}.{PROGRAMS[name].family}.{name}")
+    what = "is a GSLIB program that pygslib-lite does not have yet" if name in _GSLIB.split() else "is not a program"
+    raise GslibError(f"{program} {what}; it has {', '.join(PROGRAMS)}")
+
+
+def run(
+    program: str,
+    par: str | PathLike[str],
+    *,
+    below_detection: str = "error",
+    decimal: str | None = None,
+    client: Client = None,
+) -> str:
+    """Run a program on its parameter file, as the command line does, and return its summary.
+
+    Names in the file are taken from the working directory. `client` is a `dask.distributed.Client` for the programs
+    that can share out their work. The other options are those of `read_geoeas`.
+    """
+    from pygslib_lite.io.table import Options
+
+    module = load(program)
+    parameters = module.SCHEMA.read(Path(par), Options(below_detection, decimal).checked())
+    if client is not None and shares_work(program):
+        return module.run(parameters, client)
+    return module.run(parameters)
+
+
+def shares_work(program: str) -> bool:
+    """Whether a program can use a cluster; a warning if not."""
+    name = load(program).SCHEMA.program
+    if not PROGRAMS[name].takes_client:
+        served = ", ".join(other for other, entry in PROGRAMS.items() if entry.takes_client)
+        warn(f"{name} runs on this machine alone; a cluster serves {served}")
+    return PROGRAMS[name].takes_client

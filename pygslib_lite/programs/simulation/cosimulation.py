@@ -1,0 +1,125 @@
+"""What tbsim and maxsim share: the par lines and the steps from grades to block grades."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pygslib_lite.base.arrays import Fingerprint, Floats
+from pygslib_lite.base.memory import check_memory
+from pygslib_lite.errors import counted
+from pygslib_lite.grid import Grid
+from pygslib_lite.io.files import is_store
+from pygslib_lite.kriging.samples import averaged_in_place
+from pygslib_lite.parallel.cluster import Client
+from pygslib_lite.parallel.parts import Maker, by_realizations, in_batches
+from pygslib_lite.programs.common import estimation, lmc_lines, par_lines, simulation_lines, tail_lines
+from pygslib_lite.programs.common.inputs import Input
+from pygslib_lite.programs.schema import COUNT, FLAG, Field, Item, Numbers, Parameters, Repeat
+from pygslib_lite.search import Search
+from pygslib_lite.simulation.turning_bands import MAX_LINES
+from pygslib_lite.targets import Targets
+from pygslib_lite.transforms.normal_scores import NormalScores
+from pygslib_lite.transforms.tails import HYPERBOLIC, LINEAR
+
+WRITES = "a column for each variable, and a record for each block of each realization."
+
+
+def lines(program: str, units: str) -> list[Item]:
+    return [
+        simulation_lines.DATA,
+        lmc_lines.VARIABLES,
+        Numbers(
+            "2 3 4 5 6 0",
+            "columns: x, y, z, each variable, weight",
+            xyz=Field(int, least=0, count=3),
+            columns=Field(int, least=0, count=lambda par: par.variables),
+            weight=COUNT,
+        ),
+        par_lines.TRIMMING,
+        Numbers(
+            "1",
+            f"1 transforms to {units} and back",
+            note="Ties are ranked by their surroundings.",
+            transform=FLAG,
+        ),
+        Repeat("ends", lambda par: par.variables, "For each variable.", tail_lines.lines(), more=["0 5", "1 1", "1 1"]),
+        par_lines.output_or_store(f"{program}.out"),
+        simulation_lines.REALIZATIONS,
+        par_lines.GridLines(),
+        Numbers(
+            "1 1 1",
+            "points per block along x, y, z",
+            note="They are simulated and transformed back, and then averaged.",
+            discretization=Field(int, least=1, count=3),
+        ),
+        Numbers("69069", "random seed", seed=Field(int, least=0, most=2**53)),
+        Numbers("1000", "lines for each structure", lines=Field(int, least=1, most=MAX_LINES)),
+        Numbers("32", "maximum of sample locations", max_data=par_lines.MOST_DATA),
+        par_lines.OCTANTS,
+        par_lines.RADII,
+        par_lines.ANGLES,
+    ]
+
+
+class Grades(NamedTuple):
+    xyz: Floats
+    values: Floats
+    weights: Floats | None
+    transforms: list[NormalScores]  # none without the transform
+
+    def _fingerprint(self) -> Fingerprint:
+        return "Grades", [self.xyz, self.values, self.weights, self.transforms]
+
+
+def read(par: Parameters) -> tuple[list[str], Grades | None]:
+    """The names of the variables, and the data if there are any."""
+    if not par.data:
+        if par.transform:
+            raise par.error("transform", "the transform needs the data file")
+        return [f"value {v + 1}" for v in range(par.variables)], None
+    data = Input(par, "data", "columns")
+    xyz = data.coordinates(par.xyz, par.grid.origin)
+    values = np.column_stack([data.trimmed(column or -1, needed=True) for column in par.columns])
+    values = averaged_in_place(xyz, values) if par.transform else values
+    weights = data.raw(par.weight) if par.weight else None
+    pairs = zip(par.ends, values.T, strict=True) if par.transform else ()
+    transforms = [_transform(ends, own, weights, xyz) for ends, own in pairs]
+    return [data.name(column) for column in par.columns], Grades(xyz, values, weights, transforms)
+
+
+def _transform(lines: Parameters, values: Floats, weights: Floats | None, xyz: Floats) -> NormalScores:
+    zmin, zmax, *tails = tail_lines.tails(lines, float(np.nanmax(values)))
+    lower, upper = (
+        "linear" if tail.option == LINEAR else ("hyperbolic" if tail.option == HYPERBOLIC else "power", tail.parameter)
+        for tail in tails
+    )
+    with lines.blame("zmin"):
+        return NormalScores(values, weights=weights, xyz=xyz, limits=(zmin, zmax), lower_tail=lower, upper_tail=upper)
+
+
+def write(par: Parameters, title: str, names: list[str], make: Maker, inputs: Any, client: Client) -> str:
+    """The block grades that `make` gives, to a store or a GeoEAS file. Gives the run's summary."""
+    if not is_store(par.output):
+        return simulation_lines.write(
+            par, title, names, in_batches(make, par.realizations, par.grid.size * par.variables, client)
+        )
+    inputs = title, inputs, par.discretization, par.lines, search(par)
+    by_realizations(
+        make, par.realizations, Targets(par.grid), names, par.seed, client=client, store=par.output, inputs=inputs
+    )
+    return f"{par.output}: {counted(par.realizations, 'realization')} of {counted(par.grid.size, 'node')}"
+
+
+def search(par: Parameters) -> Search:
+    return par_lines.search(par, max_data=par.max_data)
+
+
+def points(par: Parameters) -> Grid:
+    """The grid of the blocks' points."""
+    counts = estimation.support(par).counts
+    with par.blame("discretization"):
+        fine = par.grid._refined(counts)
+        check_memory(f"a simulation of {fine.size:,} points", 48.0 * fine.size * par.variables)
+    return fine

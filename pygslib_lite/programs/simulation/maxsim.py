@@ -1,0 +1,86 @@
+"""maxsim: cosimulation with the maximum of Gaussian fields, from grades to grades."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from pygslib_lite.base.arrays import Floats
+from pygslib_lite.errors import counted
+from pygslib_lite.io.models import read_model, write_model
+from pygslib_lite.model import Model
+from pygslib_lite.parallel.cluster import Client
+from pygslib_lite.programs.common import variogram_lines
+from pygslib_lite.programs.schema import REAL, Field, File, Numbers, Parameters, Schema, When
+from pygslib_lite.programs.simulation import cosimulation
+from pygslib_lite.simulation.max_gaussian.cosimulation import MAX_SWEEPS, Maximum
+from pygslib_lite.simulation.max_gaussian.fitting import fit_max_gaussian
+from pygslib_lite.simulation.max_gaussian.model import MaxGaussian, MaxScores
+from pygslib_lite.targets import Targets
+from pygslib_lite.variography.indicators import indicator_variograms
+
+_VALUES_AT_ONCE, _MOST_AT_ONCE = 1 << 22, 16
+_SAVED = File("saved", "maxsim.toml", "model file, read or written")
+
+SCHEMA = Schema(
+    "maxsim",
+    [
+        *cosimulation.lines("maxsim", "the model's units"),
+        Numbers("0", "Gibbs sweeps (0: until the chains agree)", sweeps=Field(int, least=0, most=MAX_SWEEPS)),
+        Numbers("0", "number of fields to fit (0: read the model)", fields=Field(int, least=0, most=6)),
+        When(lambda par: not par.fields, "An input if 0.", [_SAVED], in_template=True),
+        When(lambda par: par.fields, "Otherwise an output.", [replace(_SAVED, role="output")]),
+        When(
+            lambda par: par.fields,
+            "Only to fit the model.",
+            [
+                Numbers("30 0 0", "to fit: angles of its axes", axes=REAL._replace(count=3)),
+                *variogram_lines.lag_lines("10", "15"),
+                *variogram_lines.direction_lines("30 30 60 0 22.5 25", "120 30 60 0 22.5 25", "0 90 25 -90 30 25"),
+            ],
+            in_template=True,
+        ),
+    ],
+    f"{cosimulation.WRITES} The summary gives the sampler's mixing.",
+)
+
+
+def run(par: Parameters, client: Client = None) -> str:
+    places, (names, data) = Targets(cosimulation.points(par)), cosimulation.read(par)
+    model = _fitted(par, data) if par.fields else _saved(par)
+    transform = MaxScores._of(model, data.transforms, plain=False) if data and data.transforms else None
+    given = (data.xyz, transform.scores if transform else data.values) if data else None
+    job = Maximum(model, given, cosimulation.search(par), par.seed, par.lines, par.sweeps or None)
+
+    counts, grid = par.discretization, par.grid
+    each = min(max(_VALUES_AT_ONCE // (places.count * par.variables), 1), _MOST_AT_ONCE)
+
+    def make(numbers: range) -> Iterator[Floats]:
+        for first in range(0, len(numbers), each):
+            for result in job.at(places, numbers[first : first + each]):
+                yield grid._averaged(transform.inverse(result) if transform else result, counts)
+
+    summary = cosimulation.write(par, "MAXSIM Realizations", names, make, (data, model, par.sweeps), client)
+    if par.fields:
+        write_model(par.saved, model)
+    if job.mixing:
+        summary += f"; {counted(job.mixing.sweeps, 'sweep')}, Gelman-Rubin {job.mixing.gelman_rubin.max():.2f}"
+    return summary
+
+
+def _fitted(par: Parameters, data: cosimulation.Grades | None) -> MaxGaussian:
+    if data is None or not par.transform:
+        raise par.error("fields", "a fitted model has units of its own, so it needs the data and the transform")
+    lags = {"lag": par.lag, "lags": par.lags, "lag_tolerance": variogram_lines.lag_tolerance(par)}
+    found = indicator_variograms(data.xyz, data.values, variogram_lines.directions(par), weights=data.weights, **lags)
+    with par.blame("fields"):
+        return fit_max_gaussian(found, fields=par.fields, angles=par.axes)
+
+
+def _saved(par: Parameters) -> MaxGaussian:
+    model = read_model(par.saved)
+    if isinstance(model, Model):
+        raise par.error("saved", f"{par.saved} holds a Gaussian model, which tbsim simulates")
+    if model.means.shape[1] != par.variables:
+        raise par.error("saved", f"the model is of {counted(model.means.shape[1], 'variable')}, not {par.variables}")
+    return model

@@ -1,0 +1,1 @@
+"""Programs that calculate and model variograms."""

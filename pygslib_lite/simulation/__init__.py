@@ -1,0 +1,1 @@
+"""Turning bands, sequential Gaussian simulation, and the maximum of Gaussian fields."""

@@ -1,0 +1,1 @@
+"""The maximum of Gaussian fields: the model, its fit, and cosimulation with it."""

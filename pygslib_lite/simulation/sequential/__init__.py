@@ -1,0 +1,1 @@
+"""Sequential Gaussian simulation, and the path that all the sequential simulators share."""

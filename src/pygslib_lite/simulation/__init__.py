@@ -1,1 +1,0 @@
-"""Simulation, and what is made of its realizations."""
