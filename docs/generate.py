@@ -1,7 +1,11 @@
-"""Write the files that follow from the code: the par reference, the sample par files and the figures."""
+"""Write the files that follow from the code: the par reference, the sample par files and the figures.
+
+With --text, the figures are left as they are.
+"""
 
 import os
 import runpy
+import sys
 import tempfile
 from pathlib import Path
 
@@ -90,5 +94,6 @@ if __name__ == "__main__":
     for name in registry.PROGRAMS:
         schema = registry.load(name).SCHEMA
         (DOCS.parent / "parfiles" / schema.sample).write_text(schema.template(), encoding="utf-8")
-    draw_angles()
-    draw_examples()
+    if "--text" not in sys.argv:
+        draw_angles()
+        draw_examples()
