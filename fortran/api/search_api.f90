@@ -1,4 +1,7 @@
 !> The spatial index and the neighbour search, as f2py sees them.
+!>
+!> In every binding, f2py finds the hidden sizes from the arrays, and returns the intent(out) arguments in their
+!> order. Shapes are Fortran's, so Python passes transposes. A flag is an integer, which is true unless it is 0.
 module search_api
    use, intrinsic :: iso_c_binding, only: c_double, c_int, c_int64_t
    implicit none(type, external)
@@ -7,13 +10,20 @@ module search_api
 
 contains
 
+   !> The number of threads that OpenMP would use.
    subroutine default_threads(threads)
       use omp_lib, only: omp_get_max_threads
       integer(c_int), intent(out) :: threads
       threads = omp_get_max_threads()
    end subroutine default_threads
 
-   !> Hilbert keys of points, in cells of the given sizes from a low corner; at most 2**bits along an axis.
+   !> Find the positions of points on a Hilbert curve. Sorting by them keeps nearby points together.
+   !>
+   !>   xyz     the coordinates of n points
+   !>   corner  the low corner of the cells that the curve runs through
+   !>   cell    the size of a cell along each axis
+   !>   bits    an axis has 2**bits cells, and points beyond them count as in the last
+   !>   keys    (out) each point's position on the curve
    subroutine curve_keys(n, xyz, corner, cell, bits, keys)
       use geometry, only: hilbert_keys
       !f2py threadsafe
@@ -21,19 +31,29 @@ contains
       integer(c_int), intent(in) :: n, bits
       real(c_double), intent(in) :: xyz(3, n), corner(3), cell(3)
       integer(c_int64_t), intent(out) :: keys(n)
-      integer :: cells(512, 3), first, last, axis
-      real(c_double) :: top
-      top = 2**bits - 1
-      do first = 1, n, size(cells, 1)
-         last = min(first + size(cells, 1) - 1, n)
+      integer, parameter :: chunk_size = 512
+      integer :: cells(chunk_size, 3), first, last, length, axis
+      real(c_double) :: last_cell
+
+      last_cell = 2**bits - 1
+      do first = 1, n, chunk_size
+         last = min(first + chunk_size - 1, n)
+         length = last - first + 1
          do axis = 1, 3
-            cells(:last - first + 1, axis) = int(min((xyz(axis, first:last) - corner(axis))*(1/cell(axis)), top))
+            cells(:length, axis) = int(min((xyz(axis, first:last) - corner(axis))*(1/cell(axis)), last_cell))
          end do
-         call hilbert_keys(last - first + 1, bits, cells(:, 1), cells(:, 2), cells(:, 3), keys(first:last))
+         call hilbert_keys(length, bits, cells(:, 1), cells(:, 2), cells(:, 3), keys(first:last))
       end do
    end subroutine curve_keys
 
-   !> A k-d tree of the points in the frame of `axes`; nodes + 1 is a power of two, and at most 2 n.
+   !> Build a k-d tree of points in the frame of a search.
+   !>
+   !>   xyz     the coordinates of n points
+   !>   axes    the frame's scaled axes, as columns
+   !>   nodes   the number of nodes; nodes + 1 is a power of two, and at most 2 n
+   !>   points  (out) the points in that frame, in tree order
+   !>   order   (out) the position of each in xyz, from 1
+   !>   boxes   (out) the low and the high corner of each node
    subroutine index_points(n, xyz, axes, nodes, points, order, boxes)
       use geometry, only: transform
       use kdtree, only: build_tree
@@ -50,6 +70,22 @@ contains
       call build_tree(points, order, boxes)
    end subroutine index_points
 
+   !> Find the neighbours of m targets among n data.
+   !>
+   !>   points, order, boxes        the tree of the data, from index_points
+   !>   xyz                         the data's coordinates, in file order
+   !>   holes                       each datum's hole, from 1; 0 is no hole, and -1 is always excluded
+   !>   axes, radius                the tree's frame, and the search radius in it
+   !>   most                        the largest number of neighbours
+   !>   per_octant, per_hole        the most data from one octant and from one hole; 0 sets no quota
+   !>   least_octants, least_holes  the fewest octants and holes that a target's neighbours may come from
+   !>   apart                       data nearer than this to a target, in |dx| + |dy| + |dz|, are excluded
+   !>   excluded_fill_octants       a flag: as in GSLIB, excluded data count against the octant quotas
+   !>   targets                     the targets' coordinates
+   !>   target_holes                the hole that each target leaves out, or 0
+   !>   threads                     the number of threads
+   !>   lists                       (out) each target's neighbours, from 1, followed by zeros
+   !>   counts                      (out) their number, or -1 if they come from too few octants or holes
    subroutine search_index(n, nodes, m, points, order, boxes, xyz, holes, axes, radius, most, per_octant, per_hole, &
                            least_octants, least_holes, apart, excluded_fill_octants, targets, target_holes, threads, lists, counts)
       use kdtree, only: tree_t
@@ -63,12 +99,18 @@ contains
       real(c_double), intent(in) :: axes(3, 3), radius, apart, targets(3, m)
       integer(c_int), intent(in) :: target_holes(m)
       integer(c_int), intent(out) :: lists(most, m), counts(m)
-      call find_neighbours(search_t(tree_t(points, boxes, order), xyz, holes, axes, radius, per_octant, per_hole, &
-                                    least_octants, least_holes, apart, excluded_fill_octants /= 0), &
-                           targets, target_holes, threads, lists, counts)
+      type(search_t) :: search
+
+      search = search_t(tree=tree_t(points, boxes, order), xyz=xyz, holes=holes, axes=axes, radius=radius, &
+                        per_octant=per_octant, per_hole=per_hole, least_octants=least_octants, least_holes=least_holes, &
+                        apart=apart, excluded_fill_octants=excluded_fill_octants /= 0)
+      call find_neighbours(search, targets, target_holes, threads, lists, counts)
    end subroutine search_index
 
-   !> Move each list's zeros to its end, and count the rest.
+   !> Move the zeros of each list of neighbours to its end.
+   !>
+   !>   lists   (in and out) m lists of k entries
+   !>   counts  (out) the number of entries of each list that are not zero
    subroutine close_gaps(k, m, lists, counts)
       !f2py threadsafe
       !f2py intent(hide) k, m
@@ -87,8 +129,14 @@ contains
       end do
    end subroutine close_gaps
 
-
-   !> The number of holes among each target's neighbours, and their mean distance.
+   !> Describe the neighbourhoods of m targets, for the classification of resources.
+   !>
+   !>   xyz, holes     the coordinates and the holes of n data, as in search_index
+   !>   targets        the targets' coordinates
+   !>   lists, counts  their neighbours, from search_index
+   !>   threads        the number of threads
+   !>   hole_counts    (out) the number of holes among each target's neighbours
+   !>   distances      (out) the neighbours' mean Euclidean distance from the target, or 0 if it has none
    subroutine describe(n, k, m, xyz, holes, targets, lists, counts, threads, hole_counts, distances)
       use neighbours, only: count_holes
       !f2py threadsafe
@@ -97,8 +145,10 @@ contains
       real(c_double), intent(in) :: xyz(3, n), targets(3, m)
       integer(c_int), intent(out) :: hole_counts(m)
       real(c_double), intent(out) :: distances(m)
+      integer, parameter :: worth_threads = 512
       integer :: t, i
-      !$omp parallel do num_threads(threads) if(threads > 1 .and. m > 512)
+
+      !$omp parallel do num_threads(threads) if(threads > 1 .and. m > worth_threads)
       do t = 1, m
          hole_counts(t) = count_holes(holes, lists(:counts(t), t), k)
          distances(t) = 0

@@ -10,7 +10,7 @@ contains
 
    !> Sorts the keys, and gives their former places, from 0.
    subroutine legacy_order(n, keys, order)
-      use legacy_sort, only: quickersort
+      use gslib_sort, only: quickersort
       !f2py threadsafe
       !f2py intent(hide) n
       integer(c_int), intent(in) :: n

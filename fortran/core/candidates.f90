@@ -1,7 +1,7 @@
-!> The data around a tile of targets, fetched once from the tree and ranked for each target.
+!> The candidate neighbours of a tile of adjacent targets, fetched once from the tree and ranked for each target.
 !>
-!> A datum's key is its squared distance with the low bits replaced by its place in the file.
-!> Keys therefore all differ, and distances equal to about nine digits sort in file order, so
+!> A datum's key is its squared distance, with the low bits replaced by its position in the file.
+!> Keys therefore all differ, and distances that are equal to about nine digits sort in file order, so
 !> that the rounding of a rotation does not break a tie.
 module candidates
    use kinds, only: dp, i64, lanes, padded
@@ -10,51 +10,57 @@ module candidates
    private
    public :: candidates_t, start_candidates, fetch, rank_from, last_key, slack
 
-   !> Widens a distance by more than the rounding of a key.
+   !> This factor widens a distance by more than the rounding of a key.
    real(dp), parameter :: slack = 1.00001_dp
-   !> Keeps the key of a datum on the target a normal number.
-   real(dp), parameter :: least = 1.0e-200_dp
+   !> A key gives at least this many bits to the file position, so ties are the same for up to four million data.
+   integer, parameter :: least_id_bits = 22
+   !> This is added to every squared distance, so that the key of a datum on the target is not a subnormal number.
+   real(dp), parameter :: least_key = 1.0e-200_dp
 
    type :: candidates_t
-      integer :: n = 0
-      integer(i64) :: low_bits
+      integer :: n = 0                            !< the number of candidates
+      integer(i64) :: low_bits                    !< a mask of the bits of a key that hold the file position
       real(dp) :: centre(3), radius               !< the list is complete within this sphere
-      integer, allocatable :: found(:)            !< tree positions, and then file positions
-      integer(i64), allocatable :: ids(:)
-      real(dp), allocatable :: x(:), y(:), z(:), keys(:)
+      integer, allocatable :: found(:)            !< file positions; inside `fetch`, tree positions at first
+      integer(i64), allocatable :: ids(:)         !< the file positions again, as wide as a key
+      real(dp), allocatable :: x(:), y(:), z(:)   !< coordinates in the search's frame, padded to whole vectors
+      real(dp), allocatable :: keys(:)            !< as seen from the latest target
    end type candidates_t
 
 contains
 
-   !> Room for every datum. Memory is only touched as far as the list grows.
+   !> Allocate room for every datum. The memory is only touched as far as the list grows.
    subroutine start_candidates(list, tree)
       type(candidates_t), intent(out) :: list
       type(tree_t), intent(in) :: tree
-      integer :: n
+      integer :: n, id_bits
+
       n = size(tree%order)
-      list%low_bits = shiftl(1_i64, max(22, bit_size(n) - leadz(n))) - 1
+      id_bits = max(least_id_bits, bit_size(n) - leadz(n))
+      list%low_bits = shiftl(1_i64, id_bits) - 1
       n = n + lanes
       allocate (list%found(n), list%ids(n), list%x(n), list%y(n), list%z(n), list%keys(n))
    end subroutine start_candidates
 
-   !> Take the data within a radius of the centre. With more than `most`, only list%n is set.
+   !> Take the data within a radius of list%centre. If there are more than `most`, the list is not filled,
+   !> and list%n > most says so.
    subroutine fetch(list, tree, radius, most)
       type(candidates_t), intent(inout) :: list
       type(tree_t), intent(in) :: tree
       real(dp), intent(in) :: radius
       integer, intent(in) :: most
-      integer :: i, at
+      integer :: i, position
 
       list%radius = radius
       call points_within(tree, list%centre, (radius*slack)**2, most, list%found, list%n)
       if (list%n > most) return
       do i = 1, list%n
-         at = list%found(i)
-         list%x(i) = tree%points(at, 1)
-         list%y(i) = tree%points(at, 2)
-         list%z(i) = tree%points(at, 3)
-         list%found(i) = tree%order(at)
-         list%ids(i) = tree%order(at)
+         position = list%found(i)
+         list%x(i) = tree%points(position, 1)
+         list%y(i) = tree%points(position, 2)
+         list%z(i) = tree%points(position, 3)
+         list%found(i) = tree%order(position)
+         list%ids(i) = tree%order(position)
       end do
       do i = list%n + 1, padded(list%n)
          list%x(i) = 0.0_dp
@@ -64,13 +70,14 @@ contains
       end do
    end subroutine fetch
 
-   !> Set the keys as seen from a target.
+   !> Set the candidates' keys by their distances from a target.
    subroutine rank_from(list, point)
       type(candidates_t), intent(inout) :: list
       real(dp), intent(in) :: point(3)
       call make_keys(padded(list%n), list%x, list%y, list%z, list%ids, point, list%low_bits, list%keys)
    end subroutine rank_from
 
+   !> The loop of rank_from. Its arrays have explicit shapes, so that it vectorises.
    pure subroutine make_keys(n, x, y, z, ids, point, low_bits, keys)
       integer, intent(in) :: n
       real(dp), intent(in) :: x(n), y(n), z(n), point(3)
@@ -79,7 +86,7 @@ contains
       integer :: i
       !$omp simd
       do i = 1, n
-         keys(i) = key(least + (x(i) - point(1))**2 + (y(i) - point(2))**2 + (z(i) - point(3))**2, low_bits, ids(i))
+         keys(i) = key(least_key + (x(i) - point(1))**2 + (y(i) - point(2))**2 + (z(i) - point(3))**2, low_bits, ids(i))
       end do
    end subroutine make_keys
 
@@ -87,13 +94,17 @@ contains
    pure real(dp) function last_key(list, squared)
       type(candidates_t), intent(in) :: list
       real(dp), intent(in) :: squared
-      last_key = key(least + squared, list%low_bits, list%low_bits)
+      last_key = key(least_key + squared, list%low_bits, list%low_bits)
    end function last_key
 
+   !> A squared distance, rounded to its high bits, with `id` in the low bits.
    pure real(dp) function key(squared, low_bits, id)
       real(dp), intent(in) :: squared
       integer(i64), intent(in) :: low_bits, id
-      key = transfer(ior(iand(transfer(squared, 0_i64) + shiftr(low_bits, 1), not(low_bits)), id), 0.0_dp)
+      integer(i64) :: rounded
+
+      rounded = iand(transfer(squared, 0_i64) + shiftr(low_bits, 1), not(low_bits))
+      key = transfer(ior(rounded, id), 0.0_dp)
    end function key
 
 end module candidates

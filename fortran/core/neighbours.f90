@@ -1,5 +1,9 @@
-!> The exact moving-neighbourhood search: nearest data in an ellipsoid, under quotas and exclusions.
-!> A target's list, and its order, do not depend on the other targets.
+!> The exact moving-neighbourhood search: the nearest data in an ellipsoid, under quotas and exclusions.
+!>
+!> Distances are measured in the search's frame, in which the ellipsoid is a sphere. Each thread takes a chunk of
+!> targets at a time, and cuts it into tiles of adjacent targets. The k-d tree is searched once for a tile (open_tile),
+!> and each of its targets then chooses among those candidates: by take_nearest if only distance counts, and
+!> otherwise by take_by_rules. A target's list, and its order, do not depend on the other targets.
 module neighbours
    use kinds, only: dp, i64
    use geometry, only: transform
@@ -10,66 +14,84 @@ module neighbours
    private
    public :: search_t, find_neighbours, count_holes
 
-   integer, parameter :: tile_size = 64, share = 512
+   !> A tile has at most this many targets.
+   integer, parameter :: tile_size = 64
+   !> A thread takes this many targets at a time.
+   integer, parameter :: chunk_size = 512
+   !> Holes are numbered from 1. A datum may instead be in no hole, or be excluded from every search.
+   integer, parameter :: no_hole = 0, always_excluded = -1
+   !> This is the count of a target whose neighbours come from too few octants or holes.
+   integer, parameter :: rejected = -1
+   !> This limit on the number of candidates is never reached.
+   integer, parameter :: unlimited = huge(1) - 1
    !> Offsets below this count as zero when they decide an octant.
    real(dp), parameter :: on_axis = 1.0e-8_dp
 
+   !> The data, and the rules by which they are chosen.
    type :: search_t
       type(tree_t) :: tree                                  !< the data in the search's frame
       real(dp), pointer, contiguous :: xyz(:, :) => null()  !< the data in the grid's frame, in file order
-      integer, pointer, contiguous :: holes(:) => null()    !< from 1; 0 belongs to no hole, and -1 is always excluded
-      real(dp) :: axes(3, 3), radius
+      integer, pointer, contiguous :: holes(:) => null()    !< each datum's hole, or no_hole, or always_excluded
+      real(dp) :: axes(3, 3)                                !< from the grid's frame to the search's
+      real(dp) :: radius                                    !< of the sphere in the search's frame
       integer :: per_octant, per_hole                       !< 0 for no quota
-      integer :: least_octants, least_holes                 !< a target with fewer gets the count -1
+      integer :: least_octants, least_holes                 !< a target with fewer is rejected
       real(dp) :: apart                                     !< data nearer than this, in |dx|+|dy|+|dz|, are excluded
-      logical :: excluded_fill_octants
+      logical :: excluded_fill_octants                      !< as in GSLIB, excluded data count against octant quotas
    end type search_t
 
+   !> One thread's work space.
    type :: worker_t
       type(candidates_t) :: list
-      real(dp), allocatable :: keys(:)
-      integer, allocatable :: ids(:), spare(:), in_hole(:)
-      real(dp) :: reach = 0.0_dp      !< distance to the k-th datum from the last tile's centre
-      integer :: longest = tile_size  !< shrinks where tiles draw too many candidates
+      real(dp), allocatable :: keys(:)    !< of the candidates that the current target may take
+      integer, allocatable :: ids(:)      !< their file positions
+      integer, allocatable :: spare(:)    !< work space for `separator`
+      integer, allocatable :: in_hole(:)  !< how many data the current target has taken from each hole
+      real(dp) :: reach = 0.0_dp          !< the distance from the last tile's centre to its k-th nearest datum
+      integer :: tile_limit = tile_size   !< the most targets in a tile; it shrinks where tiles draw too many candidates
    end type worker_t
 
 contains
 
-   !> Fill lists(:counts(t), t) with file positions, and the rest with 0. A target leaves out the
-   !> data of its own hole, unless that is 0. Targets should come in an order that keeps neighbours together.
+   !> Fill lists(:counts(t), t) with the file positions of target t's neighbours, and the rest of the list with 0.
+   !>
+   !> A target leaves out the data of its own hole, unless that is `no_hole`. The search is fastest if consecutive
+   !> targets are close together.
    subroutine find_neighbours(search, targets, target_holes, threads, lists, counts)
       type(search_t), intent(in) :: search
       real(dp), intent(in), contiguous :: targets(:, :)
       integer, intent(in), contiguous :: target_holes(:)
       integer, intent(in) :: threads
       integer, intent(out), contiguous :: lists(:, :), counts(:)
-      logical :: plain
+      logical :: has_quotas, has_exclusions, nearest_only
 
-      plain = search%per_octant == 0 .and. search%per_hole == 0 .and. search%apart == 0.0_dp &
-              .and. all(target_holes == 0) .and. all(search%holes >= 0)
-      !$omp parallel num_threads(threads) if(threads > 1 .and. size(counts) > share)
-      call search_share(search, targets, target_holes, plain, lists, counts)
+      has_quotas = search%per_octant /= 0 .or. search%per_hole /= 0
+      has_exclusions = search%apart /= 0.0_dp .or. any(target_holes /= no_hole) .or. any(search%holes <= always_excluded)
+      nearest_only = .not. (has_quotas .or. has_exclusions)
+      !$omp parallel num_threads(threads) if(threads > 1 .and. size(counts) > chunk_size)
+      call search_chunks(search, targets, target_holes, nearest_only, lists, counts)
       !$omp end parallel
    end subroutine find_neighbours
 
-   !> One thread's part. As a block of the parallel region, gfortran would never free its work arrays.
-   subroutine search_share(search, targets, target_holes, plain, lists, counts)
+   !> Search one thread's chunks of targets. This is a subroutine because gfortran would never free the
+   !> work arrays of a block inside the parallel region.
+   subroutine search_chunks(search, targets, target_holes, nearest_only, lists, counts)
       type(search_t), intent(in) :: search
       real(dp), intent(in), contiguous :: targets(:, :)
       integer, intent(in), contiguous :: target_holes(:)
-      logical, intent(in) :: plain
+      logical, intent(in) :: nearest_only
       integer, intent(inout), contiguous :: lists(:, :), counts(:)
       type(worker_t) :: worker
-      real(dp) :: points(3, share), last_point(3), last_distance
+      real(dp) :: points(3, chunk_size), last_point(3), last_distance
       integer :: start, n, first, last, i, t
 
       call start_candidates(worker%list, search%tree)
       n = max(size(search%holes) + 1, size(lists, 1))
       allocate (worker%keys(n), worker%ids(n), worker%spare(n))
-      if (search%per_hole > 0) allocate (worker%in_hole(-1:maxval(search%holes)), source=0)
+      if (search%per_hole > 0) allocate (worker%in_hole(always_excluded:maxval(search%holes)), source=0)
       !$omp do schedule(dynamic)
-      do start = 0, size(counts) - 1, share
-         n = min(share, size(counts) - start)
+      do start = 0, size(counts) - 1, chunk_size
+         n = min(chunk_size, size(counts) - start)
          do i = 1, n
             points(:, i) = transform(search%axes, targets(:, start + i))
          end do
@@ -81,87 +103,104 @@ contains
             last_distance = worker%reach
             do i = first, last
                t = start + i
-               if (plain) then
+               if (nearest_only) then
                   call take_nearest(search, worker, points(:, i), last_point, last_distance, lists(:, t), counts(t))
                else
                   call take_by_rules(search, worker, points(:, i), targets(:, t), target_holes(t), &
                                      lists(:, t), counts(t))
                end if
-               if (.not. spread_enough(search, targets(:, t), lists(:counts(t), t))) counts(t) = -1
+               if (.not. meets_minimums(search, targets(:, t), lists(:counts(t), t))) counts(t) = rejected
                lists(max(counts(t), 0) + 1:, t) = 0
             end do
          end do
       end do
       !$omp end do
-   end subroutine search_share
+   end subroutine search_chunks
 
-   pure logical function spread_enough(search, target, list)
+   !> Whether a target's neighbours come from enough octants and enough holes.
+   pure logical function meets_minimums(search, target, list)
       type(search_t), intent(in) :: search
       real(dp), intent(in) :: target(3)
       integer, intent(in), contiguous :: list(:)
-      integer :: informed, i
+      integer :: informed_octants  ! It has one bit for each octant.
+      integer :: i
 
-      informed = 0
-      do i = 1, merge(size(list), 0, search%least_octants > 0)
-         informed = ibset(informed, octant(search%xyz(1:3, list(i)) - target))
-      end do
-      spread_enough = popcnt(informed) >= search%least_octants
-      if (spread_enough .and. search%least_holes > 0) then
-         spread_enough = count_holes(search%holes, list, search%least_holes) >= search%least_holes
+      informed_octants = 0
+      if (search%least_octants > 0) then
+         do i = 1, size(list)
+            informed_octants = ibset(informed_octants, octant(search%xyz(1:3, list(i)) - target))
+         end do
       end if
-   end function spread_enough
+      meets_minimums = popcnt(informed_octants) >= search%least_octants
+      if (meets_minimums .and. search%least_holes > 0) then
+         meets_minimums = count_holes(search%holes, list, search%least_holes) >= search%least_holes
+      end if
+   end function meets_minimums
 
-   !> How many holes some data come from, counting no further than `enough`. A datum in no hole adds none.
+   !> The number of holes that the listed data come from, counting no further than `enough`.
+   !> A datum in no hole adds none.
    pure integer function count_holes(holes, list, enough) result(n)
       integer, intent(in), contiguous :: holes(:), list(:)
       integer, intent(in) :: enough
-      integer :: seen(size(list)), i
+      integer :: seen(size(list)), hole, i
 
       n = 0
       do i = 1, size(list)
-         if (holes(list(i)) < 1 .or. count(seen(:n) == holes(list(i))) > 0) cycle
+         hole = holes(list(i))
+         if (hole <= no_hole) cycle
+         if (count(seen(:n) == hole) > 0) cycle  ! Unlike `any`, `count` vectorises.
          n = n + 1
-         seen(n) = holes(list(i))
+         seen(n) = hole
          if (n == enough) return
       end do
    end function count_holes
 
-   !> Fetch candidates that hold the k nearest of each of the first few points, and say how many points that is.
+   !> Make a tile of the first n points, and return n. The candidates then hold the k nearest data of each.
+   !>
+   !> A tile grows until its diagonal would exceed the last tile's reach. If it draws too many candidates, it is halved.
    integer function open_tile(search, worker, k, points) result(n)
       type(search_t), intent(in) :: search
       type(worker_t), intent(inout) :: worker
       integer, intent(in) :: k
       real(dp), intent(in), contiguous :: points(:, :)
-      real(dp) :: low(3), high(3), spread
-      integer :: most, i
+      real(dp) :: low(3), high(3), squared_diagonal, tile_radius, fetch_radius
+      integer :: too_many, few, most, i
 
+      too_many = 16*k + 128
+      few = 4*k + 32
       do
          low = points(:, 1)
          high = low
          n = 1
-         do while (n < min(size(points, 2), worker%longest))
-            if (sum((max(high, points(:, n + 1)) - min(low, points(:, n + 1)))**2) > worker%reach**2) exit
+         do while (n < min(size(points, 2), worker%tile_limit))
+            squared_diagonal = sum((max(high, points(:, n + 1)) - min(low, points(:, n + 1)))**2)
+            if (squared_diagonal > worker%reach**2) exit
             n = n + 1
             low = min(low, points(:, n))
             high = max(high, points(:, n))
          end do
          worker%list%centre = 0.5_dp*(low + high)
-         spread = 0.0_dp
+         tile_radius = 0.0_dp
          do i = 1, n
-            spread = max(spread, sum((points(:, i) - worker%list%centre)**2))
+            tile_radius = max(tile_radius, sum((points(:, i) - worker%list%centre)**2))
          end do
-         spread = sqrt(spread)*slack
+         tile_radius = sqrt(tile_radius)*slack
          worker%reach = sqrt(kth_distance(search%tree, worker%list%centre, k, search%radius**2, worker%keys))
-         most = merge(huge(1) - 1, 16*k + 128, n == 1)
-         call fetch(worker%list, search%tree, min(worker%reach + spread, search%radius)*slack + spread, most)
+         ! A target's k nearest are within reach + tile_radius of it, and it is within tile_radius of the centre.
+         fetch_radius = min(worker%reach + tile_radius, search%radius)*slack + tile_radius
+         most = too_many
+         if (n == 1) most = unlimited  ! A tile of one target cannot be halved.
+         call fetch(worker%list, search%tree, fetch_radius, most)
          if (worker%list%n <= most) exit
-         worker%longest = n/2
+         worker%tile_limit = n/2
       end do
-      if (worker%list%n < 4*k + 32) worker%longest = min(tile_size, worker%longest + 1 + worker%longest/4)
+      if (worker%list%n < few) worker%tile_limit = min(tile_size, worker%tile_limit + 1 + worker%tile_limit/4)
    end function open_tile
 
-   !> The nearest data, in tree order. The last target's k-th distance bounds this one's, and a
-   !> few vectorised counts close in on it, so next to nothing is sorted.
+   !> Take the n nearest data, in tree order.
+   !>
+   !> The last target's k-th distance bounds this one's, and a few vectorised counts close in on it, so next to nothing
+   !> is sorted. `last_point` and `last_distance` carry that bound from one target to the next.
    subroutine take_nearest(search, worker, point, last_point, last_distance, list, n)
       type(search_t), intent(in) :: search
       type(worker_t), intent(inout) :: worker
@@ -169,15 +208,17 @@ contains
       real(dp), intent(inout) :: last_point(3), last_distance
       integer, intent(out), contiguous :: list(:)
       integer, intent(out) :: n
-      real(dp) :: bound, cut
+      real(dp) :: by_last_target, by_centre, bound, cut
 
-      bound = min(last_distance + sqrt(sum((point - last_point)**2)), &
-                  worker%reach + sqrt(sum((point - worker%list%centre)**2)))
+      ! The triangle inequality gives two bounds on the distance to the k-th nearest datum.
+      by_last_target = last_distance + sqrt(sum((point - last_point)**2))
+      by_centre = worker%reach + sqrt(sum((point - worker%list%centre)**2))
+      bound = min(by_last_target, by_centre)
       bound = last_key(worker%list, min(bound*slack, search%radius)**2)
       call rank_from(worker%list, point)
       call keep_between(worker%list%n, worker%list%keys, worker%list%found, 0.0_dp, bound, worker%keys, worker%ids, n)
       if (n > size(list)) then
-         ! The candidates' keys are spent, and serve as scratch space.
+         ! The candidates' keys are no longer needed, and serve as work space.
          cut = separator(n, worker%keys, worker%ids, size(list), last_distance**2, bound, worker%list%keys, worker%spare)
          call keep_ids_within(n, worker%keys, worker%ids, cut)
          n = size(list)
@@ -188,6 +229,7 @@ contains
       last_distance = sqrt(bound)
    end subroutine take_nearest
 
+   !> Move the ids whose keys are at most the bound to the front, in their order. The loop has no branch.
    pure subroutine keep_ids_within(n, keys, ids, bound)
       integer, intent(in) :: n
       real(dp), intent(in) :: keys(n), bound
@@ -200,12 +242,16 @@ contains
       end do
    end subroutine keep_ids_within
 
-   !> A value with exactly k of the n > k keys at or below it. None is above `top`.
+   !> A value that has exactly k of the n > k keys at or below it. No key is above `top`.
+   !>
+   !> Starting from `guess`, a few counts narrow the interval (low, high] by interpolation. If none of them gives k,
+   !> the keys in that interval are sorted, in the work arrays `between` and `tags`.
    real(dp) function separator(n, keys, ids, k, guess, top, between, tags) result(cut)
       integer, intent(in) :: n, ids(n), k
       real(dp), intent(in) :: keys(n), guess, top
       real(dp), intent(inout) :: between(n)
       integer, intent(inout) :: tags(n)
+      integer, parameter :: probes = 4
       real(dp) :: low, high
       integer :: below, above, probe, within
 
@@ -214,9 +260,10 @@ contains
       below = 0
       above = n
       cut = min(guess, top)
-      do probe = 1, 4
+      do probe = 1, probes
          within = count_within(n, keys, cut)
          if (within == k) return
+         ! The cut replaces one end of the interval. A branch here would be mispredicted half of the time.
          low = merge(cut, low, within < k)
          below = merge(within, below, within < k)
          high = merge(high, cut, within < k)
@@ -228,8 +275,10 @@ contains
       cut = between(k - below)
    end function separator
 
-   !> The nearest data that the quotas and exclusions allow, nearest first. The search grows by
-   !> shells, and sorts only those data of a shell that still have a chance.
+   !> Take the n nearest data that the quotas and exclusions allow, nearest first.
+   !>
+   !> The search grows by shells, between the squared distances `inner` and `outer`, and sorts only those data of a shell
+   !> whose octant and hole still have room. The target is `point` in the search's frame, and `target` in the grid's.
    subroutine take_by_rules(search, worker, point, target, own_hole, list, n)
       type(search_t), intent(in) :: search
       type(worker_t), intent(inout) :: worker
@@ -237,35 +286,39 @@ contains
       integer, intent(in) :: own_hole
       integer, intent(out), contiguous :: list(:)
       integer, intent(out) :: n
-      real(dp) :: limit, outer, done, growth, off_centre
-      integer :: in_octant(0:7), shell, open, i, id
+      ! From one shell to the next, `outer` grows by a factor, which is squared after each shell with nothing eligible.
+      real(dp), parameter :: usual_growth = 1.6_dp, fastest_growth = 1.0e6_dp, smallest_shell = 1.0e-20_dp
+      ! Candidates are fetched from a little further than a shell needs, so that they may serve the next target too.
+      real(dp), parameter :: fetch_margin = 1.1_dp
+      real(dp) :: limit, outer, inner, growth, off_centre
+      integer :: in_octant(0:7), in_shell, eligible, i, id
 
       limit = min(search%radius**2, farthest(search%tree, point)*slack)
       off_centre = sqrt(sum((point - worker%list%centre)**2))
-      outer = min(max(worker%reach**2, 1.0e-20_dp), limit)
-      done = 0.0_dp
-      growth = 1.6_dp
+      outer = min(max(worker%reach**2, smallest_shell), limit)
+      inner = 0.0_dp
+      growth = usual_growth
       in_octant = 0
       n = 0
       call rank_from(worker%list, point)
       shells: do
          if (sqrt(outer) + off_centre > worker%list%radius) then
-            call fetch(worker%list, search%tree, (sqrt(outer) + off_centre)*1.1_dp, huge(1) - 1)
+            call fetch(worker%list, search%tree, (sqrt(outer) + off_centre)*fetch_margin, unlimited)
             call rank_from(worker%list, point)
          end if
-         call keep_between(worker%list%n, worker%list%keys, worker%list%found, done, last_key(worker%list, outer), &
-                           worker%keys, worker%ids, shell)
-         open = shell
+         call keep_between(worker%list%n, worker%list%keys, worker%list%found, inner, last_key(worker%list, outer), &
+                           worker%keys, worker%ids, in_shell)
+         eligible = in_shell
          if (n > 0) then
-            open = 0
-            do i = 1, shell
-               worker%keys(open + 1) = worker%keys(i)
-               worker%ids(open + 1) = worker%ids(i)
-               open = open + merge(1, 0, has_room(worker%ids(i)))
+            eligible = 0
+            do i = 1, in_shell
+               worker%keys(eligible + 1) = worker%keys(i)
+               worker%ids(eligible + 1) = worker%ids(i)
+               eligible = eligible + merge(1, 0, has_room(worker%ids(i)))
             end do
          end if
-         call sort_distinct(open, worker%keys, worker%ids)
-         do i = 1, open
+         call sort_distinct(eligible, worker%keys, worker%ids)
+         do i = 1, eligible
             id = worker%ids(i)
             if (.not. has_room(id)) cycle
             if (excluded(id)) then
@@ -273,7 +326,7 @@ contains
                cycle
             end if
             call fill_octant(id)
-            if (search%per_hole > 0 .and. search%holes(id) > 0) then
+            if (search%per_hole > 0 .and. search%holes(id) > no_hole) then
                worker%in_hole(search%holes(id)) = worker%in_hole(search%holes(id)) + 1
             end if
             n = n + 1
@@ -282,10 +335,15 @@ contains
          end do
          if (outer >= limit) exit shells
          if (search%per_octant > 0 .and. all(in_octant >= search%per_octant)) exit shells
-         done = last_key(worker%list, outer)
-         growth = merge(min(growth**2, 1.0e6_dp), 1.6_dp, open == 0)
+         inner = last_key(worker%list, outer)
+         if (eligible == 0) then
+            growth = min(growth**2, fastest_growth)
+         else
+            growth = usual_growth
+         end if
          outer = min(outer*growth, limit)
       end do shells
+      ! The counts of the holes are cleared for the next target.
       if (search%per_hole == 0) return
       do i = 1, n
          worker%in_hole(search%holes(list(i))) = 0
@@ -293,6 +351,7 @@ contains
 
    contains
 
+      !> Whether the datum's octant and hole are both below their quotas.
       logical function has_room(datum)
          integer, intent(in) :: datum
          has_room = .true.
@@ -300,12 +359,17 @@ contains
          if (search%per_hole > 0) has_room = has_room .and. worker%in_hole(search%holes(datum)) < search%per_hole
       end function has_room
 
+      !> Whether the datum is too close to the target, in the target's own hole, or always excluded.
       logical function excluded(datum)
          integer, intent(in) :: datum
-         excluded = sum(abs(search%xyz(1:3, datum) - target)) < search%apart .or. search%holes(datum) < 0 &
-                    .or. (own_hole > 0 .and. search%holes(datum) == own_hole)
+         logical :: too_close, in_own_hole
+
+         too_close = sum(abs(search%xyz(1:3, datum) - target)) < search%apart
+         in_own_hole = own_hole > no_hole .and. search%holes(datum) == own_hole
+         excluded = too_close .or. in_own_hole .or. search%holes(datum) <= always_excluded
       end function excluded
 
+      !> Count the datum against its octant's quota.
       subroutine fill_octant(datum)
          integer, intent(in) :: datum
          integer :: which
@@ -316,43 +380,49 @@ contains
 
    end subroutine take_by_rules
 
-   !> The keys above `low` and up to `high`. A vector loop marks them in a mask, and only those are touched again.
+   !> Copy the keys above `low` and up to `high`, with their ids, and count them in `kept`.
+   !> A vector loop marks 64 keys at a time in a mask, and only the marked ones are touched again.
    pure subroutine keep_between(n, keys, ids, low, high, kept_keys, kept_ids, kept)
       integer, intent(in) :: n, ids(n)
       real(dp), intent(in) :: keys(n), low, high
       real(dp), intent(inout) :: kept_keys(n)
       integer, intent(inout) :: kept_ids(n)
       integer, intent(out) :: kept
-      integer :: start, i, count
+      integer :: start, i, total
       integer(i64), parameter :: bits(64) = [(ibset(0_i64, i), i=0, 63)]
       integer(i64) :: mask
 
-      count = 0
+      total = 0
       do start = 0, n - 1, 64
          mask = 0
          do i = 1, min(64, n - start)
             mask = ior(mask, iand(bits(i), iand(merge(-1_i64, 0_i64, keys(start + i) <= high), &
                                                 merge(-1_i64, 0_i64, keys(start + i) > low))))
          end do
+         ! Each turn takes the lowest bit that is set, and clears it.
          do while (mask /= 0)
-            count = count + 1
-            kept_keys(count) = keys(start + 1 + trailz(mask))
-            kept_ids(count) = ids(start + 1 + trailz(mask))
+            total = total + 1
+            kept_keys(total) = keys(start + 1 + trailz(mask))
+            kept_ids(total) = ids(start + 1 + trailz(mask))
             mask = iand(mask, mask - 1)
          end do
       end do
-      kept = count
+      kept = total
    end subroutine keep_between
 
-   !> Octant of an offset from the target, on the grid's axes. Each quadrant owns the half-axis
+   !> The octant, from 0 to 7, of an offset from the target, on the grid's axes. Each quadrant owns the half-axis
    !> on its clockwise side, and the south-east one owns the vertical.
    pure integer function octant(offset)
       real(dp), intent(in) :: offset(3)
-      integer, parameter :: nw = 0, ne = 1, sw = 2, se = 3
-      integer, parameter :: quadrant(-1:1, -1:1) = reshape([sw, se, se, sw, se, ne, nw, nw, ne], [3, 3])
+      integer, parameter :: north_west = 0, north_east = 1, south_west = 2, south_east = 3
+      integer, parameter :: below = 4  ! This is added to the quadrant of a datum below the target.
+      ! The table is indexed by the signs of x and y. Its rows here are for y < 0, y = 0 and y > 0.
+      integer, parameter :: quadrant(-1:1, -1:1) = reshape([south_west, south_east, south_east, &
+                                                            south_west, south_east, north_east, &
+                                                            north_west, north_west, north_east], [3, 3])
       integer :: signs(3)
       signs = merge(1, 0, offset > on_axis) - merge(1, 0, offset < -on_axis)
-      octant = quadrant(signs(1), signs(2)) + merge(4, 0, signs(3) < 0)
+      octant = quadrant(signs(1), signs(2)) + merge(below, 0, signs(3) < 0)
    end function octant
 
 end module neighbours
