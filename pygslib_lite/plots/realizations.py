@@ -20,8 +20,9 @@ from pygslib_lite.model import Model
 from pygslib_lite.plots.common import charts, statistics, style
 from pygslib_lite.plots.variograms import plot_variogram
 from pygslib_lite.postprocess.accuracy import Accuracy
+from pygslib_lite.postprocess.moments import quantiles_across, ratio
 from pygslib_lite.postprocess.recovery import GradeTonnage
-from pygslib_lite.postprocess.source import Source, quantiles_across, ratio
+from pygslib_lite.postprocess.source import Source
 from pygslib_lite.variography.experimental import ExperimentalVariogram, grid_variogram
 
 

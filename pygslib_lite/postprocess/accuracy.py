@@ -1,4 +1,4 @@
-"""Whether the spread of realizations matches their errors."""
+"""Checks whether the spread of realizations matches their errors, against true values or by a jack-knife."""
 
 from __future__ import annotations
 
@@ -10,22 +10,32 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks
-from pygslib_lite.base.arrays import Flags, Floats
+from pygslib_lite.base.arrays import Flags, Floats, Ints
 from pygslib_lite.base.holes import hole_codes
 from pygslib_lite.errors import GslibError, about, counted, warn
-from pygslib_lite.postprocess.source import Moments, Source, ratio
+from pygslib_lite.postprocess.moments import Moments, ratio
+from pygslib_lite.postprocess.source import Source
 from pygslib_lite.results import Result, names_of
 from pygslib_lite.simulation.realizations import checked_seed, stream
 from pygslib_lite.targets import Targets
 
+_LEFT_OUT = -1  # This is the fold of a sample that has no coordinates or no value.
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Accuracy(Result):
-    """The `share` (intervals[, variables]) of true values in the central interval of each `probability`.
+    """Realizations compared with true values, from `accuracy` or `jackknife`.
 
-    For each sample, as (samples[, variables]): the `true` value, the `mean` and unbiased `variance` of its
-    realizations, `error` = mean - true, and `standardized_error`, which is NaN where the realizations are all alike.
-    `to_frame` has these.
+    Several variables add a last axis to every array but `probability`. `to_frame` has a row for each sample.
+
+    Attributes:
+        true: (samples,) the true values.
+        mean: (samples,) the mean of the realizations, in the same units.
+        variance: (samples,) their unbiased variance, in those units squared.
+        error: (samples,) the mean less the true value.
+        standardized_error: (samples,) the error in standard deviations, or NaN where the realizations are all alike.
+        probability: (19,) the probabilities of the central intervals, from 0.05 to 0.95.
+        share: (19,) the share of the true values that lie in each interval.
     """
 
     true: Floats
@@ -37,25 +47,38 @@ class Accuracy(Result):
 
     @property
     def probability(self) -> Floats:
+        """The probabilities of the central intervals."""
         return np.arange(1, 20) / 20
 
     @property
     def share(self) -> Floats:
+        """The share of the true values in each central interval."""
         # A true value is like one more realization, so it falls in any of the n + 1 gaps with equal probability.
         # Spreading it evenly over its gap, and over its ties, is unbiased for any n.
-        low, high = self._ranks
-        inside = [(np.minimum(high, 0.5 + p / 2) - np.maximum(low, 0.5 - p / 2)).clip(0) for p in self.probability]
-        return ratio(np.nansum(inside / (high - low), axis=1), np.count_nonzero(~np.isnan(low), axis=0))
+        gap_start, gap_end = self._ranks
+        parts_inside = []
+        for probability in self.probability:
+            start = np.maximum(gap_start, 0.5 - probability / 2)
+            end = np.minimum(gap_end, 0.5 + probability / 2)
+            parts_inside.append((end - start).clip(0) / (gap_end - gap_start))
+        compared = np.count_nonzero(~np.isnan(gap_start), axis=0)
+        return ratio(np.nansum(parts_inside, axis=1), compared)
 
 
 def accuracy(true: ArrayLike, realizations: Any) -> Accuracy:
     """Compare realizations with true values that did not condition them.
 
-    Args:
-        true: (samples,) or (samples, variables); NaN is left out.
-        realizations: at those samples, in any form that `summarize_realizations` takes.
-
     If the model is right, each `share` is its `probability` on average, however few the realizations.
+
+    Args:
+        true: (samples,) or (samples, variables), in the units of the realizations. A NaN is left out.
+        realizations: The realizations at those samples, in any form that `summarize_realizations` takes.
+
+    Returns:
+        The error at each sample, and the share of the true values in each central interval.
+
+    References:
+        Deutsch (1997), Direct assessment of local accuracy and precision.
 
     >>> found = accuracy([2.5, 9.0], [[1.0, 1.0], [2.0, 2.0], [3.0, 3.0]])
     >>> found.error.tolist(), found.probability[9].item(), found.share[9].item()
@@ -65,7 +88,8 @@ def accuracy(true: ArrayLike, realizations: Any) -> Accuracy:
     table = checks.columns("true", true, source.size, "target")
     checks.warn_of_sentinels("true", table, "replace it with NaN")
     names = names_of(true, table.shape[1]) if hasattr(true, "columns") else source.names
-    return _result(source.places, table, _compared(table, source, names), names, source.several)
+    comparison = _compare(table, source, names)
+    return _result(source.targets, table, comparison, names, source.has_variable_axis)
 
 
 def jackknife(
@@ -80,12 +104,19 @@ def jackknife(
     """Withhold each group of holes in turn, simulate its samples from the rest, and compare as `accuracy` does.
 
     Args:
-        xyz, values: the samples; values is (n,) or (n, variables), with NaN where missing.
-        simulate: called as `simulate(xyz_kept, values_kept, targets)`, with pandas objects if those were given. It
-            returns realizations at the targets, in the units of `values`.
+        xyz: (n, 2) or (n, 3) coordinates of the samples.
+        values: (n,) or (n, variables), with NaN where a value is missing.
+        simulate: A function that is called as `simulate(xyz_kept, values_kept, targets)`, with pandas objects if
+            those were given. It returns realizations at the targets, in the units of `values`.
         holes: (n,) labels. A sample without one is withheld by itself, which flatters a model of drill-hole data.
-        folds: the number of groups, at most one for each hole; None withholds one hole at a time.
-        seed: of the random deal of holes to groups.
+        folds: The number of groups, at most one for each hole. None withholds one hole at a time.
+        seed: The seed with which the holes are dealt to the groups.
+
+    Returns:
+        The error at each sample, and the share of the true values in each central interval.
+
+    References:
+        Deutsch (1997), Direct assessment of local accuracy and precision.
 
     >>> def nearby(xyz, values, targets):
     ...     return [np.full(len(targets), value) for value in values]
@@ -98,53 +129,98 @@ def jackknife(
     checks.warn_of_sentinels("values", table, "replace it with NaN")
     if not callable(simulate):
         raise GslibError("simulate must be a function of (xyz, values, targets) that returns realizations")
-    usable = ~np.isnan(points).any(axis=1) & ~np.isnan(table).all(axis=1)
-    codes = np.zeros(len(points), dtype=int) if holes is None else hole_codes(holes, len(points))
-    if holes is not None and (lone := int(np.count_nonzero(usable & (codes == 0)))):
-        warn(f"{counted(lone, 'sample')} without a hole label, each taken as a hole of its own")
-    labels, hole = np.unique(np.where(codes > 0, codes, -1 - np.arange(len(codes)))[usable], return_inverse=True)
-    if len(labels) < 2:
+    has_coordinates = ~np.isnan(points).any(axis=1)
+    has_value = ~np.isnan(table).all(axis=1)
+    usable = np.asarray(has_coordinates & has_value)
+    fold_of_sample, fold_count = _deal_into_folds(holes, usable, folds, seed)
+    has_variable_axis = np.ndim(values) == 2
+    value_array = table if has_variable_axis else table[:, 0]
+    names = names_of(values, table.shape[1])
+
+    comparison = np.full((4, *table.shape), np.nan)
+    for fold in range(fold_count):
+        withheld = fold_of_sample == fold
+        kept = usable & ~withheld
+        kept_xyz = _rows(xyz, points, kept)
+        kept_values = _rows(values, value_array, kept)
+        targets = _rows(xyz, points, withheld)
+        with about(f"fold {fold + 1} of {fold_count}", warnings=False):
+            source = Source(simulate(kept_xyz, kept_values, targets))
+            if source.size != len(targets):
+                raise GslibError(
+                    f"simulate gave {counted(source.size, 'value')} a realization for {len(targets)} targets"
+                )
+            comparison[:, withheld] = _compare(table[withheld], source, names)
+    return _result(Targets(points), table, comparison, names, has_variable_axis)
+
+
+def _deal_into_folds(holes: ArrayLike | None, usable: Flags, folds: int | None, seed: int) -> tuple[Ints, int]:
+    """The fold of each sample, with every hole kept whole, and the number of folds."""
+    sample_count = len(usable)
+    if holes is None:
+        codes = np.zeros(sample_count, dtype=int)
+    else:
+        codes = hole_codes(holes, sample_count)
+        unlabelled = int(np.count_nonzero(usable & (codes == 0)))
+        if unlabelled:
+            warn(f"{counted(unlabelled, 'sample')} without a hole label, each taken as a hole of its own")
+    # The holes have codes above 0, so a negative code makes a sample a hole of its own.
+    codes = np.where(codes > 0, codes, -1 - np.arange(sample_count))
+    distinct_holes, hole_of_sample = np.unique(codes[usable], return_inverse=True)
+    hole_count = len(distinct_holes)
+    if hole_count < 2:
         raise GslibError("a jack-knife needs at least two holes with values")
-    count = len(labels) if folds is None else min(checks.whole("folds", folds, least=2), len(labels))
-    fold = np.full(len(points), -1)
-    fold[usable] = stream(checked_seed(seed)).permutation(len(labels))[hole] % count
-    several, names = np.ndim(values) == 2, names_of(values, table.shape[1])
-    found = np.full((4, *table.shape), np.nan)
-    for k in range(count):
-        out, kept = fold == k, usable & (fold != k)
-        data = _rows(xyz, points, kept), _rows(values, table if several else table[:, 0], kept)
-        with about(f"fold {k + 1} of {count}", warnings=False):
-            source = Source(simulate(*data, _rows(xyz, points, out)))
-            if source.size != out.sum():
-                raise GslibError(f"simulate gave {counted(source.size, 'value')} a realization for {out.sum()} targets")
-            found[:, out] = _compared(table[out], source, names)
-    return _result(Targets(points), table, found, names, several)
+
+    fold_count = hole_count
+    if folds is not None:
+        fold_count = min(checks.whole("folds", folds, least=2), hole_count)
+    fold_of_hole = stream(checked_seed(seed)).permutation(hole_count) % fold_count
+    fold_of_sample = np.full(sample_count, _LEFT_OUT)
+    fold_of_sample[usable] = fold_of_hole[hole_of_sample]
+    return fold_of_sample, fold_count
 
 
 def _rows(given: Any, array: Floats, rows: Flags) -> Any:
+    """Some rows of what the user gave if it is a pandas object, and otherwise of its checked array."""
     return given.iloc[rows] if hasattr(given, "iloc") else array[rows]
 
 
-def _compared(true: Floats, source: Source, names: tuple[str, ...]) -> Floats:
-    """The mean, the variance, and the two ends of the true value's probability, as (4, samples, variables)."""
+def _compare(true: Floats, source: Source, names: tuple[str, ...]) -> Floats:
+    """The mean, the variance, and the two ends of the true value's gap of probability, as (4, samples, variables)."""
     if true.shape[1] != source.variables:
         raise GslibError(f"the realizations have {counted(source.variables, 'variable')}, the truth {true.shape[1]}")
     if names != source.names and sorted(names) == sorted(source.names):
         raise GslibError(f"the true values must have their columns in the order {', '.join(source.names)}")
-    moments, (below, up_to), stored = Moments(true.shape), np.zeros((2, *true.shape)), source.as_stored(true)
-    for one in source:
-        moments.add(one)
-        below += one < stored
-        up_to += one <= stored
-    gaps = np.where(np.isnan(true + moments.mean), np.nan, moments.count + 1)
-    return np.array([moments.mean, ratio(moments.squares, moments.count - 1), below / gaps, (up_to + 1) / gaps])
+    rounded_true = source.as_stored(true)
+    moments = Moments(true.shape)
+    count_below = np.zeros(true.shape)
+    count_at_or_below = np.zeros(true.shape)
+    for realization in source:
+        moments.add(realization)
+        count_below += realization < rounded_true
+        count_at_or_below += realization <= rounded_true
+    missing = np.isnan(true) | np.isnan(moments.mean)
+    gaps = np.where(missing, np.nan, moments.count + 1)
+    gap_start = count_below / gaps
+    gap_end = (count_at_or_below + 1) / gaps
+    return np.array([moments.mean, moments.unbiased_variance, gap_start, gap_end])
 
 
-def _result(places: Targets, true: Floats, found: Floats, names: tuple[str, ...], several: bool) -> Accuracy:
-    if np.isnan(found[2]).all():
+def _result(
+    targets: Targets, true: Floats, comparison: Floats, names: tuple[str, ...], has_variable_axis: bool
+) -> Accuracy:
+    """The result for a comparison from `_compare`, with a warning of samples that were not simulated."""
+    mean, variance, gap_start, gap_end = comparison
+    if np.isnan(gap_start).all():
         raise GslibError("no sample has both a true value and a simulated one")
-    if missed := int((~np.isnan(true) & np.isnan(found[0])).any(axis=1).sum()):
+    not_simulated = ~np.isnan(true) & np.isnan(mean)
+    missed = int(not_simulated.any(axis=1).sum())
+    if missed:
         warn(f"{counted(missed, 'sample')} left out, having a true value but no simulated one")
-    true, found = (true.copy(), found) if several else (true[:, 0].copy(), found[..., 0])
-    mean, variance, error = found[0], found[1], found[0] - true
-    return Accuracy(places, true, mean, variance, error, ratio(error, np.sqrt(variance)), found[2:], _names=names)
+    if not has_variable_axis:
+        true = true[:, 0]
+        mean, variance, gap_start, gap_end = comparison[..., 0]
+    error = mean - true
+    standardized_error = ratio(error, np.sqrt(variance))
+    ranks = np.array([gap_start, gap_end])
+    return Accuracy(targets, true.copy(), mean, variance, error, standardized_error, ranks, _names=names)

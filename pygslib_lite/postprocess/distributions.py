@@ -1,16 +1,21 @@
-"""Summaries of distributions that are known at a few thresholds."""
+"""Summaries of local distributions that are known at a few thresholds, as indicator kriging gives them.
+
+`Shape` says how such a distribution is completed between and beyond its thresholds. The indicator simulators draw
+from the same completed distributions.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks, progress
 from pygslib_lite.base.arrays import Floats
+from pygslib_lite.base.renamed import also_spelled
 from pygslib_lite.base.reprs import ShortRepr
 from pygslib_lite.base.weights import checked_weights, sorted_with_probabilities
 from pygslib_lite.engine import loader
@@ -22,37 +27,65 @@ from pygslib_lite.transforms.tails import HYPERBOLIC, Tail, TailModel, tail_of
 if TYPE_CHECKING:
     import pandas as pd
 
+Correction = Literal["none", "affine", "lognormal"]
+
+#: GSLIB's option code for a part of a distribution that follows a table of values.
 TABLE = 3
 MAX_STEPS = 10**6
-CORRECTIONS = ("none", "affine", "lognormal")
+#: The position of a change-of-support correction is its code in the engine.
+CORRECTIONS: tuple[str, ...] = get_args(Correction)
+_QUANTILES_PER_CHUNK = 4_000_000
+_LEAST_PROBABILITY = 1e-6  # A hyperbolic tail has no finite quantile at a probability of 1.
 
 
 class Shape(NamedTuple):
-    """How a distribution runs below, between and above its thresholds."""
+    """How a distribution runs below, between and above its thresholds.
+
+    Attributes:
+        limits: The lowest and the highest possible value.
+        parts: The models of the lower tail, the middle and the upper tail.
+        table: Ascending values and their probabilities, for the parts that follow a table.
+    """
 
     limits: tuple[float, float]
     parts: Sequence[Tail]
-    table: tuple[Floats, Floats] | None = None  # ascending values and their probabilities
+    table: tuple[Floats, Floats] | None = None
 
     def checked(self, thresholds: Floats) -> Shape:
-        if not self.limits[0] <= thresholds[0] <= thresholds[-1] <= self.limits[1]:
-            raise GslibError(f"the limits, {self.limits[0]:g} to {self.limits[1]:g}, must enclose the thresholds")
+        """This shape, if it suits the thresholds."""
+        lowest, highest = self.limits
+        if not lowest <= thresholds[0] <= thresholds[-1] <= highest:
+            raise GslibError(f"the limits, {lowest:g} to {highest:g}, must enclose the thresholds")
         if self.table is None and any(part.option == TABLE for part in self.parts):
-            raise GslibError("a tabulated part needs a table of values")
-        if self.parts[2].option == HYPERBOLIC:
-            self.parts[2].require_reach(thresholds[-1])
+            raise GslibError("a tabulated part needs a table of reference values")
+        upper_tail = self.parts[2]
+        if upper_tail.option == HYPERBOLIC:
+            upper_tail.require_reach(thresholds[-1])
         return self
 
     @property
     def arguments(self) -> tuple[Any, ...]:
-        """The leading arguments of the engine's routines."""
-        options, parameters = zip(*self.parts, strict=True)
-        return self.limits, parameters, options, *(self.table or (np.zeros(1), np.ones(1)))
+        """The leading arguments of the engine's routines, which take a table even if no part uses it."""
+        options = tuple(part.option for part in self.parts)
+        parameters = tuple(part.parameter for part in self.parts)
+        values, probabilities = self.table or (np.zeros(1), np.ones(1))
+        return self.limits, parameters, options, values, probabilities
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Summaries(ShortRepr):
-    """A number for each distribution; NaN where it is missing or was not asked for, and for the mean of nothing."""
+    """The statistics of each local distribution, from `summarize_distributions`.
+
+    A statistic is NaN where the distribution is missing, where it was not asked for, and for the mean of no values.
+
+    Attributes:
+        mean: (targets,) the E-type estimate, in the units of the thresholds.
+        variance: (targets,) the conditional variance, in those units squared.
+        probability_above: (targets,) the probability of a value above the cutoff.
+        mean_above: (targets,) the mean of the values above the cutoff.
+        mean_below: (targets,) the mean of the other values.
+        quantile: (targets,) the value at the probability that was asked for.
+    """
 
     mean: Floats
     variance: Floats
@@ -62,78 +95,125 @@ class Summaries(ShortRepr):
     quantile: Floats
 
     def to_frame(self) -> pd.DataFrame:
+        """The statistics as a table with a row for each target."""
         import pandas as pd
 
         return pd.DataFrame(vars(self))
 
 
+@also_spelled(cutoff="cutoffs", quantile="quantiles", table="reference", table_weights="reference_weights")
 def summarize_distributions(
     probability: ArrayLike,
     thresholds: ArrayLike,
     *,
     limits: tuple[float, float],
-    cutoff: float | None = None,
-    quantile: float = 0.5,
+    cutoffs: float | None = None,
+    quantiles: float = 0.5,
     lower_tail: TailModel = "linear",
     middle: TailModel = "linear",
     upper_tail: TailModel = "linear",
-    table: ArrayLike | None = None,
-    table_weights: ArrayLike | None = None,
-    correction: str = "none",
+    reference: ArrayLike | None = None,
+    reference_weights: ArrayLike | None = None,
+    correction: Correction = "none",
     variance_ratio: float = 1.0,
     steps: int = 200,
 ) -> Summaries:
-    """The mean, variance, a quantile and the recovery above a cutoff of local distributions, as postik's.
+    """The mean, variance, a quantile and the recovery above a cutoff of local distributions, as postik gives them.
 
     Args:
-        probability: (targets, thresholds), as from `indicator_krige`.
-        limits: the lowest and highest possible value.
-        lower_tail, middle, upper_tail: "linear", ("power", w), or "table" for the shape of the values in `table`;
-            the upper tail may also be ("hyperbolic", w).
+        probability: (targets, thresholds) cumulative probabilities, as from `indicator_krige`.
+        thresholds: (thresholds,) increasing values.
+        limits: The lowest and the highest possible value.
+        cutoffs: One cutoff, in the units of the thresholds. Without it there is no recovery.
+        quantiles: The probability of one quantile, from 0 to 1.
+        lower_tail, middle, upper_tail: The shape below, between and above the thresholds: "linear", ("power", w), or
+            "table" for the shape of `reference`. The upper tail may also be ("hyperbolic", w).
+        reference: (n,) values whose distribution a "table" part follows.
+        reference_weights: (n,) their declustering weights.
         correction: "affine" or "lognormal" (indirect) changes the support, by moving the thresholds.
-        variance_ratio: the variance of blocks over that of points, for the correction.
-        steps: the number of quantiles from which moments are taken.
+        variance_ratio: The variance of blocks over that of points, for the correction.
+        steps: The number of quantiles from which the moments are taken.
 
-    >>> summarize_distributions([[0.5]], [1.0], limits=(0, 3), cutoff=2).probability_above.tolist()
+    Returns:
+        The statistics of each distribution.
+
+    References:
+        Deutsch and Journel (1998), GSLIB: Geostatistical Software Library and User's Guide, on postik.
+        Isaaks and Srivastava (1989), An Introduction to Applied Geostatistics, on the change of support.
+
+    >>> summarize_distributions([[0.5]], [1.0], limits=(0, 3), cutoffs=2).probability_above.tolist()
     [0.25]
     """
     levels = checked_thresholds(thresholds, categorical=False)
     rows = np.atleast_2d(checks.floats("probability", probability))
     if rows.shape[1:] != levels.shape or np.shape(limits) != (2,):
         raise GslibError("probability needs a column for each threshold, and limits two numbers")
-    given = {"lower_tail": lower_tail, "middle": middle, "upper_tail": upper_tail}
-    parts = [
-        Tail(TABLE) if part == "table" else tail_of(name, part, ("power", "hyperbolic")[: 1 + (name == "upper_tail")])
-        for name, part in given.items()
-    ]
-    values = None if table is None else checks.variable("table", table)
-    ordered = None if values is None else sorted_with_probabilities(values, checked_weights(table_weights, values))
-    shape = Shape((checks.number("limits", limits[0]), checks.number("limits", limits[1])), parts, ordered)
-    kind = CORRECTIONS.index(checks.one_of("correction", correction, CORRECTIONS))
-    if not kind and variance_ratio != 1:
+    shape = Shape(
+        limits=(checks.number("limits", limits[0]), checks.number("limits", limits[1])),
+        parts=[_part("lower_tail", lower_tail), _part("middle", middle), _part("upper_tail", upper_tail)],
+        table=_reference_table(reference, reference_weights),
+    )
+    checks.one_of("correction", correction, CORRECTIONS)
+    if correction == "none" and variance_ratio != 1:
         raise GslibError("variance_ratio needs a correction: 'affine' or 'lognormal'")
-    level = levels[0] if cutoff is None else checks.number("cutoff", cutoff)
-    steps = checks.whole("steps", steps, least=1, most=MAX_STEPS)
-    ratio, share = checks.number("variance_ratio", variance_ratio), checks.number("quantile", quantile)
-    found = summarize(rows, levels, shape.checked(levels), steps, kind, ratio, level, share)
-    if cutoff is None:
-        found.probability_above[:] = found.mean_above[:] = found.mean_below[:] = np.nan
+
+    # The engine always needs a cutoff. If none was asked for, the results for this one are dropped below.
+    cutoff = levels[0] if cutoffs is None else checks.number("cutoffs", cutoffs)
+    found = summarize(
+        rows,
+        levels,
+        shape.checked(levels),
+        steps=checks.whole("steps", steps, least=1, most=MAX_STEPS),
+        correction=CORRECTIONS.index(correction),
+        variance_ratio=checks.number("variance_ratio", variance_ratio),
+        cutoff=cutoff,
+        probability=checks.number("quantiles", quantiles),
+    )
+    if cutoffs is None:
+        for recovery in (found.probability_above, found.mean_above, found.mean_below):
+            recovery.fill(np.nan)
     return found
 
 
+def _part(name: str, given: TailModel) -> Tail:
+    """The model of a tail or of the middle."""
+    if given == "table":
+        return Tail(TABLE)
+    allowed = ("power", "hyperbolic") if name == "upper_tail" else ("power",)
+    return tail_of(name, given, allowed)
+
+
+def _reference_table(reference: ArrayLike | None, weights: ArrayLike | None) -> tuple[Floats, Floats] | None:
+    """The reference values in ascending order with their probabilities, if there are any."""
+    if reference is None:
+        return None
+    values = checks.variable("reference", reference)
+    return sorted_with_probabilities(values, checked_weights(weights, values))
+
+
 def summarize(
-    rows: Floats, thresholds: Floats, shape: Shape, steps: int, correction: int, ratio: float, cutoff: float, p: float
+    rows: Floats,
+    thresholds: Floats,
+    shape: Shape,
+    steps: int,
+    correction: int,
+    variance_ratio: float,
+    cutoff: float,
+    probability: float,
 ) -> Summaries:
-    if not (0 <= ratio <= 1 and 0 <= p <= 1):
+    """Have the engine summarise the distributions in `rows`, a chunk at a time. The program postik calls this too."""
+    if not (0 <= variance_ratio <= 1 and 0 <= probability <= 1):
         raise GslibError("the variance ratio and the quantile's probability must lie from 0 to 1")
     if CORRECTIONS[correction] == "lognormal" and shape.limits[0] < 0:
         raise GslibError("the lognormal correction needs values that cannot be negative; raise the lower limit to 0")
-    found, step = np.empty((6, len(rows))), max(1, 4_000_000 // steps)
-    request = (steps, correction, ratio, cutoff, min(max(p, 1e-6), 1 - 1e-6), thread_count())
-    for start in range(0, len(rows), step):
-        some = rows[start : start + step].T
-        found[:, start : start + step] = loader.fortran.distributions_api.summaries(
-            *shape.arguments, thresholds, some, *request
+    probability = min(max(probability, _LEAST_PROBABILITY), 1 - _LEAST_PROBABILITY)
+    request = (steps, correction, variance_ratio, cutoff, probability, thread_count())
+    statistics = np.empty((6, len(rows)))  # There is a row for each attribute of Summaries.
+    chunk_size = max(1, _QUANTILES_PER_CHUNK // steps)
+    for start in range(0, len(rows), chunk_size):
+        stop = min(start + chunk_size, len(rows))
+        statistics[:, start:stop] = loader.fortran.distributions_api.summaries(
+            *shape.arguments, thresholds, rows[start:stop].T, *request
         )
-        progress.report(min(start + step, len(rows)), len(rows))
-    return Summaries(*found)
+        progress.report(stop, len(rows))
+    return Summaries(*statistics)

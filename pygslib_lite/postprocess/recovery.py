@@ -1,4 +1,4 @@
-"""Larger blocks, and the tonnes, grade and metal above cutoffs."""
+"""Recoverable resources: the means of larger blocks, and the tonnes, grade and metal above cutoffs."""
 
 from __future__ import annotations
 
@@ -14,7 +14,8 @@ from pygslib_lite.base.arrays import Floats
 from pygslib_lite.base.reprs import ShortRepr
 from pygslib_lite.errors import GslibError, counted, warn
 from pygslib_lite.grid import Grid
-from pygslib_lite.postprocess.source import Moments, Source, levels, quantiles_across, ratio
+from pygslib_lite.postprocess.moments import Moments, quantiles_across, ratio
+from pygslib_lite.postprocess.source import Source, number_list
 from pygslib_lite.results import Realizations
 from pygslib_lite.targets import Targets
 
@@ -24,51 +25,81 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Reblocked(Realizations):
-    """Realizations on a coarser `grid`, with the `fraction` of each block that is active, as (realizations, blocks)."""
+    """Realizations on a coarser `grid`, from `reblock`.
+
+    Attributes:
+        values: (realizations, blocks[, variables]) the mean of each block's active nodes, or NaN if it has none.
+        seed: The seed of the simulation, or None if the realizations did not carry it.
+        fraction: (realizations, blocks) the share of each block that is active, from 0 to 1.
+    """
 
     fraction: Floats
 
 
 def reblock(realizations: Any, factors: int | Sequence[int], *, grid: Grid | None = None) -> Reblocked:
-    """The means of larger blocks. Transform back to grades first: the mean of scores is not the score of the mean.
+    """Average the nodes of realizations into larger blocks.
+
+    Transform back to grades first, because the mean of scores is not the score of the mean. A block's grade is the
+    mean of its active nodes, so multiply its tonnes by the result's `fraction`.
 
     Args:
-        realizations: a simulation's result, an array (realizations, targets[, variables]), or an iterable of single
-            realizations.
-        factors: the nodes in a block along x, y and z, which must divide the grid; one number serves every axis.
-        grid: of the nodes, for realizations that do not carry it.
+        realizations: Realizations in any form that `summarize_realizations` takes, or one model as (nodes,).
+        factors: The numbers of nodes in a block along x, y and z, which must divide the grid. One number serves
+            every axis that has more than one node.
+        grid: The grid of the nodes, for realizations that do not carry it.
 
-    A block's grade is the mean of its active nodes, so multiply its tonnes by the result's `fraction`.
+    Returns:
+        The blocks' values, with their grid.
 
     >>> reblock([[1.0, 3.0, 5.0, np.nan]], 2, grid=Grid((4, 1))).values.tolist()
     [[2.0, 5.0]]
     """
-    source = Source(realizations, grid, lone=True)
-    fine, given = source.grid, checks.triple("factors", factors, 1)
+    source = Source(realizations, grid, allow_block_model=True)
+    counts = _nodes_per_block(source.grid, factors)
+    coarse = _coarser_grid(source.grid, counts)
+    means = []
+    fractions = []
+    for realization in source:
+        active = ~np.isnan(realization)
+        active_share = coarse._averaged(active.astype(float), counts)
+        mean_with_zeros = coarse._averaged(np.where(active, realization, 0.0), counts)
+        means.append(source.shaped(ratio(mean_with_zeros, active_share)))
+        fractions.append(active_share.max(axis=1))
+    return Reblocked(Targets(coarse), np.array(means), source.seed, np.array(fractions), _names=source.names)
+
+
+def _nodes_per_block(fine: Grid, factors: int | Sequence[int]) -> list[int]:
+    """The checked factors along x, y and z."""
+    given = list(checks.triple("factors", factors, 1))
     if np.ndim(factors) == 0:
-        given = checks.triple("factors", np.where(np.array(fine.shape) > 1, given[0], 1), 1)
-    counts = [checks.whole("a factor", n, least=1) for n in given]
+        given = [given[0] if nodes > 1 else 1 for nodes in fine.shape]
+    counts = [checks.whole("a factor", factor, least=1) for factor in given]
     for axis, nodes, count in zip("xyz", fine.shape, counts, strict=True):
         if nodes % count:
             raise GslibError(f"the factor along {axis}, {count}, does not divide the grid's {counted(nodes, 'node')}")
+    return counts
+
+
+def _coarser_grid(fine: Grid, counts: list[int]) -> Grid:
+    """The grid of the same volume whose blocks hold so many nodes along each axis."""
+    shape = np.array(fine.shape) // counts
     origin = fine.origin + (np.array(counts) - 1) / 2 * fine.spacing
-    layout = np.array(fine.shape) // counts, origin, np.multiply(fine.spacing, counts)
-    coarse = Grid(*(numbers[: 2 if fine._plan else 3].tolist() for numbers in layout))
-    means, fractions = [], []
-    for one in source:
-        known = ~np.isnan(one)
-        share = coarse._averaged(known.astype(float), counts)
-        means.append(source.shaped(ratio(coarse._averaged(np.where(known, one, 0.0), counts), share)))
-        fractions.append(share.max(axis=1))
-    return Reblocked(Targets(coarse), np.array(means), source.seed, np.array(fractions), _names=source.names)
+    spacing = np.multiply(fine.spacing, counts)
+    axes = 2 if fine._plan else 3
+    return Grid(shape[:axes].tolist(), origin[:axes].tolist(), spacing[:axes].tolist())
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class GradeTonnage(ShortRepr):
-    """`tonnes`, `grade` and `metal` (tonnes x grade) at or above the `cutoffs`; the grade of no tonnes is NaN.
+    """The grade-tonnage curves of a block model or of each realization, from `grade_tonnage`.
 
-    Each is (cutoffs,) for a block model and (realizations, cutoffs) for realizations.
-    With several variables, `grade` and `metal` are (realizations, cutoffs, variables).
+    Attributes:
+        cutoffs: (cutoffs,) in the order given, in the units of the grades.
+        tonnes: The tonnes at or above each cutoff, as (cutoffs,) for a block model and (realizations, cutoffs) for
+            realizations.
+        grade: The mean grade of those tonnes, or NaN if there are none. It has the shape of `tonnes`, and a last axis
+            for the variables if there are several.
+        metal: Tonnes times grade, with no change of unit. It has the shape of `grade`.
     """
 
     cutoffs: Floats
@@ -76,37 +107,47 @@ class GradeTonnage(ShortRepr):
     grade: Floats
     metal: Floats
     _names: tuple[str, ...] = field(repr=False)
-    _variable: int = field(repr=False)
+    _variable: int = field(repr=False)  # The cutoffs apply to the variable at this position.
 
     def _columns(self) -> dict[str, Floats]:
+        """The columns of `to_frame`."""
         if self.tonnes.ndim == 1:
             return {"cutoff": self.cutoffs, "tonnes": self.tonnes, "grade": self.grade, "metal": self.metal}
-        tonnes = self.tonnes.mean(axis=0)
-        columns = {"cutoff": self.cutoffs} | _spread("tonnes", self.tonnes, tonnes)
-        grades, metals = np.atleast_3d(self.grade), np.atleast_3d(self.metal)
-        for v, name in enumerate(self._names):
-            suffix, metal = f"_{name}" if self.grade.ndim == 3 else "", metals[..., v].mean(axis=0)
-            columns |= _spread(f"grade{suffix}", grades[..., v], ratio(metal, tonnes))
-            columns |= _spread(f"metal{suffix}", metals[..., v], metal)
+        mean_tonnes = self.tonnes.mean(axis=0)
+        columns = {"cutoff": self.cutoffs} | _spread("tonnes", self.tonnes, mean_tonnes)
+        for variable, name in enumerate(self._names):
+            suffix = f"_{name}" if self.grade.ndim == 3 else ""
+            grade = np.atleast_3d(self.grade)[..., variable]
+            metal = np.atleast_3d(self.metal)[..., variable]
+            mean_metal = metal.mean(axis=0)
+            columns |= _spread(f"grade{suffix}", grade, ratio(mean_metal, mean_tonnes))
+            columns |= _spread(f"metal{suffix}", metal, mean_metal)
         return columns
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each cutoff. For realizations: the means, each with its `_sd`, `_p10`, `_p50` and `_p90`.
+        """The curves as a table with a row for each cutoff.
 
-        The mean grade is the mean metal over the mean tonnes. `_p10` is the low case.
+        For realizations it has the means, each with its `_sd`, `_p10`, `_p50` and `_p90`. The mean grade is the mean
+        metal over the mean tonnes. `_p10` is the low case.
         """
         import pandas as pd
 
         return pd.DataFrame(self._columns())
 
 
-def _spread(name: str, rows: Floats, mean: Floats) -> dict[str, Floats]:
+def _spread(name: str, curves: Floats, mean: Floats) -> dict[str, Floats]:
+    """The columns of one quantity, given its curves as (realizations, cutoffs) and their mean."""
     moments = Moments(mean.shape)
-    for row in rows:
-        moments.add(row)
-    low, middle, high = quantiles_across(rows, [0.1, 0.5, 0.9]).T
-    deviation = np.sqrt(ratio(moments.squares, moments.count))
-    return {name: mean, f"{name}_sd": deviation, f"{name}_p10": low, f"{name}_p50": middle, f"{name}_p90": high}
+    for curve in curves:
+        moments.add(curve)
+    p10, p50, p90 = quantiles_across(curves, [0.1, 0.5, 0.9]).T
+    return {
+        name: mean,
+        f"{name}_sd": np.sqrt(moments.variance),
+        f"{name}_p10": p10,
+        f"{name}_p50": p50,
+        f"{name}_p90": p90,
+    }
 
 
 def grade_tonnage(
@@ -115,41 +156,82 @@ def grade_tonnage(
     """The tonnes, mean grade and metal of the blocks at or above each cutoff.
 
     Args:
-        values: the grades of one block model, as (blocks,), or realizations in any form. NaN counts in nothing.
-        tonnes: of a block: one number, (blocks,), or (realizations, blocks).
-        variable: among several, the name or position of the one that the cutoffs apply to.
+        values: The grades of one block model, as (blocks,), or realizations in any form that `summarize_realizations`
+            takes. A block whose grade is NaN counts in nothing.
+        cutoffs: One number or a list in any order, in the units of the grades.
+        tonnes: The tonnes of a block, as one number, (blocks,), or (realizations, blocks).
+        variable: Among several variables, the name or position of the one that the cutoffs apply to.
+
+    Returns:
+        The curves of the block model, or of each realization.
+
+    References:
+        Journel and Huijbregts (1978), Mining Geostatistics.
 
     >>> found = grade_tonnage([0.2, 0.5, 1.0, np.nan], [0, 0.5], tonnes=100)
     >>> found.tonnes.tolist(), found.metal.tolist()
     ([300.0, 200.0], [170.0, 150.0])
     """
-    source, limits = Source(values, lone=True), levels("cutoffs", cutoffs)
-    chosen, masses = source.position(variable), checks.floats("tonnes", tonnes)
+    source = Source(values, allow_block_model=True)
+    limits = number_list("cutoffs", cutoffs)
+    cutoff_variable = source.position(variable)
+    masses = _checked_tonnes(tonnes, values, source)
+    sums = _sums_of_each_realization(source, masses, source.as_stored(limits), cutoff_variable)
+    if source.is_block_model:
+        sums = sums[0]
+    ore_tonnes = sums[..., 0]
+    metal = sums[..., 1:]
+    grade = ratio(metal, ore_tonnes[..., None])
+    return GradeTonnage(
+        limits, ore_tonnes, source.shaped(grade, -1), source.shaped(metal, -1), source.names, cutoff_variable
+    )
+
+
+def _checked_tonnes(tonnes: ArrayLike, values: Any, source: Source) -> Floats:
+    """The blocks' tonnes, as an array of no, one or two axes."""
+    masses = checks.floats("tonnes", tonnes)
     if masses.ndim > 2 or masses.shape[-1:] not in ((), (source.size,)):
         raise GslibError(f"tonnes must be one number, or one for each of {source.size:,} blocks, not {masses.shape}")
-    if source.lone:
+    if source.is_block_model:
         checks.same_rows(values, tonnes)
-    if isinstance(values, Reblocked) and not masses.ndim and (values.fraction % 1).any():
+    if isinstance(values, Reblocked) and masses.ndim == 0 and (values.fraction % 1).any():
         warn("some blocks are only partly active, but count in full; multiply tonnes by the result's fraction")
-    steps, back = np.unique(source.as_stored(limits), return_inverse=True)
-    rows, unweighed, ungraded = [], 0, 0
-    for k, one in enumerate(source):
-        mass = np.broadcast_to(masses[k % len(masses)] if masses.ndim == 2 else masses, source.size)
-        graded = ~np.isnan(one[:, chosen])
-        if (graded & (mass < 0)).any():
+    return masses
+
+
+def _sums_of_each_realization(source: Source, masses: Floats, cutoffs: Floats, cutoff_variable: int) -> Floats:
+    """The tonnes and then each variable's metal, as (realizations, cutoffs, 1 + variables)."""
+    ascending_cutoffs, original_order = np.unique(cutoffs, return_inverse=True)
+    rows = []
+    most_without_tonnes = 0
+    most_incomplete = 0
+    for number, realization in enumerate(source):
+        # A generator has no length, so too few rows of tonnes are reused here and reported after the loop.
+        own_masses = masses[number % len(masses)] if masses.ndim == 2 else masses
+        mass = np.broadcast_to(own_masses, source.size)
+        has_grade = ~np.isnan(realization[:, cutoff_variable])
+        if (has_grade & (mass < 0)).any():
             raise GslibError("tonnes must not be negative")
-        unweighed = max(unweighed, int(np.count_nonzero(graded & np.isnan(mass))))
-        grades, mass = one[kept := graded & (mass > 0)], mass[kept]
-        ungraded = max(ungraded, int(np.isnan(grades).any(axis=1).sum()))
-        classes = np.searchsorted(steps, grades[:, chosen], side="right")
-        sums = [np.bincount(classes, w, len(steps) + 1) for w in (mass, *(np.nan_to_num(grades).T * mass))]
-        rows.append(np.cumsum(np.array(sums, dtype=float).T[:0:-1], axis=0)[::-1][back])
+        kept = has_grade & (mass > 0)
+        grades = realization[kept]
+        most_without_tonnes = max(most_without_tonnes, int(np.count_nonzero(has_grade & np.isnan(mass))))
+        most_incomplete = max(most_incomplete, int(np.isnan(grades).any(axis=1).sum()))
+        above_cutoff = _sums_above(ascending_cutoffs, grades, mass[kept], cutoff_variable)
+        rows.append(above_cutoff[original_order])
+
     if masses.ndim == 2 and len(masses) != len(rows):
         raise GslibError(f"tonnes has {counted(len(masses), 'row')} for {counted(len(rows), 'realization')}")
-    if unweighed:
-        warn(f"{counted(unweighed, 'block')} with a grade but no tonnes left out")
-    if ungraded:
-        warn(f"another variable is missing in {counted(ungraded, 'block')}, where it counts as a grade of 0")
-    table = rows[0] if source.lone else np.array(rows)
-    grade, metal = (source.shaped(array, -1) for array in (ratio(table[..., 1:], table[..., :1]), table[..., 1:]))
-    return GradeTonnage(limits, table[..., 0], grade, metal, source.names, chosen)
+    if most_without_tonnes:
+        warn(f"{counted(most_without_tonnes, 'block')} with a grade but no tonnes left out")
+    if most_incomplete:
+        warn(f"another variable is missing in {counted(most_incomplete, 'block')}, where it counts as a grade of 0")
+    return np.array(rows)
+
+
+def _sums_above(ascending_cutoffs: Floats, grades: Floats, mass: Floats, cutoff_variable: int) -> Floats:
+    """The tonnes and metals at or above each cutoff, from one pass that puts the blocks in classes between cutoffs."""
+    classes = np.searchsorted(ascending_cutoffs, grades[:, cutoff_variable], side="right")
+    metals = np.nan_to_num(grades).T * mass
+    sums = [np.bincount(classes, quantity, len(ascending_cutoffs) + 1) for quantity in (mass, *metals)]
+    per_class = np.array(sums, dtype=float).T[1:]  # Class 0 is below the lowest cutoff.
+    return np.cumsum(per_class[::-1], axis=0)[::-1]

@@ -1,4 +1,4 @@
-"""What the realizations say at each target."""
+"""What the realizations say at each target: moments, quantiles, and the probability of meeting limits."""
 
 from __future__ import annotations
 
@@ -14,16 +14,26 @@ from pygslib_lite.base.arrays import Floats
 from pygslib_lite.base.memory import require_memory
 from pygslib_lite.errors import GslibError, counted
 from pygslib_lite.grid import Grid
-from pygslib_lite.postprocess.source import Moments, Source, levels, quantiles_across, ratio
+from pygslib_lite.postprocess.moments import Moments, quantiles_across, ratio
+from pygslib_lite.postprocess.source import Source, number_list
 from pygslib_lite.results import Result
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RealizationSummaries(Result):
-    """`mean`, `variance` and the `count` of realizations with a value, as (targets[, variables]).
+    """The statistics of the realizations at each target, from `summarize_realizations`.
 
-    `quantile` has a last axis for the quantiles; `probability_above`, `mean_above` and `mean_below` have one for the
-    cutoffs. NaN at an inactive target, and for the mean of nothing.
+    Several variables add an axis after the targets. A statistic is NaN at an inactive target, and so is the mean of
+    no values.
+
+    Attributes:
+        mean: (targets,) the E-type estimate, in the units of the values.
+        variance: (targets,) the variance with the divisor `count`, in those units squared.
+        count: (targets,) the number of realizations that have a value.
+        quantile: (targets, quantiles), in the units of the values.
+        probability_above: (targets, cutoffs) the share of the realizations above each cutoff.
+        mean_above: (targets, cutoffs) the mean of the values above each cutoff.
+        mean_below: (targets, cutoffs) the mean of the other values.
     """
 
     mean: Floats
@@ -37,15 +47,21 @@ class RealizationSummaries(Result):
     _cutoffs: Floats = field(repr=False)  # (variables, cutoffs)
 
     def _columns(self) -> dict[str, Floats]:
-        columns, several = {}, self.mean.ndim == 2
-        for name in ("mean", "variance", "count", "quantile", "probability_above", "mean_above", "mean_below"):
-            for v, label in enumerate(self._names):
-                key, array = (f"{name}_{label}", vars(self)[name][:, v]) if several else (name, vars(self)[name])
+        """A column for each statistic, variable, and quantile or cutoff."""
+        columns = {}
+        for statistic in ("mean", "variance", "count", "quantile", "probability_above", "mean_above", "mean_below"):
+            for variable, name in enumerate(self._names):
+                heading = statistic
+                array = getattr(self, statistic)
+                if self.mean.ndim == 2:
+                    heading = f"{statistic}_{name}"
+                    array = array[:, variable]
                 if array.ndim == 1:
-                    columns[key] = array
-                else:
-                    steps = self._quantiles if name == "quantile" else self._cutoffs[v]
-                    columns |= {f"{key}_{step:.12g}": a for step, a in zip(steps, array.T, strict=True)}
+                    columns[heading] = array
+                    continue
+                levels = self._quantiles if statistic == "quantile" else self._cutoffs[variable]
+                for level, column in zip(levels, array.T, strict=True):
+                    columns[f"{heading}_{level:.12g}"] = column
         return columns
 
 
@@ -54,55 +70,98 @@ def summarize_realizations(
 ) -> RealizationSummaries:
     """The mean, variance, quantiles and recovery above cutoffs at each target, in constant memory.
 
-    Args:
-        realizations: a simulation's result, an array (realizations, targets[, variables]) in memory or on disk, or an
-            iterable of single realizations. A target is summarised over the realizations in which it is not NaN.
-        quantiles: probabilities from 0 to 1. The kth of n sorted values has (k - 1/2) / n.
-        cutoffs: a list, or a list for each variable. A value on a cutoff is not above it.
-        grid: for realizations that do not carry one; it gives `to_frame` coordinates, and allows `to_xarray`.
+    A target is summarised over the realizations in which it is not NaN. The variance divides by their number.
 
-    The variance divides by the number of realizations.
+    Args:
+        realizations: A simulation's result, the path of a store, an array (realizations, targets[, variables]) in
+            memory or on disk, or an iterable of single realizations.
+        quantiles: Probabilities from 0 to 1. The kth of n sorted values has the probability (k - 1/2) / n.
+        cutoffs: A list, or a list for each variable, in the units of the values. A value on a cutoff is not above it.
+        grid: The grid of realizations that do not carry one. It gives `to_frame` coordinates, and allows `to_xarray`.
+
+    Returns:
+        The statistics, with a row for each target.
+
+    References:
+        Deutsch and Journel (1998), GSLIB: Geostatistical Software Library and User's Guide, on postsim.
 
     >>> found = summarize_realizations([[1.0], [2.0], [6.0]], quantiles=0.5, cutoffs=1.5)
     >>> found.mean.tolist(), found.quantile.tolist(), found.mean_above.tolist()
     ([3.0], [[2.0]], [[4.0]])
     """
-    shares, limits = levels("quantiles", quantiles), np.atleast_2d(checks.floats("cutoffs", cutoffs))
-    if ((shares < 0) | (shares > 1)).any():
+    probabilities = number_list("quantiles", quantiles)
+    if ((probabilities < 0) | (probabilities > 1)).any():
         raise GslibError("quantiles must lie from 0 to 1; the median is 0.5")
     source = Source(realizations, grid)
-    if limits.ndim > 2 or len(limits) not in (1, source.variables) or np.isnan(limits).any():
-        raise GslibError("cutoffs must be a list of numbers, or one such list for each variable, without NaN")
-    limits, shape = np.broadcast_to(limits, (source.variables, limits.shape[1])).copy(), (source.size, source.variables)
-    require_memory("the summaries", 8.0 * np.prod(shape) * (8 + len(shares) + 6 * limits.shape[1]))
-    moments, stored = Moments(shape), source.as_stored(limits).T
-    hits, above, below = np.zeros((3, len(stored), *shape))
+    limits = _cutoffs_by_variable(cutoffs, source.variables)
+    shape = (source.size, source.variables)
+    working_arrays = 8 + len(probabilities) + 6 * limits.shape[1]
+    require_memory("the summaries", 8.0 * np.prod(shape) * working_arrays)
 
-    def add(one: Floats) -> None:
-        moments.add(one)
-        for c, limit in enumerate(stored):
-            hits[c] += (over := one > limit)
-            above[c] += np.where(over, one, 0.0)
-            below[c] += np.where(one <= limit, one, 0.0)
-
-    quantile = np.empty((*shape, len(shares)))
-    if len(shares):
-        for part, slab in source.slabs(add):
-            quantile[part] = quantiles_across(slab, shares)
+    totals = _Totals(shape, source.as_stored(limits).T)
+    quantile = np.empty((*shape, len(probabilities)))
+    if len(probabilities):
+        for part, slab in source.slabs(totals.add):
+            quantile[part] = quantiles_across(slab, probabilities)
     else:
-        for one in source:
-            add(one)
-    count = moments.count
-    arrays = {"mean": moments.mean, "variance": ratio(moments.squares, count), "count": count, "quantile": quantile}
-    recovery = {"probability_above": (hits, count), "mean_above": (above, hits), "mean_below": (below, count - hits)}
-    arrays |= {name: np.moveaxis(ratio(*pair), 0, -1) for name, pair in recovery.items()}
-    arrays = {name: source.shaped(array) for name, array in arrays.items()}
-    return RealizationSummaries(source.places, **arrays, _quantiles=shares, _cutoffs=limits, _names=source.names)
+        for realization in source:
+            totals.add(realization)
+
+    def by_cutoff(array: Floats) -> Floats:
+        return source.shaped(np.moveaxis(array, 0, -1))
+
+    count = totals.moments.count
+    return RealizationSummaries(
+        source.targets,
+        mean=source.shaped(totals.moments.mean),
+        variance=source.shaped(totals.moments.variance),
+        count=source.shaped(count),
+        quantile=source.shaped(quantile),
+        probability_above=by_cutoff(ratio(totals.count_above, count)),
+        mean_above=by_cutoff(ratio(totals.sum_above, totals.count_above)),
+        mean_below=by_cutoff(ratio(totals.sum_below, count - totals.count_above)),
+        _quantiles=probabilities,
+        _cutoffs=limits,
+        _names=source.names,
+    )
+
+
+def _cutoffs_by_variable(given: ArrayLike, variables: int) -> Floats:
+    """The cutoffs as (variables, cutoffs). A single list serves every variable."""
+    cutoffs = np.atleast_2d(checks.floats("cutoffs", given))
+    if cutoffs.ndim > 2 or len(cutoffs) not in (1, variables) or np.isnan(cutoffs).any():
+        raise GslibError("cutoffs must be a list of numbers, or one such list for each variable, without NaN")
+    return np.broadcast_to(cutoffs, (variables, cutoffs.shape[1])).copy()
+
+
+class _Totals:
+    """The running moments, and the sums on each side of the cutoffs as (cutoffs, targets, variables)."""
+
+    def __init__(self, shape: tuple[int, int], cutoffs: Floats) -> None:
+        self.cutoffs = cutoffs  # (cutoffs, variables)
+        self.moments = Moments(shape)
+        self.count_above = np.zeros((len(cutoffs), *shape))
+        self.sum_above = np.zeros((len(cutoffs), *shape))
+        self.sum_below = np.zeros((len(cutoffs), *shape))
+
+    def add(self, realization: Floats) -> None:
+        """Take in one more realization. A NaN fails both comparisons, so it counts on neither side."""
+        self.moments.add(realization)
+        for index, cutoff in enumerate(self.cutoffs):
+            above = realization > cutoff
+            self.count_above[index] += above
+            self.sum_above[index] += np.where(above, realization, 0.0)
+            self.sum_below[index] += np.where(realization <= cutoff, realization, 0.0)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class JointProbability(Result):
-    """The `probability` (targets,) that all the conditions hold, and the `mean` (targets[, variables]) when they do."""
+    """How often each target meets limits on several variables together, from `joint_probability`.
+
+    Attributes:
+        probability: (targets,) the share of the realizations in which all the conditions hold.
+        mean: (targets[, variables]) the mean values in those realizations, or NaN if there are none.
+    """
 
     probability: Floats
     mean: Floats
@@ -113,12 +172,16 @@ def joint_probability(
 ) -> JointProbability:
     """The share of realizations in which a target meets every condition, and its mean grades in those.
 
-    Args:
-        realizations, grid: as for `summarize_realizations`.
-        above, below: strict limits, as {name or position: limit}, or a list with one for each variable and None
-            where there is none.
+    A realization counts at a target if it has a value of every variable that has a limit.
 
-    A realization counts at a target if it has every variable that has a limit. The mean of nothing is NaN.
+    Args:
+        realizations: Realizations in any form that `summarize_realizations` takes.
+        above, below: Strict limits in the units of the values. Each is a mapping from a variable's name or position
+            to its limit, or a list with a limit or None for each variable.
+        grid: The grid of realizations that do not carry one.
+
+    Returns:
+        The probability and the mean grades at each target.
 
     >>> copper_and_arsenic = [[[0.8, 150.0]], [[0.9, 400.0]], [[0.3, 90.0]], [[0.6, 50.0]]]
     >>> found = joint_probability(copper_and_arsenic, above={0: 0.5}, below={1: 200})
@@ -126,27 +189,37 @@ def joint_probability(
     ([0.5], [[0.7, 100.0]])
     """
     source = Source(realizations, grid)
-    low, high = _limits("above", above, source), _limits("below", below, source)
-    limited = np.flatnonzero(~np.isnan(low) | ~np.isnan(high))
-    if not len(limited):
+    lower = _limits("above", above, source)
+    upper = _limits("below", below, source)
+    limited_variables = np.flatnonzero(~np.isnan(lower) | ~np.isnan(upper))
+    if not len(limited_variables):
         raise GslibError("there is no condition; give above= or below=")
-    if (low >= high).any():
+    if (lower >= upper).any():
         raise GslibError("no value can meet the conditions: a variable's above= must be less than its below=")
-    (active, hits), (sums, counts) = np.zeros((2, source.size)), np.zeros((2, source.size, source.variables))
-    for one in source:
-        known = ~np.isnan(one)
-        active += (holds := known[:, limited].all(axis=1))
-        for v in limited:
-            holds &= ~((one[:, v] <= low[v]) | (one[:, v] >= high[v]))
-        hits += holds
-        known[~holds] = False
-        counts += known
-        sums += np.where(known, one, 0.0)
-    return JointProbability(source.places, ratio(hits, active), source.shaped(ratio(sums, counts)), _names=source.names)
+
+    trials = np.zeros(source.size)
+    successes = np.zeros(source.size)
+    sums = np.zeros((source.size, source.variables))
+    counts = np.zeros((source.size, source.variables))
+    for realization in source:
+        known = ~np.isnan(realization)
+        meets_limits = np.asarray(known[:, limited_variables].all(axis=1))
+        trials += meets_limits
+        for variable in limited_variables:
+            # An absent limit is NaN, and no comparison with NaN is true.
+            values = realization[:, variable]
+            breaks_limit = (values <= lower[variable]) | (values >= upper[variable])
+            meets_limits &= ~breaks_limit
+        successes += meets_limits
+        in_mean = known & meets_limits[:, None]
+        counts += in_mean
+        sums += np.where(in_mean, realization, 0.0)
+    mean = source.shaped(ratio(sums, counts))
+    return JointProbability(source.targets, ratio(successes, trials), mean, _names=source.names)
 
 
 def _limits(name: str, given: Any, source: Source) -> Floats:
-    """One for each variable; NaN for none."""
+    """The limit of each variable, with NaN for one that has none."""
     limits = np.full(source.variables, np.nan)
     if isinstance(given, Mapping) or hasattr(given, "to_dict"):
         for variable, limit in given.items():
