@@ -9,11 +9,11 @@ import numpy as np
 
 from pygslib_lite.base.arrays import Floats
 from pygslib_lite.errors import quietly
+from pygslib_lite.mining.automatic_variograms import automatic_variograms
 from pygslib_lite.mining.domains.contacts import contact_analysis
 from pygslib_lite.mining.domains.swaths import swaths
 from pygslib_lite.mining.estimation.grade_units import UNITS
 from pygslib_lite.mining.estimation.mistakes import candidates, ranked_searches
-from pygslib_lite.mining.estimation.modelling import experimental
 from pygslib_lite.mining.estimation.passes import error_statistics
 from pygslib_lite.mining.estimation.plan import Plan
 from pygslib_lite.mining.estimation.study import Study
@@ -152,7 +152,9 @@ class _Writer:
                     f"{recipe.name} {key[:-5].strip('_')}".strip(),
                     recipe.variable(key, self.study.own(label)),
                 )
-                parts = experimental(xyz, values, holes, directional=True) if np.isfinite(values).sum() >= 30 else []
+                parts = (
+                    automatic_variograms(xyz, values, holes, "directional") if np.isfinite(values).sum() >= 30 else []
+                )
                 panels += [(name, part, model) for part in parts]
                 rows += [
                     {

@@ -11,10 +11,11 @@ import numpy as np
 from pygslib_lite.base.labels import Labels
 from pygslib_lite.errors import counted, quietly
 from pygslib_lite.grid import Grid
+from pygslib_lite.mining.automatic_variograms import automatic_variograms
 from pygslib_lite.mining.leach.estimation import LeachComparison, LeachEstimates
 from pygslib_lite.mining.leach.geology import PrincipalUnits, solubility_ratios
 from pygslib_lite.mining.leach.minerals import ASSAYS, MINERALS
-from pygslib_lite.mining.leach.model import experimental, of_mixes
+from pygslib_lite.mining.leach.model import of_mixes
 from pygslib_lite.mining.leach.study import VARIABLES, WAYS, Study
 from pygslib_lite.plots.common.style import literal
 from pygslib_lite.plots.distributions import plot_scatter
@@ -183,7 +184,8 @@ def _model(page: Page, found: Findings) -> None:
         "The direct sills; the model file has the cross sills",
     )
     values, picked = np.column_stack([study.assays[:, 0], study.minerals[:, 0]]), [0, -3]
-    model, parts = of_mixes(model, np.eye(len(names))[picked]), experimental(study.xyz, values, study.holes)
+    model = of_mixes(model, np.eye(len(names))[picked])
+    parts = automatic_variograms(study.xyz, values, study.holes, "horizontal")
     panels = [(part, v) for v, part in product(range(2), parts) if part.pairs[..., v, v].any()]
     axes = page.panels(len(panels), "Variograms in plan and downwards, with the model.", 4, 2.7)
     for (part, v), ax in zip(panels, axes, strict=True):

@@ -1,4 +1,4 @@
-"""A variogram model for a domain, without a person to look at it."""
+"""Fits a domain's variogram model automatically, for plans that say `model = "fit"` and for simulated truths."""
 
 from __future__ import annotations
 
@@ -7,62 +7,69 @@ import numpy as np
 from pygslib_lite.base.arrays import Floats, Ints
 from pygslib_lite.errors import counted, quietly, warn
 from pygslib_lite.kriging.validation import cross_validate
+from pygslib_lite.mining.automatic_variograms import automatic_variograms
 from pygslib_lite.model import Model, Nugget, Spherical, structure
-from pygslib_lite.search import Search
-from pygslib_lite.variography.experimental import Direction, ExperimentalVariogram, variogram
+from pygslib_lite.search import unlimited_search
 from pygslib_lite.variography.fitting import fit_model
 
-_FEWEST = 30  # samples for a model of their own
-_FOR_ANISOTROPY = 100
-_MOST = 8000  # more add time but no insight
-_LAGS = 12
+FEWEST_FOR_A_VARIOGRAM = 30
+_FEWEST_FOR_ANISOTROPY = 100
+#: An anisotropic model is chosen if its squared error is below this share of the isotropic model's.
+_REQUIRED_ERROR_RATIO = 0.99
 
 
-def experimental(xyz: Floats, values: Floats, holes: Ints | None, directional: bool) -> list[ExperimentalVariogram]:
-    """Between the holes and, for the nugget, along them."""
-    rows = np.flatnonzero(~np.isnan(values))
-    some = np.sort(np.random.default_rng(0).permutation(rows)[:_MOST])
-    extent = np.ptp(xyz[rows], axis=0)
-    reach = float(np.linalg.norm(extent)) / 3 or 1.0
-    level = [Direction(azimuth, dip_tolerance=20, vertical_bandwidth=reach / 6) for azimuth in (0, 45, 90, 135)]
-    ways = [*level, *[Direction(0, -90, dip_tolerance=30)] * bool(extent[2])]
-    with quietly():
-        found = [variogram(xyz[some], values[some], ways if directional else None, lag=reach / _LAGS, lags=_LAGS)]
-        if holes is not None and (holes[rows] > 0).any():
-            found.append(variogram(xyz[rows], values[rows], holes=holes[rows], lags=10))
-    return [part for part in found if part.pairs.any()]
-
-
-def fitted_model(xyz: Floats, values: Floats, holes: Ints | None, everywhere: Floats) -> Model:
+def fitted_model(xyz: Floats, values: Floats, holes: Ints | None, all_values: Floats) -> Model:
     """A nugget and two spherical structures, isotropic unless an anisotropic fit cross-validates better.
 
-    With too few values the model has the shape of that of `everywhere`, and their variance.
+    `values` is NaN outside the domain. If it has too few samples, the model is that of `all_values`, which holds
+    every domain, scaled to the domain's variance.
     """
     present = values[~np.isnan(values)]
     variance = float(present.var()) if len(present) else 0.0
-    if not variance > 0:  # a constant has the same estimate under any model
+    if not variance > 0:  # A constant has the same estimate under any model.
         return Model([Nugget(1e-12)])
-    if len(present) < _FEWEST:
-        if np.isfinite(everywhere).sum() < _FEWEST:
-            warn(f"{counted(len(present), 'sample')} are too few for a variogram; a pure nugget is used")
-            return Model([Nugget(variance)])
-        warn(
-            f"{counted(len(present), 'sample')} are too few for a variogram; that of all the samples is scaled to them"
-        )
-        shape = fitted_model(xyz, everywhere, holes, everywhere)
-        return Model(structure(s._type, s.sill * variance / shape.sill, s.ranges, s.angles) for s in shape.structures)
+    if len(present) < FEWEST_FOR_A_VARIOGRAM:
+        return _borrowed_model(xyz, all_values, holes, len(present), variance)
 
-    level = Spherical.holding(angles=(None, 0, 0))
-    parts = experimental(xyz, values, holes, directional=False)
-    if not parts:
+    omnidirectional = automatic_variograms(xyz, values, holes, "omnidirectional")
+    if not omnidirectional:
         warn("the samples are too far apart for a variogram; a pure nugget is used")
         return Model([Nugget(variance)])
-    models = [fit_model([part._as_omnidirectional() for part in parts])]
-    if len(present) >= _FOR_ANISOTROPY and (parts := experimental(xyz, values, holes, directional=True)):
-        models.append(fit_model(parts, [Nugget, level, level], shared_angles=True))
-    search = Search(1e12, max_data=24)
+    best = fit_model([part._as_omnidirectional() for part in omnidirectional])
+
+    anisotropic = _anisotropic_model(xyz, values, holes) if len(present) >= _FEWEST_FOR_ANISOTROPY else None
+    if anisotropic is not None:
+        error_to_beat = _REQUIRED_ERROR_RATIO * _squared_error(xyz, values, holes, best)
+        if _squared_error(xyz, values, holes, anisotropic) < error_to_beat:
+            best = anisotropic
+    return Model(nested for nested in best.structures if nested.sill > 0)
+
+
+def _borrowed_model(xyz: Floats, all_values: Floats, holes: Ints | None, count: int, variance: float) -> Model:
+    """The model of all the samples with a sill of `variance`, or a pure nugget if even they are too few."""
+    too_few = f"{counted(count, 'sample')} are too few for a variogram"
+    if np.isfinite(all_values).sum() < FEWEST_FOR_A_VARIOGRAM:
+        warn(f"{too_few}; a pure nugget is used")
+        return Model([Nugget(variance)])
+    warn(f"{too_few}; that of all the samples is scaled to them")
+    overall = fitted_model(xyz, all_values, holes, all_values)
+    return Model(
+        structure(nested._type, nested.sill * variance / overall.sill, nested.ranges, nested.angles)
+        for nested in overall.structures
+    )
+
+
+def _anisotropic_model(xyz: Floats, values: Floats, holes: Ints | None) -> Model | None:
+    """A fit whose structures share one azimuth and do not dip; None if the directions have no pairs."""
+    directional = automatic_variograms(xyz, values, holes, "directional")
+    if not directional:
+        return None
+    horizontal = Spherical.holding(angles=(None, 0, 0))
+    return fit_model(directional, [Nugget, horizontal, horizontal], shared_angles=True)
+
+
+def _squared_error(xyz: Floats, values: Floats, holes: Ints | None, model: Model) -> float:
+    """The sum of the squared errors of cross-validation."""
     with quietly():
-        errors = [cross_validate(xyz, values, model, search, holes=holes).error for model in models]
-    scores = [np.nansum(error**2) for error in errors]
-    best = models[-1] if scores[-1] < 0.99 * scores[0] else models[0]
-    return Model(s for s in best.structures if s.sill > 0)
+        errors = cross_validate(xyz, values, model, unlimited_search(max_data=24), holes=holes).error
+    return float(np.nansum(errors**2))
