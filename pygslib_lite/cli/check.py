@@ -1,13 +1,15 @@
-"""check: explain a par file or a plan line by line, and try it as far as the program's first long step."""
+"""The check command: explain a par file or a plan line by line, and make a dry run of its program.
+
+The dry run is the program's own `run`. `base/dry_run.py` ends it before it writes or begins a long step.
+"""
 
 from __future__ import annotations
 
 import json
 import tomllib
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from pygslib_lite.base import dry_run
 from pygslib_lite.io import files
@@ -16,11 +18,20 @@ from pygslib_lite.io.table import Options
 from pygslib_lite.programs.registry import load
 from pygslib_lite.programs.schema import Parameters, Schema
 
-Row = tuple[int, str, str]  # the line's number, its values, their meaning
-_UNREAD = "(not read)"
-_WIDEST = 36  # of the column of values; longer ones push their own meaning along
 
-#: By table and key, or by key alone. [defaults] has the keys of a domain.
+class Row(NamedTuple):
+    """One line of the explanation."""
+
+    line: int
+    values: str
+    meaning: str
+
+
+_UNREAD = "(not read)"
+#: The greatest width of the column of values. Longer values push their own meaning along.
+_WIDEST = 36
+
+#: The meaning of each key of a plan, by table and key or by key alone. [defaults] has the keys of a domain.
 _PLAN_KEYS = {
     "format": "kind of file",
     "version": "version of the plan's format",
@@ -76,9 +87,14 @@ _PLAN_KEYS = {
 
 
 def check(program: str, path: Path, options: Options, say: Callable[[str], None]) -> None:
-    """`say` gets the explanation; after a fault, of the lines that were read. The fault is then raised."""
-    module, rows, notes = load(program), list[Row](), list[str]()
-    with dry_run.running() as columns:
+    """Check a par file or a plan, and pass the explanation to `say`.
+
+    After a fault, the lines that were read up to it are still explained, and the fault is then raised.
+    """
+    module = load(program)
+    rows: list[Row] = []
+    file_notes: list[str] = []
+    with dry_run.running() as column_notes:
         try:
             if isinstance(module.SCHEMA, Schema):
                 cursor = Cursor(path)
@@ -86,76 +102,126 @@ def check(program: str, path: Path, options: Options, say: Callable[[str], None]
                     par = module.SCHEMA.read_from(cursor, options)
                 finally:
                     rows += _par_rows(cursor)
-                rest = enumerate(cursor.lines[cursor.used :], cursor.used + 1)
-                rows += [
-                    (line, _UNREAD, "after the last line that this run needs") for line, text in rest if text.strip()
-                ]
-                notes += _par_files(par)
+                rows += _unread_rows(cursor)
+                file_notes += _par_files(par)
             else:
                 rows += _plan_rows(files.read_lines(path))
                 par = module.SCHEMA.read(path, options)
-                notes += _plan_files(par, module.SCHEMA.program)
+                file_notes += _plan_files(par, module.SCHEMA.program)
             module.run(par)
         finally:
-            width = min(max((len(values) for _, values, _ in rows), default=0), _WIDEST)
-            lines = [f"{line:4}  {values:<{width}}  {meaning}" for line, values, meaning in rows]
-            for paragraph in filter(None, (lines, [*notes, *columns.values()])):
-                say("\n".join(paragraph) + "\n")
+            notes = [*file_notes, *column_notes.values()]
+            for paragraph in (_aligned(rows), notes):
+                if paragraph:
+                    say("\n".join(paragraph) + "\n")
+
+
+def _aligned(rows: list[Row]) -> list[str]:
+    """The rows as lines of text in three columns."""
+    longest = max((len(row.values) for row in rows), default=0)
+    width = min(longest, _WIDEST)
+    return [f"{row.line:4}  {row.values:<{width}}  {row.meaning}" for row in rows]
 
 
 def _par_rows(cursor: Cursor) -> Iterator[Row]:
+    """A row for each line of a par file that has been read."""
     for line, (label, values, _) in sorted(cursor.seen.items()):
-        words = (f"{value:.15g}" if isinstance(value, float) else str(value) or '""' for value in values)
-        yield line, " ".join(words) or _UNREAD, label
+        shown = " ".join(_shown(value) for value in values)
+        yield Row(line, shown or _UNREAD, label)
+
+
+def _shown(value: object) -> str:
+    """A value of a par file as text. An empty name shows as a pair of quotes."""
+    if isinstance(value, float):
+        return f"{value:.15g}"
+    return str(value) or '""'
+
+
+def _unread_rows(cursor: Cursor) -> Iterator[Row]:
+    """A row for each line with text that follows the last parameter."""
+    for line, text in enumerate(cursor.lines[cursor.used :], start=cursor.used + 1):
+        if text.strip():
+            yield Row(line, _UNREAD, "after the last line that this run needs")
 
 
 def _par_files(par: Parameters) -> Iterator[str]:
+    """A note on each file that the run would use. An input that cannot be opened is an error."""
     for file, owner in par._files:
-        if (path := getattr(owner, file.name)) is None:
+        path = getattr(owner, file.name)
+        if path is None:
             continue
-        if file.role != "output" and path.is_file():
+        if file.role == "output":
+            yield _output_note(path)
+            continue
+        if path.is_file():
             try:
                 path.open("rb").close()
             except OSError as error:
                 raise owner.error(file.name, f"cannot read {path}: {error.strerror}") from None
-        yield _writes(path) if file.role == "output" else f"reads {path}"
+        yield f"reads {path}"
 
 
-def _writes(path: Path) -> str:
-    return f"would {'resume' if path.is_dir() else 'replace' if path.is_file() else 'write'} {path}"
+def _output_note(path: Path) -> str:
+    """What the run would do to an output. One that is a folder is a store."""
+    if path.is_dir():
+        return f"would resume {path}"
+    if path.is_file():
+        return f"would replace {path}"
+    return f"would write {path}"
 
 
 def _plan_files(plan: Any, program: str) -> Iterator[str]:
-    yield from (f"reads {path}" for path in plan.inputs[1:])
+    """A note on each file that this program would use. estimate and sensitivity share a plan, but no output."""
+    for path in plan.inputs[1:]:  # The first input is the plan itself.
+        yield f"reads {path}"
     for key, paths in plan.outputs.items():
-        if (key == "sensitivity") == (program == "sensitivity"):
-            yield from map(_writes, paths)
+        written_by = "sensitivity" if key == "sensitivity" else "estimate"
+        if written_by == program:
+            yield from map(_output_note, paths)
 
 
 def _plan_rows(lines: list[str]) -> list[Row]:
-    """A statement ends at the first line with which it parses."""
-    rows: list[Row] = []
-    table, first = "", 0
+    """A row for each key of a plan."""
     try:
         tomllib.loads("\n".join(lines))
     except (tomllib.TOMLDecodeError, RecursionError):
-        return rows  # the plan's reader says what is wrong
-    for last in range(1, len(lines) + 1):
-        with suppress(tomllib.TOMLDecodeError):
-            text = "\n".join(lines[first:last]).strip()
-            statement = tomllib.loads(text)
-            if text.startswith("["):
-                table = ".".join(_keys(statement))
-            else:
-                for key, value in statement.items():
-                    meaning = _PLAN_KEYS.get(f"{table}.{key}") or _PLAN_KEYS.get(key, key)
-                    shown = json.dumps(value, ensure_ascii=False, default=str)
-                    rows.append((first + 1, f"{key} = {shown}", f"[{table}] {meaning}" if table else meaning))
-            first = last
+        return []  # The plan's reader will say what is wrong.
+    rows = []
+    table = ""
+    for line, text, statement in _statements(lines):
+        if text.startswith("["):
+            table = _table_name(statement)
+            continue
+        for key, value in statement.items():
+            meaning = _PLAN_KEYS.get(f"{table}.{key}") or _PLAN_KEYS.get(key, key)
+            if table:
+                meaning = f"[{table}] {meaning}"
+            shown = json.dumps(value, ensure_ascii=False, default=str)
+            rows.append(Row(line, f"{key} = {shown}", meaning))
     return rows
 
 
-def _keys(nested: Any) -> Iterator[str]:
-    while isinstance(nested, dict) and nested:
-        ((key, nested),) = nested.items()
-        yield key
+def _statements(lines: list[str]) -> Iterator[tuple[int, str, dict[str, Any]]]:
+    """The first line's number, the text and the contents of each TOML statement.
+
+    tomllib gives no line numbers, so a statement is taken to end at the first line with which it parses.
+    """
+    start = 0
+    for stop in range(1, len(lines) + 1):
+        text = "\n".join(lines[start:stop]).strip()
+        try:
+            statement = tomllib.loads(text)
+        except tomllib.TOMLDecodeError:
+            continue
+        yield start + 1, text, statement
+        start = stop
+
+
+def _table_name(header: Any) -> str:
+    """The dotted name in a table's header. `[a.b]` parses as `{"a": {"b": {}}}`."""
+    keys = []
+    while isinstance(header, dict) and header:
+        key = next(iter(header))
+        keys.append(key)
+        header = header[key]
+    return ".".join(keys)

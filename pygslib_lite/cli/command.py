@@ -1,4 +1,9 @@
-"""The command line."""
+"""The command line: it parses the arguments, runs a command, and turns any failure into one line and a status.
+
+The commands are "run" (the default), "check" (check.py), "link" (launchers.py), and "launch", which is a run that
+a launcher started. To add a flag, declare it in `_parser`, and use it in `_execute` or the command's own function.
+Imports of NumPy and the engine wait until they are needed, so that `--help` is instant.
+"""
 
 from __future__ import annotations
 
@@ -10,7 +15,6 @@ import sys
 import time
 import warnings
 from collections.abc import Sequence
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -18,13 +22,23 @@ from pygslib_lite.base import progress
 from pygslib_lite.errors import GslibError, warn
 from pygslib_lite.programs import registry
 
+_FAILED = 1
+_BAD_USAGE = 2
+_INTERRUPTED = 130  # The status that shells give for Ctrl-C.
+
+_SECONDS_BEFORE_BAR = 1
+
 
 class _Parser(argparse.ArgumentParser):
+    """A parser whose errors are one line, without the usage."""
+
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"{self.prog}: {message}; see {self.prog} --help\n")
+        self.exit(_BAD_USAGE, f"{self.prog}: {message}; see {self.prog} --help\n")
 
 
 def _parser() -> argparse.ArgumentParser:
+    """Declare the flags and the text of `--help`."""
+    programs = [f"  {name:<13}{program.summary}" for name, program in registry.PROGRAMS.items()]
     parser = _Parser(
         prog="pygslib-lite",
         usage="%(prog)s PROGRAM FILE.par [options]\n"
@@ -33,7 +47,7 @@ def _parser() -> argparse.ArgumentParser:
         description="Run GSLIB parameter files.\n\n"
         "  check        explain a parameter file and test its inputs; nothing is written\n"
         "  link         write launchers named kt3d, sgsim and so on, for scripts that call GSLIB",
-        epilog="programs:\n" + "\n".join(f"  {name:<13}{entry.summary}" for name, entry in registry.PROGRAMS.items()),
+        epilog="\n".join(["programs:", *programs]),
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
@@ -57,11 +71,18 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _arguments(argv: Sequence[str] | None, launcher: str | None) -> argparse.Namespace:
-    """With `command`, `program`, and `par` or `folder`."""
+    """The flags, with the other words sorted into `command`, and either `folder` or `program` and `par`."""
     parser = _parser()
     arguments = parser.parse_intermixed_args(argv)
-    words = [launcher, *arguments.words] if launcher else arguments.words
-    arguments.command = words.pop(0) if words[:1] in (["check"], ["link"]) else "launch" if launcher else "run"
+    words = arguments.words
+    if launcher:
+        arguments.command = "launch"
+        words = [launcher, *words]
+    elif words and words[0] in ("check", "link"):
+        arguments.command = words.pop(0)
+    else:
+        arguments.command = "run"
+
     if arguments.command == "link":
         if len(words) != 1 or not words[0]:
             parser.error("link takes one folder")
@@ -73,7 +94,8 @@ def _arguments(argv: Sequence[str] | None, launcher: str | None) -> argparse.Nam
         parser.error(f"unrecognized arguments: {' '.join(words[2:])}")
     if not words and not arguments.version:
         parser.error("name a program and its parameter file")
-    arguments.program, arguments.par = [*words, None, None][:2]
+    arguments.program = words[0] if words else None
+    arguments.par = words[1] if len(words) > 1 else None
     return arguments
 
 
@@ -87,11 +109,12 @@ class _Bar:
     def __call__(self, done: int, total: int) -> None:
         if total == progress.UNKNOWN_TOTAL:
             return
-        if self.bar is None and done < total and time.monotonic() - self.began > 1:
+        elapsed = time.monotonic() - self.began
+        if self.bar is None and done < total and elapsed > _SECONDS_BEFORE_BAR:
             from tqdm import tqdm
 
-            form = "{percentage:3.0f}% |{bar}| {remaining} left"
-            self.bar = tqdm(total=total, initial=done, leave=False, bar_format=form)
+            layout = "{percentage:3.0f}% |{bar}| {remaining} left"
+            self.bar = tqdm(total=total, initial=done, leave=False, bar_format=layout)
         if self.bar is not None:
             self.bar.total = total
             self.bar.update(done - self.bar.n)
@@ -105,98 +128,137 @@ class _Bar:
 
 
 def _say(text: str, stream: Any) -> None:
+    """Print a text, with a question mark for each character that the stream cannot encode."""
     encoding = stream.encoding or "utf-8"
     print(text.encode(encoding, "replace").decode(encoding), file=stream)
 
 
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    """Print a warning without Python's file name and line of source."""
+    _say(f"warning: {message}", sys.stderr)
+
+
 def _link(arguments: argparse.Namespace) -> str:
+    """Write the launchers, and return a summary."""
     from pygslib_lite.cli.launchers import link
 
-    summary, left = link(Path(arguments.folder), exe=arguments.exe)
-    for notice in left:
+    summary, notices = link(Path(arguments.folder), exe=arguments.exe)
+    for notice in notices:
         warn(notice)
-    return "" if arguments.quiet else summary
+    return summary
 
 
-def _check(arguments: argparse.Namespace, options: dict[str, Any]) -> str:
+def _table_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The flags that say how to read tables, as keywords of `Options` and of `registry.run`."""
+    return {"below_detection": arguments.below_detection, "decimal": arguments.decimal}
+
+
+def _check(arguments: argparse.Namespace) -> str:
+    """Explain the par file, make a dry run, and return the verdict."""
     from pygslib_lite.cli.check import check
     from pygslib_lite.io.table import Options
 
     def explain(text: str) -> None:
         if not arguments.quiet:
             _say(text, sys.stdout)
-            sys.stdout.flush()  # ahead of any error
+            sys.stdout.flush()  # The explanation must come out ahead of any error.
 
-    check(arguments.program, Path(arguments.par), Options(**options).checked(), explain)
-    return "" if arguments.quiet else f"{arguments.par}: no fault found, and nothing written"
+    options = Options(**_table_options(arguments)).checked()
+    check(arguments.program, Path(arguments.par), options, explain)
+    return f"{arguments.par}: no fault found, and nothing written"
+
+
+def _run(arguments: argparse.Namespace) -> str:
+    """Run the program, on a cluster if one is asked for and it can use one, and return its summary."""
+    options = _table_options(arguments)
+    wants_cluster = arguments.scheduler is not None or arguments.workers is not None
+    if wants_cluster and registry.shares_work(arguments.program):
+        from pygslib_lite.parallel import cluster
+
+        with cluster.connected(arguments.scheduler, arguments.workers, arguments.threads) as client:
+            return registry.run(arguments.program, arguments.par, client=client, **options)
+    return registry.run(arguments.program, arguments.par, **options)
+
+
+def _set_threads(threads: int | None) -> None:
+    """Set the threads of BLAS and of the engine. OpenBLAS reads its variables when NumPy is first imported."""
+    if threads is not None and threads > 0:
+        os.environ["OPENBLAS_NUM_THREADS"] = str(threads)
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "12")  # Idle BLAS threads would spin on the engine's cores.
+    from pygslib_lite.engine.threads import set_threads
+
+    set_threads(threads)
+
+
+def _version() -> str:
+    """The text of `--version`."""
+    from pygslib_lite.engine import loader
+    from pygslib_lite.engine.threads import thread_count
+
+    version = sys.modules["pygslib_lite"].__version__
+    return f"pygslib-lite {version} (engine variant {loader.variant}, {thread_count()} threads)"
 
 
 def _execute(arguments: argparse.Namespace) -> str:
+    """Carry out the command, and return the text to print, if any."""
     if arguments.command == "link":
-        return _link(arguments)
-    if arguments.threads is not None and arguments.threads > 0:
-        os.environ["OPENBLAS_NUM_THREADS"] = str(arguments.threads)
-    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "12")  # idle BLAS threads would spin on the engine's cores
-    from pygslib_lite.engine import loader
-    from pygslib_lite.engine.threads import set_threads, thread_count
-    from pygslib_lite.parallel import cluster
+        summary = _link(arguments)
+        return "" if arguments.quiet else summary
 
-    set_threads(arguments.threads)
+    _set_threads(arguments.threads)
     if arguments.version:
-        version = sys.modules[__name__.partition(".")[0]].__version__
-        return f"pygslib-lite {version} (engine variant {loader.variant}, {thread_count()} threads)"
+        return _version()
     module = registry.load(arguments.program)
     if arguments.template:
         return module.SCHEMA.template().rstrip()
+
     if arguments.command == "launch":
         from pygslib_lite.cli.launchers import par_file
 
         arguments.par = par_file(arguments.program, arguments.par)
     if arguments.par is None:
         raise GslibError(f"name a parameter file; `pygslib-lite {arguments.program} --template` prints one")
-    options = {"below_detection": arguments.below_detection, "decimal": arguments.decimal}
-    if arguments.command == "check":
-        return _check(arguments, options)
-    shared = (arguments.scheduler, arguments.workers) != (None, None) and registry.shares_work(arguments.program)
-    with (
-        cluster.connected(arguments.scheduler, arguments.workers, arguments.threads)
-        if shared
-        else nullcontext() as client
-    ):
-        summary = registry.run(arguments.program, arguments.par, client=client, **options)
+    summary = _check(arguments) if arguments.command == "check" else _run(arguments)
     return "" if arguments.quiet else summary
 
 
 def process(launcher: str | None = None) -> NoReturn:
-    """The command as a process of its own. A launcher gives the name of its program."""
-    gc.set_threshold(200_000)  # collections find nothing to free among the imports, and cost a tenth of a short run
+    """Run the command as a process of its own, and exit. A launcher gives the name of its program."""
+    # Garbage collections find nothing to free among the imports, and would cost a tenth of a short run.
+    gc.set_threshold(200_000)
     status = main(launcher=launcher)
     gc.freeze()
     sys.exit(status)
 
 
 def main(argv: Sequence[str] | None = None, launcher: str | None = None) -> int:
+    """Run the command with these arguments, by default the process's own, and return its exit status."""
     arguments = _arguments(argv, launcher)
     bar = _Bar()
     if sys.stderr.isatty() and not arguments.quiet:
         progress.watcher.set(bar)
-    terminate = signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that no part-written file is left
+    # SIGTERM acts as Ctrl-C does, so that no part-written file is left.
+    previous_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("default", category=UserWarning)
-            warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}", sys.stderr)
-            if text := _execute(arguments):
+            warnings.showwarning = _show_warning
+            text = _execute(arguments)
+            if text:
                 _say(text, sys.stdout)
     except KeyboardInterrupt:
-        problem, status = "interrupted", 130
+        problem = "interrupted"
+        status = _INTERRUPTED
     except MemoryError:
-        problem, status = "out of memory; use a smaller grid or fewer neighbours", 1
+        problem = "out of memory; use a smaller grid or fewer neighbours"
+        status = _FAILED
     except (GslibError, OSError) as error:
-        problem, status = str(error), 1
+        problem = str(error)
+        status = _FAILED
     else:
         return 0
     finally:
         bar.close()
-        signal.signal(signal.SIGTERM, terminate)
+        signal.signal(signal.SIGTERM, previous_handler)
     _say(f"error: {problem}", sys.stderr)
     return status

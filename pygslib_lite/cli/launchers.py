@@ -1,4 +1,8 @@
-"""Launchers that stand in for GSLIB's executables, and legacy's way of getting a par file."""
+"""Launchers that stand in for GSLIB's executables, and GSLIB's way of asking for a par file.
+
+A launcher is a small script named kt3d, sgsim and so on, which starts this Python on that program. With a folder of
+them, scripts and packages that call GSLIB run unchanged.
+"""
 
 from __future__ import annotations
 
@@ -16,35 +20,57 @@ from pygslib_lite.programs.registry import PROGRAMS, load
 # Launchers in users' folders hold the mark and call `cli.process` by name, so neither may change.
 _MARK = "Written by pygslib-lite link, which may replace this file."
 _CALL = "from pygslib_lite.cli import process; process('{}')"
-_LARGEST = 1 << 20  # bytes; a Windows launcher has a fifth of this
+_LARGEST_LAUNCHER = 1 << 20  # In bytes. A Windows launcher has a fifth of this.
 _WINDOWS = os.name == "nt"
 
 
 def link(folder: Path, *, exe: bool = False) -> tuple[str, list[str]]:
-    """Write a launcher for each program. Gives a summary, and a notice for each name that is not ours to take."""
+    """Write a launcher for each program. Return a summary, and a notice for each name that something else has."""
     if not sys.executable:
         raise GslibError("this Python does not know its own path, so a launcher could not start it")
-    make = _shell_script if not _WINDOWS else _executable if exe else _batch_file
-    suffix = ".exe" if exe else ".bat" if _WINDOWS else ""
-    launchers = {folder / f"{program}{suffix}": make(program) for program in PROGRAMS}
+    if exe:
+        suffix = ".exe"
+    elif _WINDOWS:
+        suffix = ".bat"
+    else:
+        suffix = ""
+    launchers = {folder / f"{program}{suffix}": _launcher(program, exe) for program in PROGRAMS}
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise GslibError(f"cannot make the folder {folder}: {error.strerror}") from None
-    left = []
+    notices = []
     for path, content in launchers.items():
-        if what := _foreign(path):
-            left.append(f"{path} is left as it is: it is {what}")
+        obstacle = _obstacle(path)
+        if obstacle:
+            notices.append(f"{path} is left as it is: it is {obstacle}")
             continue
         with files.replacing(path) as file:
             file.write(content)
-        mode = path.stat().st_mode & 0o777
-        path.chmod(mode | (mode & 0o444) >> 2)  # whoever may read it may run it
-    return f"{folder}: {counted(len(launchers) - len(left), 'launcher')} for {sys.executable}", left
+        _make_executable(path)
+    written = len(launchers) - len(notices)
+    return f"{folder}: {counted(written, 'launcher')} for {sys.executable}", notices
 
 
-def _foreign(path: Path) -> str:
-    """What has this name, unless it is nothing or a launcher of ours."""
+def _launcher(program: str, exe: bool) -> bytes:
+    """The contents of a launcher for this system. Outside Windows, even one named .exe is a shell script."""
+    if not _WINDOWS:
+        return _shell_script(program)
+    if exe:
+        return _executable(program)
+    return _batch_file(program)
+
+
+def _make_executable(path: Path) -> None:
+    """Let whoever may read a file run it."""
+    permissions = path.stat().st_mode & 0o777
+    may_read = permissions & 0o444
+    may_run = may_read >> 2
+    path.chmod(permissions | may_run)
+
+
+def _obstacle(path: Path) -> str:
+    """Describe what has this name already. The text is empty if that is nothing, or a launcher of ours."""
     if path.is_symlink():
         return "a symbolic link"
     if path.is_dir():
@@ -52,17 +78,22 @@ def _foreign(path: Path) -> str:
     if not path.exists():
         return ""
     with suppress(OSError):
-        if path.is_file() and path.stat().st_size < _LARGEST and _MARK.encode() in path.read_bytes():
+        if path.is_file() and path.stat().st_size < _LARGEST_LAUNCHER and _MARK.encode() in path.read_bytes():
             return ""
     return "not a launcher of pygslib-lite"
 
 
 def _module_folders() -> list[str]:
-    """Today's PYTHONPATH, which may be how the package is found. A caller's could name its working directory."""
-    return [entry for entry in os.environ.get("PYTHONPATH", "").split(os.pathsep) if Path(entry).is_absolute()]
+    """The absolute folders of the present PYTHONPATH, which may be how the package is found.
+
+    A launcher uses these in place of its caller's PYTHONPATH, which could name the caller's working directory.
+    """
+    entries = os.environ.get("PYTHONPATH", "").split(os.pathsep)
+    return [entry for entry in entries if Path(entry).is_absolute()]
 
 
 def _shell_script(program: str) -> bytes:
+    """A launcher for Linux and macOS."""
     # A #! line cannot hold a path with a space, hence the shell. -P keeps the working directory off the module path.
     lines = [
         "#!/bin/sh",
@@ -75,7 +106,9 @@ def _shell_script(program: str) -> bytes:
 
 
 def _batch_file(program: str) -> bytes:
-    python, folders = (text.replace("%", "%%") for text in (sys.executable, os.pathsep.join(_module_folders())))
+    """A .bat launcher for Windows, in which a percent sign must be doubled."""
+    python = sys.executable.replace("%", "%%")
+    folders = os.pathsep.join(_module_folders()).replace("%", "%%")
     lines = [
         "@echo off",
         f"rem {_MARK}",
@@ -85,30 +118,37 @@ def _batch_file(program: str) -> bytes:
         f'"{python}" -P -c "{_CALL.format(program)}" %*',
         "exit /b %errorlevel%",
     ]
+    text = "\r\n".join(lines) + "\r\n"
+    encoding = "oem" if os.name == "nt" else "ascii"
     try:
-        return ("\r\n".join(lines) + "\r\n").encode("oem" if os.name == "nt" else "ascii")
+        return text.encode(encoding)
     except UnicodeEncodeError:
         raise GslibError(f"a .bat file cannot spell the path {sys.executable}; use --exe") from None
 
 
 def _executable(program: str) -> bytes:
-    """Windows runs only a real binary under the name .exe, and distlib has the one that pip uses."""
+    """An .exe launcher. Windows runs only a real binary under that name, and distlib has the one that pip uses."""
     import tempfile
 
     optional("distlib", "on Windows, --exe")
     script = f"# {_MARK}\nimport sys\nsys.path[:0] = {_module_folders()!a}\n{_CALL.format(program)}\n"
     with tempfile.TemporaryDirectory() as folder:
         maker = optional("distlib.scripts", "--exe").ScriptMaker(None, folder)
-        maker.script_template, maker.variants = script.replace("%", "%%"), {""}
+        maker.script_template = script.replace("%", "%%")
+        maker.variants = {""}  # No second copy with Python's version in its name.
         (made,) = maker.make(f"{program} = pygslib_lite.cli:process", {"interpreter_args": ["-EP"]})
         return Path(made).read_bytes()
 
 
 def par_file(program: str, given: str | None) -> str:
-    """The argument, or else the answer on standard input, or else NAME.par. If that is missing it is written."""
+    """The par file of a launcher: its argument, or else the answer on standard input, or else PROGRAM.par.
+
+    As in GSLIB, a template is written under that last name if there is no such file.
+    """
     usual = f"{program}.par"
     name = (given or "").strip() or _answer(f"Parameter file [{usual}]: ") or usual
-    if found := files.find(name, Path()):
+    found = files.find(name, Path())
+    if found:
         return str(found)
     if name != usual:
         raise GslibError(f"there is no parameter file {name}; with no name, {program} writes a template")
@@ -122,6 +162,7 @@ def par_file(program: str, given: str | None) -> str:
 
 
 def _answer(question: str) -> str:
+    """A line of standard input. The question is shown only on a terminal."""
     with suppress(OSError, EOFError):
         if os.isatty(0):
             return input(question).strip()

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 
@@ -14,22 +14,27 @@ from pygslib_lite.base.arrays import Floats, Ints
 from pygslib_lite.engine import loader
 from pygslib_lite.errors import GslibError, counted
 
+BelowDetection = Literal["error", "missing", "zero", "half", "limit"]
+DecimalMark = Literal[".", ","]
+
+#: The cells that mean a missing value, in lower case.
 MISSING_WORDS = frozenset({"", "nan", "-nan", "+nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "."})
 #: What an assay typed as <limit becomes, as a share of the limit.
 _SHARES = {"missing": np.nan, "zero": 0.0, "half": 0.5, "limit": 1.0}
-POLICIES = ("error", *_SHARES)
+NEWLINE = ord("\n")
 
 
 class Options(NamedTuple):
-    """How to settle what a file leaves ambiguous."""
+    """How to settle what a file leaves ambiguous. `read_geoeas` describes the choices."""
 
     below_detection: str = "error"
     decimal: str | None = None
 
     def checked(self) -> Options:
-        checks.one_of("below_detection", self.below_detection, POLICIES)
+        """These options, once they are known to be valid."""
+        checks.one_of("below_detection", self.below_detection, get_args(BelowDetection))
         if self.decimal is not None:
-            checks.one_of("decimal", self.decimal, (".", ","))
+            checks.one_of("decimal", self.decimal, get_args(DecimalMark))
         return self
 
 
@@ -38,35 +43,51 @@ def parse_cells(cells: Sequence[str]) -> Floats:
     if not len(cells):
         return np.empty(0)
     joined = "\n".join(cells)
-    if joined.count("\n") >= len(cells):
+    if joined.count("\n") >= len(cells):  # Some cell holds a line break of its own.
         joined = "\n".join(cell.replace("\n", " ") for cell in cells)
     text = np.frombuffer(f"{joined}\n".encode(errors="replace"), dtype=np.int8)
-    return loader.fortran.text_api.read_cells(text, np.flatnonzero(text == 10))
+    cell_ends = np.flatnonzero(text == NEWLINE)
+    return loader.fortran.text_api.read_cells(text, cell_ends)
 
 
 @dataclass
 class Table:
-    """Columns count from 1, as in par files."""
+    """The contents of a data file. Columns count from 1, as in par files, and records from 0.
+
+    A cell that is not a number is kept as a word, and is judged only when its column is asked for. So a column that
+    a program does not use cannot stop it.
+
+    Attributes:
+        path, title, names: The file, its title, and the names of its columns.
+        values: The numbers as (records, columns), with NaN for an empty cell or a word.
+        lines: The line of the file on which each record starts.
+        words: The cells that are not numbers, by column and then by record.
+        options: How to read words and commas.
+        grid: The arguments of a `Grid`, if the header gives one.
+        texts: Whole columns as they were typed, for those that may be labels.
+        doubts: For each column whose decimal mark is ambiguous, the message that says so.
+    """
 
     path: Path
     title: str
     names: list[str]
-    values: Floats  # (records, columns); NaN where empty or a word
-    lines: Ints  # of each record in the file
-    words: dict[int, dict[int, str]]  # column, record: the cells that are no number
+    values: Floats
+    lines: Ints
+    words: dict[int, dict[int, str]]
     options: Options
     grid: dict[str, Any] | None = None
-    #: Whole columns as typed, kept where they may be labels or where their spelling is in doubt.
     texts: dict[int, list[str]] = field(default_factory=dict)
-    doubts: dict[int, str] = field(default_factory=dict)  # why a column cannot be read as numbers
+    doubts: dict[int, str] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.values)
 
     def where(self, record: int, column: int) -> str:
+        """The file, line and column of a cell, for a message."""
         return f"{self.path}, line {self.lines[record]}, column {column} ({self.names[column - 1]})"
 
     def require(self, column: int) -> None:
+        """Refuse a column that the table does not have."""
         if not 1 <= column <= len(self.names):
             raise GslibError(f"{self.path} has {counted(len(self.names), 'column')}, so there is no column {column}")
 
@@ -112,15 +133,19 @@ class Table:
         if not self.text_records(column):
             return self.numbers(column)
         words = self.words[column]
-        typed = self.texts.get(column) or [
-            words.get(record, "" if np.isnan(value) else f"{value:.15g}")
-            for record, value in enumerate(self.values[:, column - 1].tolist())
-        ]
+        typed = self.texts.get(column)
+        if not typed:
+            numbers = self.values[:, column - 1].tolist()
+            typed = ["" if np.isnan(number) else f"{number:.15g}" for number in numbers]
+            for record, word in words.items():
+                typed[record] = word
         return np.array([None if text.lower() in ("", "nan") else text for text in typed], dtype=object)
 
 
 def detection_limit(word: str) -> float | None:
+    """The limit in an assay such as <0.01 or <0,01, or None for any other word."""
     if not word.startswith("<"):
         return None
-    limit = float(parse_cells([word[1:].strip().replace(",", ".")])[0])
+    number = word[1:].strip().replace(",", ".")
+    limit = float(parse_cells([number])[0])
     return None if np.isnan(limit) else limit

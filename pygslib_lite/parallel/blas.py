@@ -21,9 +21,11 @@ _before: dict[str, int] = {}
 
 @cache
 def _libraries() -> dict[str, Any]:
-    import_module("scipy.linalg")  # it has a BLAS of its own
-    found = optional("threadpoolctl", "a cluster").ThreadpoolController().select(user_api="blas")
-    return {Path(library.filepath).name: library for library in found.lib_controllers}
+    """The BLAS libraries of this process, by their file names."""
+    import_module("scipy.linalg")  # SciPy has a BLAS of its own, which is found only once it is loaded.
+    controller = optional("threadpoolctl", "a cluster").ThreadpoolController()
+    libraries = controller.select(user_api="blas").lib_controllers
+    return {Path(library.filepath).name: library for library in libraries}
 
 
 def threads() -> dict[str, int]:
@@ -32,6 +34,7 @@ def threads() -> dict[str, int]:
 
 
 def _set_threads(counts: dict[str, int]) -> None:
+    """Set the threads of each library that `counts` names."""
     for name, library in _libraries().items():
         if name in counts:
             library.set_num_threads(counts[name])
@@ -39,7 +42,7 @@ def _set_threads(counts: dict[str, int]) -> None:
 
 @contextmanager
 def limited_to(counts: dict[str, int]) -> Iterator[None]:
-    """Within, the libraries use these `threads`."""
+    """Make the libraries use these numbers of threads, as `threads` gives them, until the block ends."""
     global _running, _in_force, _before
     with _turn:
         _turn.wait_for(lambda: _running == 0 or _in_force == counts)

@@ -23,7 +23,10 @@ Found = TypeVar("Found")
 #: A `dask.distributed.Client`, or None for this process. Dask is an extra, so its class cannot be named here.
 Client: TypeAlias = Any
 
-_AHEAD = 3  # parts waiting for each of the cluster's threads
+#: How many parts are submitted for each of the cluster's threads. Workers stay busy, and few results wait in memory.
+_PARTS_PER_THREAD = 3
+_CONNECTION_SECONDS = 10
+_MOST_WORKERS = 1024
 
 
 def check_client(client: Client) -> None:
@@ -42,17 +45,23 @@ def connected(scheduler: str | None, workers: int | None, threads: int | None) -
     distributed = optional("distributed", "a cluster")
     if scheduler is not None:
         try:
-            client = distributed.Client(scheduler, set_as_default=False, timeout=10)
+            client = distributed.Client(scheduler, set_as_default=False, timeout=_CONNECTION_SECONDS)
         except (OSError, ValueError) as error:
             raise GslibError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from None
         with client:
             yield client
         return
-    count = whole("the number of workers", workers, least=1, most=1024)
-    options = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": "127.0.0.1:0"}
-    options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}  # type: ignore[assignment]
+    count = whole("the number of workers", workers, least=1, most=_MOST_WORKERS)
     try:
-        cluster = distributed.LocalCluster(n_workers=count, threads_per_worker=1, memory_limit=0, **options)
+        cluster = distributed.LocalCluster(
+            n_workers=count,
+            threads_per_worker=1,
+            memory_limit=0,
+            host="127.0.0.1",
+            dashboard_address=None,
+            worker_dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        )
     except (OSError, RuntimeError) as error:
         raise GslibError(f"the Dask workers did not start: {error}") from None
     with cluster, distributed.Client(cluster, set_as_default=False) as client:
@@ -63,47 +72,71 @@ def connected(scheduler: str | None, workers: int | None, threads: int | None) -
 def slots(client: Client) -> int:
     """How many parts the cluster runs at once; 0 without a cluster."""
     check_client(client)
-    return 0 if client is None else max(1, sum(client.nthreads().values()))
+    if client is None:
+        return 0
+    return max(1, sum(client.nthreads().values()))
 
 
 def spread(work: Callable[[Part], Found], parts: Sequence[Part], client: Client) -> Iterator[Found]:
-    """What `work` gives for each part, in order, with few results held at a time.
-
-    The work, with all the data that it refers to, is sent once. It is a task's result, not scattered data, so the
-    scheduler can replace it when a worker is lost.
-    """
+    """Yield what `work` gives for each part, in order, with few results held at a time."""
     check_client(client)
     if client is None:
-        for number, part in enumerate(parts):
-            with progress.stage(number, len(parts)):
-                found = work(part)
-            yield found
-        return
+        yield from _in_this_process(work, parts)
+    else:
+        yield from _on_cluster(work, parts, client)
+
+
+def _in_this_process(work: Callable[[Part], Found], parts: Sequence[Part]) -> Iterator[Found]:
+    """Run the parts one after another, each as a stage of the progress bar."""
+    for number, part in enumerate(parts):
+        with progress.stage(number, len(parts)):
+            result = work(part)
+        yield result
+
+
+def _on_cluster(work: Callable[[Part], Found], parts: Sequence[Part], client: Client) -> Iterator[Found]:
+    """Keep a short queue of parts on the cluster, and repeat each of the workers' warnings here once."""
     if not client.nthreads():
         warn("the Dask cluster has no workers yet; waiting for one")
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Sending large graph")
-        sent = client.submit(bytes, optional("cloudpickle", "a cluster").dumps(work), pure=False)
-    waiting: deque[Any] = deque()
-    given: set[str] = set()
-    setting = _release(), blas.threads()
+    sent_work = _send(work, client)
+    release = _release()
+    blas_threads = blas.threads()
+    pending: deque[Any] = deque()
+    already_warned: set[str] = set()
     try:
         for done in range(len(parts)):
-            for part in parts[done + len(waiting) : done + _AHEAD * slots(client)]:
-                waiting.append(client.submit(_run, *setting, sent, pickle.dumps(part), pure=False))
-            found, notes = _result(waiting[0])
-            waiting.popleft()
-            for note in (note for note in notes if note not in given):
-                given.add(note)
-                warn(note)
+            submitted = done + len(pending)
+            queue_end = done + _PARTS_PER_THREAD * slots(client)
+            for part in parts[submitted:queue_end]:
+                future = client.submit(_run, release, blas_threads, sent_work, pickle.dumps(part), pure=False)
+                pending.append(future)
+            # The future leaves the queue only once it has ended, so that an interruption cancels it too.
+            result, messages = _result(pending[0])
+            pending.popleft()
+            for message in messages:
+                if message not in already_warned:
+                    already_warned.add(message)
+                    warn(message)
             progress.report(done + 1, len(parts))
-            yield found
+            yield result
     finally:
-        if waiting and client.status == "running":
-            client.cancel(list(waiting))
+        if pending and client.status == "running":
+            client.cancel(list(pending))
+
+
+def _send(work: Callable[..., Any], client: Client) -> Any:
+    """Send the work to the cluster once, with all the data that it refers to, and return its future.
+
+    It is a task's result, and not scattered data, so the scheduler can replace it when a worker is lost.
+    """
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        pickled = optional("cloudpickle", "a cluster").dumps(work)
+        return client.submit(bytes, pickled, pure=False)
 
 
 def _result(future: Any) -> Any:
+    """Wait for a part, and turn Dask's failures into errors that name their likely cause."""
     distributed = import_module("distributed")
     try:
         return future.result()
@@ -114,12 +147,18 @@ def _result(future: Any) -> Any:
 
 
 def _release() -> str:
-    return str(import_module(__name__.partition(".")[0]).__version__)
+    """The version of pygslib-lite in this process."""
+    return str(import_module("pygslib_lite").__version__)
 
 
 def _run(release: str, blas_threads: dict[str, int], work: bytes, part: bytes) -> tuple[Any, list[str]]:
-    """On a worker. Each task has its own copy of the work, so that threads share nothing."""
+    """Run one part on a worker, and return its result and its warnings.
+
+    Each task unpickles its own copy of the work, so that a worker's threads share nothing.
+    """
     if release != _release():
         raise GslibError(f"a worker has pygslib-lite {_release()}, and the client {release}; install the same")
     with blas.limited_to(blas_threads), quietly(), noted() as notes:
-        return pickle.loads(work)(pickle.loads(part)), notes
+        function = pickle.loads(work)
+        result = function(pickle.loads(part))
+        return result, notes

@@ -25,6 +25,7 @@ def fingerprint(*inputs: Any) -> str:
 
 
 def _pieces(item: Any) -> Iterator[bytes]:
+    """The bytes that stand for an item. Shapes and lengths go in too, so that no two inputs run together."""
     if isinstance(item, np.ndarray):
         yield repr((item.shape, item.dtype.str)).encode()
         yield item.tobytes()
@@ -36,7 +37,8 @@ def _pieces(item: Any) -> Iterator[bytes]:
         yield repr(item).encode() + b";"
     else:
         if type(item) in (tuple, list):
-            label, parts = type(item).__name__, item
+            label = type(item).__name__
+            parts = item
         else:
             label, parts = item._fingerprint()
         yield f"{label} {len(parts)}".encode()

@@ -11,14 +11,29 @@ from pygslib_lite.results import Coestimates, Estimates, Realizations
 
 
 def read_store(path: str | PathLike[str]) -> Any:
-    """The estimates or realizations that a run with `store=` wrote. They stay on disk until indexed."""
+    """Open the estimates or realizations that a run with `store=` wrote.
+
+    Args:
+        path: The folder of a complete store.
+
+    Returns:
+        `Estimates`, `Coestimates` or `Realizations`, as the run gave. Their arrays stay on disk until indexed.
+
+    Example:
+        `read_store("cu.zarr").values[3]` reads the fourth realization, and no other.
+    """
     folder = checked_path(path)
-    if (attributes := described(folder)) is None:
+    attributes = described(folder)
+    if attributes is None:
         raise GslibError(f"there is no store {path}")
     if not attributes["complete"]:
         raise GslibError(f"{path} is unfinished; run the same job again to complete it")
     store = Store(folder, attributes)
-    targets, arrays, names = store.targets(), store.arrays(), store.names()
+    targets = store.targets()
+    arrays = store.arrays()
+    names = store.names()
     if "value" in arrays:
         return Realizations(targets, arrays["value"], int(attributes["seed"]), _names=names)
-    return (Coestimates if "covariance" in arrays else Estimates)(targets, **arrays, _names=names)
+    if "covariance" in arrays:
+        return Coestimates(targets, **arrays, _names=names)
+    return Estimates(targets, **arrays, _names=names)

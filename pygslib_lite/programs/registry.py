@@ -1,4 +1,17 @@
-"""The list of programs, and the function that runs one."""
+"""The list of programs, and the function that runs one.
+
+To add a program:
+
+1. Write `programs/<family>/<name>.py`; `data/addcoord.py` is a short one to start from. It has a `SCHEMA`, which
+   declares the lines of the par file (see `schema.py`), and `run(par) -> str`, which reads the inputs, calls a method,
+   writes the outputs and returns a summary. The mathematics goes in the method's own folder. `common/` has the lines
+   and the steps that programs share.
+2. List it in `PROGRAMS` below. That gives it the command line, `--template`, `check`, a launcher and `gs.run`.
+3. Run `make docs`, which writes `parfiles/<name>.par` and its section of docs/par-reference.md from the schema. The
+   schema's examples must run on the data in `parfiles/`, since the tests run every sample par file.
+4. Test it under `tests/programs/<family>/`, and describe it on its family's page under docs/. If it is one of GSLIB's
+   programs, name it in docs/from-gslib.md too.
+"""
 
 from __future__ import annotations
 
@@ -10,15 +23,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from pygslib_lite.errors import GslibError, warn
 
 if TYPE_CHECKING:
+    from pygslib_lite.io.table import BelowDetection, DecimalMark
     from pygslib_lite.parallel.cluster import Client
 
 
 class Program(NamedTuple):
-    """A program's module is `programs/<family>/<name>.py`."""
+    """An entry of the list. The program's module is `programs/<family>/<name>.py`."""
 
     family: str
-    summary: str
-    takes_client: bool = False  # its `run` has a second argument, a Dask client
+    summary: str  # Its line in `--help`.
+    takes_client: bool = False  # Whether its `run` has a second argument, a Dask client.
 
 
 #: In the order of a study: a sample par file may read the output of an earlier one.
@@ -69,6 +83,7 @@ PROGRAMS = {
     "pixelplt": Program("plots", "plot a slice of a grid"),
     "vargplt": Program("plots", "plot variograms"),
 }
+#: GSLIB's own programs, so that an error can tell one that is missing here from a misspelling.
 _GSLIB = (
     "addcoord anneal backtr bicalib bigaus bivplt cokb3d declus draw ellipsim gam gammabar gamv gtsim histplt "
     "histsmth ik3d kb2d kt3d locmap lusim nscore pfsim pixelplt plotem postik postsim probplt qpplt rotcoord sasim "
@@ -81,34 +96,48 @@ def load(program: str) -> Any:
     name = str(program).lower().removesuffix(".exe")
     if name in PROGRAMS:
         return import_module(f"{__package__}.{PROGRAMS[name].family}.{name}")
-    what = "is a GSLIB program that pygslib-lite does not have yet" if name in _GSLIB.split() else "is not a program"
-    raise GslibError(f"{program} {what}; it has {', '.join(PROGRAMS)}")
+    available = ", ".join(PROGRAMS)
+    if name in _GSLIB.split():
+        raise GslibError(f"{program} is a GSLIB program that pygslib-lite does not have yet; it has {available}")
+    raise GslibError(f"{program} is not a program; it has {available}")
 
 
 def run(
     program: str,
     par: str | PathLike[str],
     *,
-    below_detection: str = "error",
-    decimal: str | None = None,
+    below_detection: BelowDetection = "error",
+    decimal: DecimalMark | None = None,
     client: Client = None,
 ) -> str:
-    """Run a program on its parameter file, as the command line does, and return its summary.
+    """Run a program on its parameter file, as the command line does.
 
-    Names in the file are taken from the working directory. `client` is a `dask.distributed.Client` for the programs
-    that can share out their work. The other options are those of `read_geoeas`.
+    Args:
+        program: The program's name, such as "kt3d". `pygslib-lite --help` lists them.
+        par: The path of the parameter file, or of a TOML plan. Names in it are taken from the working directory,
+            and an input that is missing there is looked for beside the parameter file.
+        below_detection: What an assay such as <0.01 becomes, as in `read_geoeas`.
+        decimal: The decimal mark of tables in which it is ambiguous, as in `read_geoeas`.
+        client: A `dask.distributed.Client`, for the programs that can share out their work.
+
+    Returns:
+        The summary that the command line prints. The results are in the files that the parameter file names.
+
+    Example:
+        `run("kt3d", sample_file("kt3d.par"))` kriges the sample deposit, and writes to the working directory.
     """
     from pygslib_lite.io.table import Options
 
     module = load(program)
-    parameters = module.SCHEMA.read(Path(par), Options(below_detection, decimal).checked())
+    options = Options(below_detection, decimal).checked()
+    parameters = module.SCHEMA.read(Path(par), options)
     if client is not None and shares_work(program):
         return module.run(parameters, client)
     return module.run(parameters)
 
 
 def shares_work(program: str) -> bool:
-    """Whether a program can use a cluster; a warning if not."""
+    """Whether a program can use a cluster. If it cannot, a warning names those that can."""
     name = load(program).SCHEMA.program
     if not PROGRAMS[name].takes_client:
         served = ", ".join(other for other, entry in PROGRAMS.items() if entry.takes_client)

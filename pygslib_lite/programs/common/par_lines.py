@@ -174,7 +174,7 @@ class ModelLines:
         for place, nested in enumerate(lines.structures, 1):
             with nested.blame("ranges"):
                 terms.append(self._term(nested, f"range of structure {place}"))
-        line = lines._places["nugget"][1]
+        line = lines._sources["nugget"][1]
         par.set("terms", terms, "variogram model", line)
         if not self.cross:
             with par.blame("terms"):

@@ -33,7 +33,7 @@ _BY_HOLE = 2
 SCHEMA = Schema(
     "leach",
     [
-        replace(par_lines.DATA, example="leach.csv", legacy=""),
+        replace(par_lines.DATA, example="leach.csv", gslib_names=""),
         Numbers("1 2 3 4", "columns: hole (0: none), x, y, z", hole=COUNT, xyz=Field(int, least=0, count=3)),
         Numbers(
             "5 6 7 8",

@@ -21,6 +21,7 @@ from pygslib_lite.io import blocks as block_files
 from pygslib_lite.io import files
 from pygslib_lite.io.frames import read_geoeas
 from pygslib_lite.io.models import model_from, read_model, read_toml, require_keys
+from pygslib_lite.io.outputs import checked_output
 from pygslib_lite.io.table import Options
 from pygslib_lite.mining.drill_holes.inference import infer_holes
 from pygslib_lite.mining.estimation.grade_units import UNITS
@@ -30,7 +31,6 @@ from pygslib_lite.mining.estimation.sensitivity import Settings
 from pygslib_lite.mining.estimation.study import MODELS, Blocks, Recipe, Samples, Study
 from pygslib_lite.model import Model
 from pygslib_lite.programs.common.inputs import labels_in_a_file
-from pygslib_lite.programs.schema import checked_output
 from pygslib_lite.search import Search
 
 VERSION = 1
