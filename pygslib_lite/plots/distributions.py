@@ -1,4 +1,7 @@
-"""Histograms, probability plots, Q-Q plots and scatter plots."""
+"""Histograms, probability plots, Q-Q plots and scatter plots.
+
+Each function checks its input before it asks for axes, so that an error leaves no empty figure behind.
+"""
 
 from __future__ import annotations
 
@@ -11,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks
 from pygslib_lite.base.arrays import Floats
+from pygslib_lite.base.renamed import also_spelled
 from pygslib_lite.base.weights import checked_weights
 from pygslib_lite.errors import GslibError
 from pygslib_lite.plots.common import charts, style
@@ -18,7 +22,7 @@ from pygslib_lite.plots.common import statistics as plot_statistics
 from pygslib_lite.plots.common.colouring import Continuous
 from pygslib_lite.plots.common.statistics import Variable
 
-_BARS = "#9ec4e0"
+_BAR_COLOUR = "#9ec4e0"
 
 
 def plot_histogram(
@@ -32,23 +36,37 @@ def plot_histogram(
     label: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw each class's share of the weight, or the `cumulative` curve, with the statistics beside it.
+    """Draw each class's share of the weight, or the cumulative curve, with the statistics beside it.
 
-    `bins` is a number of equal classes (equal in the logarithm, with `log`) or their edges. A class holds its
-    lower edge, and the last one its upper edge too. Values beyond the edges go in a hatched bar on their side.
+    A class holds its lower edge, and the last one its upper edge too. Values beyond the edges go in a hatched bar on
+    their side.
+
+    Args:
+        values: (n,), with NaN where a value is missing.
+        weights: (n,) declustering weights. By default they are equal.
+        bins: A number of equal classes (equal in the logarithm, with `log`), or their edges.
+        log: Whether the axis of the values is logarithmic.
+        cumulative: Whether to draw the cumulative curve in place of the bars.
+        statistics: Whether to write the table of statistics.
+        label: The name of the variable. By default it is that of a pandas Series.
+        ax: The axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes.
 
     >>> [bar.get_height().item() for bar in plot_histogram([1, 2, 4], weights=[1, 2, 1], bins=2).patches]
     [0.75, 0.25]
     """
     variable = _variable("values", values, weights, label)
     if cumulative:
-        curve = _shown(*plot_statistics.cumulative(variable), log, False)
+        ordered, probabilities = _cumulative_points(variable, log)
         ax = style.axes(ax)
-        charts.cumulative_curve(ax, *curve)
+        charts.cumulative_curve(ax, ordered, probabilities)
     else:
-        classes = plot_statistics.classes(variable, _edges(bins, variable.values, log), log, closed=True)
+        edges = _edges(bins, variable.values, log)
+        classes = plot_statistics.classes(variable, edges, log, closed=True)
         ax = style.axes(ax)
-        charts.bars(ax, classes, _BARS)
+        charts.bars(ax, classes, _BAR_COLOUR)
     style.value_axis(ax, "x", variable.name, log)
     if statistics:
         style.write_statistics(ax, plot_statistics.summary(variable, _digits, "left out"))
@@ -65,26 +83,38 @@ def plot_probability(
 ) -> Axes:
     """Draw each value against its cumulative probability, in percent on a normal scale.
 
-    A normal distribution is a straight line, and with `log` a lognormal one. Further calls with the same `ax`
-    add distributions in other colours, which `ax.legend()` then names.
+    A normal distribution is a straight line, and with `log` a lognormal one is. Further calls with the same `ax` add
+    distributions in other colours, which `ax.legend()` then names.
+
+    Args:
+        values: (n,), with NaN where a value is missing.
+        weights: (n,) declustering weights. By default they are equal.
+        log: Whether the axis of the values is logarithmic.
+        label: The name of the variable. By default it is that of a pandas Series.
+        ax: The axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes.
 
     >>> plot_probability([3, 1]).lines[0].get_xydata().tolist()
     [[1.0, 25.0], [3.0, 75.0]]
     """
     variable = _variable("values", values, weights, label)
-    ordered, probabilities = _shown(*plot_statistics.cumulative(variable), log, False)
+    ordered, probabilities = _cumulative_points(variable, log)
     ax = style.axes(ax)
     charts.dots(ax, ordered, 100 * probabilities, label=style.literal(variable.name))
     # One name would be wrong for the axis of several variables.
-    name = variable.name if len({line.get_label() for line in ax.lines}) == 1 else "Value"
-    style.value_axis(ax, "x", name, log)
-    reach = ax.dataLim.intervaly
-    tail = min(charts.PERCENT_LIMITS[0], reach[0] / 2, (100 - reach[1]) / 2)
+    names_drawn = {line.get_label() for line in ax.lines}
+    style.value_axis(ax, "x", variable.name if len(names_drawn) == 1 else "Value", log)
+    # The tails of a large data set reach beyond the usual paper.
+    lowest_percent, highest_percent = ax.dataLim.intervaly
+    tail = min(charts.PERCENT_LIMITS[0], lowest_percent / 2, (100 - highest_percent) / 2)
     charts.probability_paper(ax)
     ax.set_ylim(tail, 100 - tail)
     return ax
 
 
+@also_spelled(labels="axis_labels")
 def plot_qq(
     first: ArrayLike,
     second: ArrayLike,
@@ -92,21 +122,32 @@ def plot_qq(
     first_weights: ArrayLike | None = None,
     second_weights: ArrayLike | None = None,
     log: bool = False,
-    labels: Sequence[str] | None = None,
+    axis_labels: Sequence[str] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw the quantiles of `second` against those of `first`, with the line on which they would be equal.
 
-    The two may differ in length; there are as many points as the shorter has values.
+    Args:
+        first, second: (n,) and (m,) values, with NaN where missing. There are as many points as the shorter has values.
+        first_weights, second_weights: (n,) and (m,) declustering weights. By default they are equal.
+        log: Whether both axes are logarithmic.
+        axis_labels: The names of the two variables. By default they are those of pandas Series.
+        ax: The axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes.
 
     >>> plot_qq([1, 2], [10, 20, 30, 40]).lines[0].get_xydata().tolist()
     [[1.0, 15.0], [2.0, 35.0]]
     """
-    names = _pair("labels", labels)
-    x, y = _variable("first", first, first_weights, names[0]), _variable("second", second, second_weights, names[1])
-    points = _shown(*plot_statistics.paired_quantiles(x, y, min(len(x.values), len(y.values))), log, log)
+    x_label, y_label = _pair("axis_labels", axis_labels)
+    x = _variable("first", first, first_weights, x_label)
+    y = _variable("second", second, second_weights, y_label)
+    count = min(len(x.values), len(y.values))
+    x_quantiles, y_quantiles = plot_statistics.paired_quantiles(x, y, count)
+    shown = style.on_log_axes((x_quantiles, log), (y_quantiles, log))
     ax = style.axes(ax)
-    charts.dots(ax, *points)
+    charts.dots(ax, x_quantiles[shown], y_quantiles[shown])
     style.value_axis(ax, "x", x.name, log)
     style.value_axis(ax, "y", y.name, log)
     style.grid_lines(ax)
@@ -114,6 +155,7 @@ def plot_qq(
     return ax
 
 
+@also_spelled(labels="axis_labels")
 def plot_scatter(
     x: ArrayLike,
     y: ArrayLike,
@@ -123,38 +165,50 @@ def plot_scatter(
     log: bool | tuple[bool, bool] = False,
     diagonal: bool = False,
     statistics: bool = True,
-    labels: Sequence[str] | None = None,
+    axis_labels: Sequence[str] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw the pairs that have both values, with their statistics beside them.
 
-    `shade` is a third variable that colours the dots. `log` is for both axes, or a pair for x and y. `diagonal`
-    gives the axes the same limits and draws y = x. The statistics are those of the values, not of their
-    logarithms, and all but the rank correlation use the weights.
+    Args:
+        x, y: (n,) each, with NaN where a value is missing.
+        weights: (n,) declustering weights, for every statistic but the rank correlation.
+        shade: (n,) a third variable that colours the dots.
+        log: Whether both axes are logarithmic, or a pair for x and y. The statistics remain those of the values.
+        diagonal: Whether to give the axes the same limits and draw y = x.
+        statistics: Whether to write the table of statistics.
+        axis_labels: The names of x and y. By default they are those of pandas Series.
+        ax: The axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes.
 
     >>> plot_scatter([1, 2, 3], [4, float("nan"), 6]).lines[0].get_xydata().tolist()
     [[1.0, 4.0], [3.0, 6.0]]
     """
-    names, (log_x, log_y) = _pair("labels", labels), _pair("log", (log, log) if np.ndim(log) == 0 else log)
+    x_label, y_label = _pair("axis_labels", axis_labels)
+    log_x, log_y = _pair("log", (log, log) if np.ndim(log) == 0 else log)
     if diagonal and log_x != log_y:
         raise GslibError("the diagonal needs both axes linear or both log")
-    across = checks.variable("x", x)
-    up = checks.variable("y", y, len(across), "x")
-    shades = None if shade is None else checks.variable("shade", shade, len(across), "x")
-    if np.isnan(across + up).all():
+    x_values = checks.variable("x", x)
+    y_values = checks.variable("y", y, len(x_values), "x")
+    shades = None if shade is None else checks.variable("shade", shade, len(x_values), "x")
+    nan_if_incomplete = x_values + y_values
+    if np.isnan(nan_if_incomplete).all():
         raise GslibError("x and y have no pair with both values")
-    usable = checked_weights(weights, across + up)
-    first = Variable.of(style.name_of(x, names[0]), across, usable, weights is not None)
-    second = Variable.of(style.name_of(y, names[1]), up, usable, weights is not None)
+    pair_weights = checked_weights(weights, nan_if_incomplete)
+    first = Variable.of(style.name_of(x, x_label), x_values, pair_weights, weights is not None)
+    second = Variable.of(style.name_of(y, y_label), y_values, pair_weights, weights is not None)
     shown = style.on_log_axes((first.values, log_x), (second.values, log_y))
-    points = first.values[shown], second.values[shown]
+
     ax = style.axes(ax)
     if shades is None:
-        charts.dots(ax, *points)
+        charts.dots(ax, first.values[shown], second.values[shown])
     else:
-        shades = shades[usable > 0][shown]
+        shades = shades[pair_weights > 0][shown]
         scale = Continuous(style.span(shades))
-        charts.shaded_dots(ax, *points, shades, scale, 1.3 * charts.dot_size(len(shades)))
+        size = 1.3 * charts.dot_size(len(shades))
+        charts.shaded_dots(ax, first.values[shown], second.values[shown], shades, scale, size)
         scale.key(ax, style.name_of(shade), shades)
     style.value_axis(ax, "x", first.name, log_x)
     style.value_axis(ax, "y", second.name, log_y)
@@ -166,11 +220,13 @@ def plot_scatter(
 
 
 def _variable(name: str, given: ArrayLike, weights: ArrayLike | None, label: str | None) -> Variable:
+    """The valid values of the argument `name`, with their weights and their label."""
     values = checks.variable(name, given)
     return Variable.of(style.name_of(given, label), values, checked_weights(weights, values), weights is not None)
 
 
 def _pair(name: str, given: Any) -> tuple[Any, Any]:
+    """The two parts of an option that is given for x and y."""
     if given is None:
         return None, None
     if np.shape(np.array(given, dtype=object)) != (2,):
@@ -180,6 +236,7 @@ def _pair(name: str, given: Any) -> tuple[Any, Any]:
 
 
 def _edges(bins: int | ArrayLike, values: Floats, log: bool) -> Floats:
+    """The edges of the classes, from their number or as given."""
     edges = checks.floats("bins", bins)
     if edges.ndim == 0:
         count = checks.whole("bins", bins, least=1, most=plot_statistics.MOST_CLASSES)
@@ -191,10 +248,13 @@ def _edges(bins: int | ArrayLike, values: Floats, log: bool) -> Floats:
     return edges
 
 
-def _shown(x: Floats, y: Floats, log_x: bool, log_y: bool) -> tuple[Floats, Floats]:
-    shown = style.on_log_axes((x, log_x), (y, log_y))
-    return x[shown], y[shown]
+def _cumulative_points(variable: Variable, log: bool) -> tuple[Floats, Floats]:
+    """The sorted values that the axis can show, and their cumulative probabilities."""
+    ordered, probabilities = plot_statistics.cumulative(variable)
+    shown = style.on_log_axes((ordered, log))
+    return ordered[shown], probabilities[shown]
 
 
 def _digits(value: float) -> str:
+    """A statistic with four significant digits, or as a whole number if that has more."""
     return f"{value:.0f}" if 999.5 <= abs(value) < 1e9 else f"{value:#.4g}"
