@@ -101,11 +101,29 @@ def test_log_axes_warn_of_what_they_leave_out_and_still_count_it(ax):
 
 
 def test_qq_uses_each_sides_weights(ax):
-    gs.plot_qq([0, 10], [0, 4, 8], first_weights=[3, 1], second_weights=[1, 1, 2], labels=("a", "b"), ax=ax)
+    gs.plot_qq([0, 10], [0, 4, 8], first_weights=[3, 1], second_weights=[1, 1, 2], axis_labels=("a", "b"), ax=ax)
     dots, diagonal = ax.lines
     assert_allclose(dots.get_xydata(), [[0, 2], [7.5, 8]])
     assert tuple(diagonal.get_xdata()) == tuple(diagonal.get_ydata()) == ax.get_xlim() == ax.get_ylim()
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("a", "b")
+
+
+@pytest.mark.parametrize("plot", [gs.plot_qq, gs.plot_scatter])
+def test_labels_is_the_earlier_spelling_of_axis_labels(ax, plot):
+    plot([1, 2], [3, 5], labels=("a", "b"), ax=ax)
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("a", "b")
+
+
+def test_lags_is_the_earlier_spelling_of_lag_count(ax):
+    gs.plot_variogram_reproduction([CELLS], grid=GRID, steps=[(0, 0, 1)], lags=2, ax=ax)
+    assert ax.collections[0].get_offsets().tolist() == [[2, 18], [4, 72]]
+
+
+def test_table_is_the_earlier_spelling_of_dissolution(ax):
+    with pytest.raises(gs.GslibError, match="table is another name for dissolution"):
+        gs.plot_solubility([[2, 1.6, 0.6]], table=None, dissolution=None, ax=ax)
+    gs.plot_solubility([[2, 1.6, 0.6]], table=None, ax=ax)
+    assert ax.collections[0].get_offsets().tolist() == [[0.8, 0.3]]
 
 
 def test_scatter_statistics_are_gslibs_on_any_axes(ax):
@@ -125,7 +143,7 @@ def test_shades_stay_with_their_points(ax):
 
 def test_samples_are_projected_with_the_highest_on_top(ax):
     xyz = pd.DataFrame([[0, 1, 2], [3, 4, 5], [6, 7, 8], [nan, 0, 0]], columns=["East", "North", "RL"])
-    with pytest.warns(gs.GslibWarning, match="1 sample with a missing coordinate"):
+    with pytest.warns(gs.GslibWarning, match="1 sample left out for a missing coordinate: record 4"):
         gs.plot_samples(xyz, [9, nan, 0, 1], plane="yz", log=True, limits=(1, 5), ax=ax)
     (dots,) = ax.collections
     assert dots.get_offsets().tolist() == [[7, 8], [1, 2]]
@@ -198,7 +216,7 @@ def test_missing_value_codes_are_pointed_out(ax):
         ("histogram", [[1, 2]], {"bins": [0, 1], "log": True}, "above 0"),
         ("histogram", [[1, 2]], {"ax": "left"}, "ax must be"),
         ("probability", [[0, -1]], {"log": True}, "above 0"),
-        ("qq", [[1], [2]], {"labels": "ab"}, "a pair"),
+        ("qq", [[1], [2]], {"axis_labels": "ab"}, "a pair"),
         ("scatter", [[1, 2], [1]], {}, "one number for each x"),
         ("scatter", [[1, nan], [nan, 1]], {}, "no pair"),
         ("scatter", [[1], [1]], {"log": (True, False), "diagonal": True}, "both"),

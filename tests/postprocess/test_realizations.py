@@ -42,9 +42,8 @@ def stored(form, values, folder):
     if form.startswith("zarr"):
         chunks = (1, *values.shape[1:]) if form == "zarr rows" else (len(values), 10, 2)
         return pytest.importorskip("zarr").create_array(str(folder / "a.zarr"), data=values, chunks=chunks)
-    return {"array": np.array, "list": list, "generator": iter, "lazy": Lazy, "masked": np.ma.masked_invalid}[form](
-        values
-    )
+    converters = {"array": np.array, "list": list, "generator": iter, "lazy": Lazy, "masked": np.ma.masked_invalid}
+    return converters[form](values)
 
 
 @pytest.mark.parametrize("form", ["array", "list", "generator", "lazy", "masked", "memmap", "zarr rows", "zarr slabs"])
@@ -100,10 +99,10 @@ def test_joint_probability(grades):
     assert list(named.to_frame()) == ["probability", "mean_cu", "mean_as"]
 
 
-def test_reblocking_keeps_places_and_metal(grades):
-    places = gs.reblock(GRID.coordinates()[None], (3, 2), grid=GRID)
-    assert places.grid == gs.Grid((2, 2, 2), (15, 10, 2.5), (30, 20, 5))
-    assert_allclose(places.values[0], places.grid.coordinates())
+def test_reblocking_keeps_locations_and_metal(grades):
+    centres = gs.reblock(GRID.coordinates()[None], (3, 2), grid=GRID)
+    assert centres.grid == gs.Grid((2, 2, 2), (15, 10, 2.5), (30, 20, 5))
+    assert_allclose(centres.values[0], centres.grid.coordinates())
     blocks = gs.reblock(iter(grades), 2, grid=GRID)
     found = gs.grade_tonnage(blocks, 0, tonnes=8 * blocks.fraction, variable=0)
     assert_allclose(found.metal[:, 0], np.nansum(grades, axis=1))
@@ -216,7 +215,7 @@ def test_plots_draw_the_numbers(grades):
     ax = gs.plot_histogram_reproduction(iter(grades), [1, 2, 3], variable=1, ax=axes[2])
     x, p = ax.collections[0].get_segments()[8].T
     assert_allclose(x, np.nanquantile(grades[8, :, 1], p, method="hazen"))
-    ax = gs.plot_variogram_reproduction(grades, grid=GRID, steps=[(1, 0, 0)], lags=9, variables=(0, 1), ax=axes[3])
+    ax = gs.plot_variogram_reproduction(grades, grid=GRID, steps=[(1, 0, 0)], lag_count=9, variables=(0, 1), ax=axes[3])
     products = np.diff(grades.reshape(9, 8, 6, 2), axis=2).prod(axis=-1) / 2
     assert_allclose(ax.collections[0].get_offsets()[0], [10, np.nanmean(products)])
     assert_allclose(ax.collections[1].get_segments()[2][0], [10, np.nanmean(products[2])])

@@ -38,7 +38,7 @@ def extent(grid: Grid, axis: int) -> Limits:
 
 def around(x: Floats, y: Floats) -> tuple[Limits, Limits]:
     """Limits that hold these locations with a margin, and have some width even if they lie on a line."""
-    margin = 0.04 * max(np.ptp(x), np.ptp(y))
+    margin = 0.04 * float(max(np.ptp(x), np.ptp(y)))
     if margin == 0:
         margin = 1.0
     x_limits = (x.min() - margin, x.max() + margin)

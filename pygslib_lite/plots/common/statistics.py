@@ -74,7 +74,7 @@ def even_edges(limits: Limits, count: int, log: bool) -> Floats:
 
 
 def classes(variable: Variable, edges: Floats, log: bool, *, closed: bool = False) -> Classes:
-    """Each class's share of the weight. A class holds its lower edge; if `closed`, the last holds its upper edge too."""
+    """Each class's share of the weight. A class holds its lower edge; if `closed`, the last holds both edges."""
     # The edges move a little, so that a value of 0.3 is on the edge that was computed as 0.30000000000000004.
     slack = 1e-9 * np.diff(edges)
     last_slack = -slack[-1] if closed else slack[-1]
