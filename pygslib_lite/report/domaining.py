@@ -13,6 +13,7 @@ from pygslib_lite.grid import Grid
 from pygslib_lite.mining.domains.contacts import contact_analysis
 from pygslib_lite.mining.units.judging import Judgement, coded
 from pygslib_lite.plots.common.colouring import distinct
+from pygslib_lite.plots.common.planes import Plane
 from pygslib_lite.plots.common.style import grid_lines, literal
 from pygslib_lite.plots.domains import plot_contact
 from pygslib_lite.plots.maps import plot_samples, plot_section
@@ -78,7 +79,7 @@ def _key(units: Floats) -> dict[str, Any]:
     return {"categories": {unit: f"{unit:.0f}" for unit in np.unique(units[~np.isnan(units)])}, "label": "Unit"}
 
 
-def _planes(xyz: Floats) -> list[str]:
+def _planes(xyz: Floats) -> list[Plane]:
     x, y, z = np.nanmax(xyz, axis=0) > np.nanmin(xyz, axis=0)
     return (["xy", "xz"] if x and y else ["xz" if x else "yz"]) if z else ["xy"]
 

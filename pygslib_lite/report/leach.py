@@ -17,6 +17,7 @@ from pygslib_lite.mining.leach.geology import PrincipalUnits, solubility_ratios
 from pygslib_lite.mining.leach.minerals import ASSAYS, MINERALS
 from pygslib_lite.mining.leach.model import of_mixes
 from pygslib_lite.mining.leach.study import VARIABLES, WAYS, Study
+from pygslib_lite.plots.common.planes import Plane
 from pygslib_lite.plots.common.style import literal
 from pygslib_lite.plots.distributions import plot_scatter
 from pygslib_lite.plots.domains import plot_contact
@@ -93,6 +94,7 @@ def _blocks(page: Page, found: Findings) -> None:
         )
     if clipped := int(np.sum(np.abs(blocks.clipped) > 0)):
         page.text(f"S3 was clipped in {counted(clipped, 'block')}.")
+    plane: Plane
     plane, cut = ("xz", 1) if grid.shape[2] > 1 else ("xy", 2)
     copper = np.nan_to_num(blocks.assays[:, 0]).reshape(grid.shape[::-1])
     at = grid.axes()[cut][copper.sum(axis=(cut - 1, 2)).argmax()]
@@ -118,7 +120,7 @@ def _samples(page: Page, found: Findings) -> None:
     if (study.measured[~np.isnan(study.measured[:, :3]).any(axis=1), 0] > 0).any():
         axes = page.panels(len(triangles), "Solubility ratios as measured, and those of the pure minerals.")
         for (name, column), ax in zip(triangles, axes, strict=True):
-            plot_solubility(study.measured, column, table=study.chemistry.table, ax=ax)
+            plot_solubility(study.measured, column, dissolution=study.chemistry.table, ax=ax)
             ax.set_title(literal(name))
     frame: Any = solubility_ratios(study.measured, found.geology or None, weights=study.weights).to_frame()
     rows = []
@@ -162,7 +164,7 @@ def _units(page: Page, units: PrincipalUnits, geology: dict[str, Labels]) -> Non
         plot_contact(contacts, pair, ax=axes[row])
         lag, ax = int(np.argmax(contacts.pair_count[row] > 0)), axes[len(pairs) + row]
         ends = [f"TCu in unit {unit}" for unit in pair]
-        plot_scatter(*units.lagged_scatter(pair, lag), diagonal=True, statistics=False, labels=ends, ax=ax)
+        plot_scatter(*units.lagged_scatter(pair, lag), diagonal=True, statistics=False, axis_labels=ends, ax=ax)
         correlation = contacts.correlation[row, lag]
         more = f", correlation {correlation:.2f}" if np.isfinite(correlation) else ""
         ax.set_title(f"{contacts.separation[row, lag]:.3g} apart{more}")

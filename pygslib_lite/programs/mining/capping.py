@@ -127,7 +127,7 @@ def _figure(table: Any, name: str, values: Floats, domains: Labels, weights: Flo
             first_weights=weights,
             second_weights=weights,
             log=log and all(shown.loc[label, "median"] > 0 for label in pair),
-            labels=[f"{titles[label]}: {name}" for label in pair],
+            axis_labels=[f"{titles[label]}: {name}" for label in pair],
             ax=figure.add_subplot(sum(down), across, place, title="Q-Q plot"),
         )
     return figure
