@@ -23,8 +23,8 @@ from .mining.domains.contacts import Contacts as Contacts
 from .mining.domains.contacts import contact_analysis as contact_analysis
 from .mining.domains.swaths import swaths as swaths
 from .mining.drill_holes.compositing import composite as composite
-from .mining.drill_holes.compositing import desurvey as desurvey
 from .mining.drill_holes.inference import infer_holes as infer_holes
+from .mining.drill_holes.paths import desurvey as desurvey
 from .mining.estimation.imok import ImokEstimates as ImokEstimates
 from .mining.estimation.imok import imok as imok
 from .mining.estimation.passes import BlockEstimates as BlockEstimates

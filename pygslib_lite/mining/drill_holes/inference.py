@@ -10,12 +10,21 @@ from pygslib_lite.base.arrays import Ints
 from pygslib_lite.base.memory import require_memory
 from pygslib_lite.errors import GslibError
 
+_BYTES_PER_LINK = 32
+
 
 def infer_holes(xyz: ArrayLike, step: float) -> Ints:
     """Hole numbers, from 1, for data without a hole column.
 
     A hole is a chain of samples, each closer than `step` to the next. Choose a step a little over
     the composite length: holes that come closer than it are joined, and a longer gap splits one.
+
+    Args:
+        xyz: (n, 2) or (n, 3) sample coordinates, none of them missing.
+        step: The distance below which two samples are in one hole, in the units of the coordinates.
+
+    Returns:
+        (n,) hole numbers, in the order in which the holes first appear.
 
     >>> infer_holes([[0, 0, 0], [0, 0, 2], [50, 0, 0], [0, 0, 4]], step=2.5).tolist()
     [1, 1, 2, 1]
@@ -27,9 +36,13 @@ def infer_holes(xyz: ArrayLike, step: float) -> Ints:
     points = checks.coordinates("xyz", xyz)
     if np.isnan(points).any():
         raise GslibError("holes cannot be inferred for samples with a missing coordinate; drop those rows")
-    reach = np.nextafter(checks.number("step", step, above=0), 0)
+    # The tree links samples at exactly its radius too, so the radius is the last number below the step.
+    radius = np.nextafter(checks.number("step", step, above=0), 0)
     tree = KDTree(points)
-    require_memory("linking the samples with so long a step", 32 * float(tree.count_neighbors(tree, reach)))
-    pairs = tree.query_pairs(reach, output_type="ndarray")
-    links = coo_array((np.ones(len(pairs), dtype=bool), pairs.T), shape=(len(points),) * 2)
-    return connected_components(links, directed=False)[1] + 1
+    link_count = float(tree.count_neighbors(tree, radius))
+    require_memory("linking the samples with so long a step", _BYTES_PER_LINK * link_count)
+
+    pairs = tree.query_pairs(radius, output_type="ndarray")
+    links = coo_array((np.ones(len(pairs), dtype=bool), pairs.T), shape=(len(points), len(points)))
+    _, chain_of_sample = connected_components(links, directed=False)
+    return chain_of_sample + 1

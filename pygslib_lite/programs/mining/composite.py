@@ -10,12 +10,13 @@ from pygslib_lite.errors import counted
 from pygslib_lite.io.spreadsheets import DIGITS, Labels, numbers_or_labels, write_csv
 from pygslib_lite.io.table import Table, parse_cells
 from pygslib_lite.mining.drill_holes.compositing import composite
+from pygslib_lite.mining.drill_holes.surveys import DipSign
 from pygslib_lite.programs.common import par_lines
 from pygslib_lite.programs.common.echo import echo
 from pygslib_lite.programs.common.inputs import Input
 from pygslib_lite.programs.schema import COUNT, POSITIVE, SOME, Field, File, Numbers, Parameters, Schema
 
-_DOWN = {-1: "negative", 0: None, 1: "positive"}
+_DOWN: dict[int, DipSign | None] = {-1: "negative", 0: None, 1: "positive"}
 _IF_ANY = Field(int, least=0, default=0)
 
 SCHEMA = Schema(
