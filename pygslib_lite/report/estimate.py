@@ -11,7 +11,7 @@ from pygslib_lite.base.arrays import Floats
 from pygslib_lite.errors import quietly
 from pygslib_lite.mining.automatic_variograms import automatic_variograms
 from pygslib_lite.mining.domains.contacts import contact_analysis
-from pygslib_lite.mining.domains.swaths import swaths
+from pygslib_lite.mining.domains.swaths import AXES, swaths
 from pygslib_lite.mining.estimation.grade_units import UNITS
 from pygslib_lite.mining.estimation.mistakes import candidates, ranked_searches
 from pygslib_lite.mining.estimation.passes import error_statistics
@@ -259,7 +259,7 @@ class _Writer:
         }
         for k, ax in enumerate(self.page.panels(3, "Mean grade in slices, over all the domains.")):
             width = self.grid.spacing[k] * -(-self.grid.shape[k] // 16)
-            plot_swaths(swaths(series | {"Composites": composites}, axis="xyz"[k], width=width), ax=ax)
+            plot_swaths(swaths(series | {"Composites": composites}, axis=AXES[k], width=width), ax=ax)
 
     def grade_tonnage(self) -> None:
         self.page.section("Grade and tonnage")

@@ -1,11 +1,15 @@
-"""How grade behaves across the contacts between domains."""
+"""How grade behaves across the contacts between domains.
+
+The analysis finds points on each contact, bins the grades by their distance from those points, and computes the
+correlogram of the pairs of samples that straddle the contact. `plot_contact` draws the result.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import combinations
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,16 +28,27 @@ if TYPE_CHECKING:
 
 MAX_BINS = 1000
 MAX_DOMAINS = 500
-_SLACK = 1e-6  # relative; on a regular pattern, rounding must not decide what lies on an edge
+#: Relative. On a regular pattern, rounding must not decide what lies on an edge.
+_EDGE_TOLERANCE = 1e-6
+_MOST_POINTS_FOR_ONE_THREAD = 4096
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Contacts(ShortRepr):
-    """A row of each array for each of the `pairs` (a, b) of domains that touch, best-sampled first.
+    """The result of `contact_analysis`: a row of each array for each pair of domains that touch.
 
-    `distance` (the samples' mean, negative in a), `mean`, `standard_error` and `count` are (pairs, 2 bins).
-    `separation`, `correlation` and `pair_count` are (pairs, bins + 1): the correlogram of the pairs of
-    samples with one end in each domain. What too few samples leave undefined is NaN.
+    What too few samples leave undefined is NaN.
+
+    Attributes:
+        pairs: The labels (a, b) of the domains that touch, best-sampled first.
+        distance: (pairs, 2 bins) mean distances of each bin's samples from the contact, negative in a.
+        mean: (pairs, 2 bins) mean grades.
+        standard_error: (pairs, 2 bins) standard errors of those means.
+        count: (pairs, 2 bins) numbers of samples.
+        separation: (pairs, bins + 1) mean separations in each lag of the correlogram, whose pairs of samples have one
+            end in each domain. Like `distance`, they are in the units of the coordinates.
+        correlation: (pairs, bins + 1) correlations of the grades in each lag.
+        pair_count: (pairs, bins + 1) numbers of pairs of samples in each lag.
     """
 
     pairs: list[tuple[str, str]]
@@ -44,23 +59,36 @@ class Contacts(ShortRepr):
     separation: Floats
     correlation: Floats
     pair_count: Ints
-    _reach: float = field(repr=False)
-    _name: str = field(repr=False)
+    _reach: float = field(repr=False)  # the `distance` that was asked for
+    _name: str = field(repr=False)  # of the variable, for plots
 
     def to_frame(self, *, correlogram: bool = False) -> pd.DataFrame:
-        """A row for each pair of domains and each bin, or each lag of the `correlogram`."""
+        """The mean grades, or the correlograms, as a table.
+
+        Args:
+            correlogram: Whether to give the lags of the correlograms in place of the bins of the means.
+
+        Returns:
+            A row for each pair of domains, `a` and `b`, and each bin or lag.
+        """
         import pandas as pd
 
         return pd.DataFrame(self._columns(correlogram))
 
     def _columns(self, correlogram: bool) -> dict[str, Any]:
-        names = ["distance", "mean", "standard_error", "count"]
-        names = ["separation", "correlation", "pair_count"] if correlogram else names
-        ends = np.array(self.pairs, dtype=str).reshape(-1, 2).repeat(getattr(self, names[0]).shape[1], axis=0)
-        return {"a": ends[:, 0], "b": ends[:, 1]} | {name: getattr(self, name).ravel() for name in names}
+        """The columns of `to_frame`."""
+        if correlogram:
+            names = ["separation", "correlation", "pair_count"]
+            rows_per_pair = self.separation.shape[1]
+        else:
+            names = ["distance", "mean", "standard_error", "count"]
+            rows_per_pair = self.distance.shape[1]
+        domains = np.array(self.pairs, dtype=str).reshape(-1, 2).repeat(rows_per_pair, axis=0)
+        numbers = {name: getattr(self, name).ravel() for name in names}
+        return {"a": domains[:, 0], "b": domains[:, 1], **numbers}
 
     def _row(self, pair: Any) -> tuple[int, bool]:
-        """Where a pair is, and whether it was named the other way round."""
+        """The row of a pair of domains, and whether it was named in reverse order."""
         wanted = tuple(map(label_of, pair)) if isinstance(pair, tuple | list | np.ndarray) else ()
         for row, known in enumerate(self.pairs):
             if wanted in (known, known[::-1]):
@@ -69,22 +97,38 @@ class Contacts(ShortRepr):
         raise GslibError(f"{pair!r} is not a pair of domains that touch; {others}")
 
 
+class _Contact(NamedTuple):
+    """Two domains that touch."""
+
+    pair: tuple[str, str]
+    tree: Any  # a KDTree of points on the contact
+    nearby_rows: list[Ints]  # of each domain, the samples within the longest lag of the other
+
+
 def contact_analysis(
     xyz: ArrayLike, values: ArrayLike, domains: ArrayLike, *, distance: float, bins: int = 8
 ) -> Contacts:
     """The mean grade against distance to each contact, and the correlogram across it.
 
     A contact passes midway between a sample and its nearest one in another domain, if they are within `distance`
-    and no sample lies between them. Each sample is measured to the nearest such point.
+    and no sample lies between them. Each sample is measured to the nearest such point. The standard error treats
+    the samples as independent, so it is too small where they are correlated.
 
     Args:
         xyz: (n, 2) or (n, 3) coordinates.
-        values: (n,) grades. A sample with NaN still helps to place the contacts.
+        values: (n,) grades. A sample with NaN still helps to locate the contacts.
         domains: (n,) labels, numbers or text. A sample without one takes no part.
-        distance: how far to look on each side, in the units of the coordinates.
-        bins: on each side; each holds its far edge. The correlogram's lags are centred on their edges.
+        distance: How far to look on each side, in the units of the coordinates.
+        bins: The number of bins on each side; each holds its far edge. The correlogram's lags are centred on
+            their edges.
 
-    The standard error treats the samples as independent, so it is too small where they are correlated.
+    Returns:
+        The means and the correlogram of each pair of domains that touch.
+
+    References:
+        Rossi and Deutsch (2014), Mineral Resource Estimation.
+        Gabriel and Sokal (1969), "A new statistical approach to geographic variation analysis", for the test
+        that no sample lies between two others.
 
     >>> line = [[0, 0], [2, 0], [4, 0], [6, 0]]
     >>> found = contact_analysis(line, [1, 2, 7, 9], ["ox", "ox", "su", "su"], distance=4, bins=2)
@@ -92,91 +136,143 @@ def contact_analysis(
     ([('ox', 'su')], [[-3.0, -1.0, 1.0, 3.0]], [[1.0, 2.0, 7.0, 9.0]])
     """
     points = checks.in_space(checks.coordinates("xyz", xyz))
-    grades, names = checks.column("values", values, len(points)), labels(domains, len(points))
-    reach, bins = checks.number("distance", distance, above=0), checks.whole("bins", bins, least=1, most=MAX_BINS)
+    grades = checks.column("values", values, len(points))
+    sample_domains = labels(domains, len(points))
+    distance = checks.number("distance", distance, above=0)
+    bins = checks.whole("bins", bins, least=1, most=MAX_BINS)
     checks.same_rows(xyz, values)
     checks.same_rows(xyz, domains)
     checks.warn_of_sentinels("values", grades, "replace it by NaN")
-    kept = ~np.isnan(points).any(axis=1) & (names != "")
-    if lost := int(np.count_nonzero(~kept & ~np.isnan(grades))):
-        warn(f"{counted(lost, 'sample')} left out for a missing coordinate or domain")
-    points, grades, members = points[kept], grades[kept], grouped(names[kept])
-    if len(members) > MAX_DOMAINS:
-        raise GslibError(f"there are {len(members):,} domains, beyond the limit of {MAX_DOMAINS}; are those grades?")
 
-    pairs, profiles, correlograms = [], [], []
-    for pair, contact, near in _touching(points, members, reach, reach * (1 + 0.5 / bins)):
-        sides = [members[label][~np.isnan(grades[members[label]])] for label in pair]
-        first, second = (_profile(contact, points[rows], grades[rows], reach, bins) for rows in sides)
-        first[0] *= -1
-        pairs.append(pair)
-        profiles.append(np.hstack([first[:, ::-1], second]))
-        correlograms.append(_correlogram(points, grades, near, reach, bins))
-    profile, across = np.reshape(profiles, (-1, 4, 2 * bins)), np.reshape(correlograms, (-1, 3, bins + 1))
-    order = np.argsort(-profile[:, 3].sum(axis=1), kind="stable")
-    offset, mean, error, count = profile[order].swapaxes(0, 1)
-    separation, correlation, straddling = across[order].swapaxes(0, 1)
+    kept = ~np.isnan(points).any(axis=1) & (sample_domains != "")
+    lost = int(np.count_nonzero(~kept & ~np.isnan(grades)))
+    if lost:
+        warn(f"{counted(lost, 'sample')} left out for a missing coordinate or domain")
+    points = points[kept]
+    grades = grades[kept]
+    rows_of_domain = grouped(sample_domains[kept])
+    if len(rows_of_domain) > MAX_DOMAINS:
+        raise GslibError(
+            f"there are {len(rows_of_domain):,} domains, beyond the limit of {MAX_DOMAINS}; are those grades?"
+        )
+
+    pairs = []
+    profiles = []
+    correlograms = []
+    longest_lag = distance * (1 + 0.5 / bins)
+    for contact in _contacts(points, rows_of_domain, distance, longest_lag):
+        sides = [rows_of_domain[label] for label in contact.pair]
+        pairs.append(contact.pair)
+        profiles.append(_profile_across(contact.tree, points, grades, sides, distance, bins))
+        correlograms.append(_correlogram(points, grades, contact.nearby_rows, distance, bins))
+
+    # Each of these arrays has a row for each pair of domains.
+    mean_distance, mean, standard_error, count = np.reshape(profiles, (-1, 4, 2 * bins)).swapaxes(0, 1)
+    separation, correlation, pair_count = np.reshape(correlograms, (-1, 3, bins + 1)).swapaxes(0, 1)
+    best_sampled_first = np.argsort(-count.sum(axis=1), kind="stable")
     return Contacts(
-        [pairs[k] for k in order],
-        *(offset, mean, error, count.astype(int)),
-        *(separation, correlation, straddling.astype(int)),
-        _reach=reach,
+        pairs=[pairs[k] for k in best_sampled_first],
+        distance=mean_distance[best_sampled_first],
+        mean=mean[best_sampled_first],
+        standard_error=standard_error[best_sampled_first],
+        count=count[best_sampled_first].astype(int),
+        separation=separation[best_sampled_first],
+        correlation=correlation[best_sampled_first],
+        pair_count=pair_count[best_sampled_first].astype(int),
+        _reach=distance,
         _name=str(getattr(values, "name", None) or ""),
     )
 
 
-def _nearest(tree: Any, points: Floats, reach: float) -> tuple[Floats, Ints]:
-    """The distance is infinite beyond the reach."""
-    workers = thread_count() if len(points) > 4096 else 1
-    return tree.query(points, distance_upper_bound=reach * (1 + _SLACK), workers=workers)
+def _nearest(tree: Any, points: Floats, radius: float) -> tuple[Floats, Ints]:
+    """The distance to each point's nearest neighbour in a tree, infinite beyond the radius, and its index."""
+    workers = thread_count() if len(points) > _MOST_POINTS_FOR_ONE_THREAD else 1
+    return tree.query(points, distance_upper_bound=radius * (1 + _EDGE_TOLERANCE), workers=workers)
 
 
-def _touching(
-    points: Floats, members: dict[str, Ints], reach: float, longest: float
-) -> Iterator[tuple[tuple[str, str], Any, list[Ints]]]:
-    """Each pair that touches, a tree of points on its contact, and each side's rows within `longest` of the other."""
+def _contacts(
+    points: Floats, rows_of_domain: dict[str, Ints], distance: float, longest_lag: float
+) -> Iterator[_Contact]:
+    """Each pair of domains that touch."""
     from scipy.spatial import KDTree
 
-    everything, trees = KDTree(points), {label: KDTree(points[rows]) for label, rows in members.items()}
-    for a, b in combinations(members, 2):
-        if np.maximum(trees[a].mins - trees[b].maxes, trees[b].mins - trees[a].maxes).max() > longest:
+    all_samples = KDTree(points)
+    trees = {label: KDTree(points[rows]) for label, rows in rows_of_domain.items()}
+    for a, b in combinations(rows_of_domain, 2):
+        gap_between_boxes = np.maximum(trees[a].mins - trees[b].maxes, trees[b].mins - trees[a].maxes).max()
+        if gap_between_boxes > longest_lag:
             continue
-        middles, near = [], []
+        on_contact = []
+        nearby_rows = []
         for own, other in ((a, b), (b, a)):
-            gaps, partners = _nearest(trees[other], trees[own].data, longest)
-            near.append(members[own][np.isfinite(gaps)])
-            close = gaps <= reach * (1 + _SLACK)
-            middle = (trees[own].data[close] + trees[other].data[partners[close]]) / 2
-            # Neighbours in Gabriel's sense: the sphere that has the two as its diameter holds no other sample.
-            middles.append(middle[_nearest(everything, middle, reach)[0] >= gaps[close] / 2 * (1 - _SLACK)])
-        if len(contact := np.unique(np.vstack(middles), axis=0)):
-            yield (a, b), KDTree(contact), near
+            gaps, partners = _nearest(trees[other], trees[own].data, longest_lag)
+            nearby_rows.append(rows_of_domain[own][np.isfinite(gaps)])
+            close = gaps <= distance * (1 + _EDGE_TOLERANCE)
+            midpoints = (trees[own].data[close] + trees[other].data[partners[close]]) / 2
+            # Two samples are Gabriel neighbours if the sphere that has them as its diameter holds no other sample.
+            clearance, _ = _nearest(all_samples, midpoints, distance)
+            are_neighbours = clearance >= gaps[close] / 2 * (1 - _EDGE_TOLERANCE)
+            on_contact.append(midpoints[are_neighbours])
+        contact_points = np.unique(np.vstack(on_contact), axis=0)
+        if len(contact_points):
+            yield _Contact((a, b), KDTree(contact_points), nearby_rows)
 
 
-def _profile(contact: Any, points: Floats, grades: Floats, reach: float, bins: int) -> Floats:
+def _with_grades(rows: Ints, grades: Floats) -> Ints:
+    """Those of the rows that have a grade."""
+    return rows[~np.isnan(grades[rows])]
+
+
+def _profile_across(
+    contact: Any, points: Floats, grades: Floats, sides: list[Ints], distance: float, bins: int
+) -> Floats:
+    """(4, 2 bins): the profiles of two domains, from deep in the first to deep in the second."""
+    first_rows = _with_grades(sides[0], grades)
+    second_rows = _with_grades(sides[1], grades)
+    first = _profile(contact, points[first_rows], grades[first_rows], distance, bins)
+    second = _profile(contact, points[second_rows], grades[second_rows], distance, bins)
+    first[0] *= -1  # Distances are negative in the first domain.
+    return np.hstack([first[:, ::-1], second])
+
+
+def _profile(contact: Any, points: Floats, grades: Floats, distance: float, bins: int) -> Floats:
     """(4, bins) on one side: the mean distance, the mean grade, its standard error and the count."""
-    away = _nearest(contact, points, reach)[0]
-    away, grades = away[np.isfinite(away)], grades[np.isfinite(away)]
-    place = np.clip(np.ceil(away / reach * bins - _SLACK).astype(int) - 1, 0, bins - 1)
-    count = np.bincount(place, minlength=bins)
-    offset, mean = (np.bincount(place, summed, bins) / np.where(count, count, np.nan) for summed in (away, grades))
-    squares = np.bincount(place, (grades - mean[place]) ** 2, bins)
-    return np.array([offset, mean, np.sqrt(squares / np.where(count > 1, count * (count - 1), np.nan)), count])
+    distances, _ = _nearest(contact, points, distance)
+    in_range = np.isfinite(distances)
+    distances = distances[in_range]
+    grades = grades[in_range]
+    bin_from_one = np.ceil(distances / distance * bins - _EDGE_TOLERANCE).astype(int)
+    bin_of_sample = np.clip(bin_from_one - 1, 0, bins - 1)
+
+    count = np.bincount(bin_of_sample, minlength=bins)
+    divisor = np.where(count > 0, count, np.nan)
+    mean_distance = np.bincount(bin_of_sample, distances, bins) / divisor
+    mean = np.bincount(bin_of_sample, grades, bins) / divisor
+    sum_of_squares = np.bincount(bin_of_sample, (grades - mean[bin_of_sample]) ** 2, bins)
+    standard_error = np.sqrt(sum_of_squares / np.where(count > 1, count * (count - 1), np.nan))
+    return np.array([mean_distance, mean, standard_error, count])
 
 
-def _correlogram(points: Floats, grades: Floats, sides: list[Ints], reach: float, bins: int) -> Floats:
+def _correlogram(points: Floats, grades: Floats, sides: list[Ints], distance: float, bins: int) -> Floats:
     """(3, bins + 1): the mean separation, the correlation and the number of pairs."""
-    first, second = (rows[~np.isnan(grades[rows])] for rows in sides)
+    first = _with_grades(sides[0], grades)
+    second = _with_grades(sides[1], grades)
     if not (len(first) and len(second)):
         return np.repeat([[np.nan], [np.nan], [0.0]], bins + 1, axis=1)
-    # With a variable for each domain, the only pairs of the cross correlogram are those that straddle.
-    table = np.full((len(first) + len(second), 2), np.nan)
-    table[: len(first), 0], table[len(first) :, 1] = grades[first], grades[second]
-    scales = np.nanstd(table, axis=0)
-    measure, lag = Measure(TYPES["correlogram"], table / np.where(scales > 0, scales, 1), 0, 1), reach / bins
-    sums = in_lags(points[np.r_[first, second]], [measure], [EVERY_WAY], bins, lag, lag / 2, lone_mirrors=True)
+
+    # With a variable for each domain, the only pairs of the cross correlogram are those that straddle the contact.
+    xyz = points[np.concatenate([first, second])]
+    variables = np.full((len(xyz), 2), np.nan)
+    variables[: len(first), 0] = grades[first]
+    variables[len(first) :, 1] = grades[second]
+    scales = np.nanstd(variables, axis=0)
+    standardized = variables / np.where(scales > 0, scales, 1)
+
+    lag = distance / bins
+    measure = Measure(TYPES["correlogram"], standardized, 0, 1)
+    sums = in_lags(xyz, [measure], [EVERY_WAY], bins, lag, lag / 2, lone_mirrors=True)
     found = measure.finish(sums[0, 0, 1:])
     defined = (found.pairs > 2) & (found.tail_variance > 0) & (found.head_variance > 0)
-    return np.array(
-        [np.where(found.pairs, found.distance, np.nan), np.where(defined, found.value, np.nan), found.pairs]
-    )
+    separation = np.where(found.pairs > 0, found.distance, np.nan)
+    correlation = np.where(defined, found.value, np.nan)
+    return np.array([separation, correlation, found.pairs])

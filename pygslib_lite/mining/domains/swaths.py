@@ -1,9 +1,9 @@
-"""Mean grades in slices, to compare block models with their samples."""
+"""Swaths: mean grades in slices, to compare block models with their samples. `plot_swaths` draws them."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -16,23 +16,42 @@ from pygslib_lite.grid import Grid
 if TYPE_CHECKING:
     import pandas as pd
 
+Axis = Literal["x", "y", "z"]
+
+AXES: tuple[Axis, ...] = ("x", "y", "z")
 MAX_SLICES = 100_000
-_SLACK = 1e-6  # of a slice: what rounding leaves just below an edge is on it
+#: As a share of a slice or a block. What rounding leaves just short of an edge is on it.
+_EDGE_TOLERANCE = 1e-6
+_FORMS_OF_A_SERIES = "(locations, values) or (locations, values, weights)"
 
 
-def swaths(series: Mapping[str, Sequence[Any]], *, axis: str, width: float) -> pd.DataFrame:
+class _Sums(NamedTuple):
+    """The contribution of each sample, or of each layer of blocks, to its slice."""
+
+    position: Floats  # along the axis
+    weighted_value: Floats
+    weight: Floats
+    value_count: Floats
+
+
+def swaths(series: Mapping[str, Sequence[Any]], *, axis: Axis, width: float) -> pd.DataFrame:
     """The weighted mean of each series in the same slices across an axis.
-
-    Args:
-        series: {name: (places, values) or (places, values, weights)}; places are coordinates or a `Grid`.
-        axis: "x", "y" or "z".
-        width: of a slice, in the units of the coordinates; best a whole number of blocks.
 
     Slices are counted from the first grid's lower edge, or without a grid from 0. Each holds its own lower
     edge, and a block goes by its centre. NaN values and zero or NaN weights take no part.
 
-    There is a row for each series and slice: `series`, the slice's centre under the axis's name, `mean`
-    (NaN if the slice is empty), `count` and the total `weight`.
+    Args:
+        series: A mapping from names to (locations, values) or (locations, values, weights). The locations are a
+            `Grid`, or (n, 2) or (n, 3) coordinates; the values and weights have a number for each.
+        axis: "x", "y" or "z".
+        width: The width of a slice, in the units of the coordinates. A whole number of blocks is best.
+
+    Returns:
+        A table with a row for each series and slice: `series`, the slice's centre under the axis's name, `mean`
+        (NaN if the slice is empty), `count` and the total `weight`.
+
+    References:
+        Rossi and Deutsch (2014), Mineral Resource Estimation.
 
     >>> blocks = Grid((4, 1), origin=(5, 5), spacing=10), [1, 2, 3, 5]
     >>> swaths({"blocks": blocks}, axis="x", width=20)
@@ -42,18 +61,16 @@ def swaths(series: Mapping[str, Sequence[Any]], *, axis: str, width: float) -> p
     """
     import pandas as pd
 
-    along = "xyz".index(checks.one_of("axis", axis, ("x", "y", "z")))
+    axis_index = "xyz".index(checks.one_of("axis", axis, AXES))
     width = checks.number("width", width, above=0)
     if not isinstance(series, Mapping) or not series:
-        raise GslibError("series must map one or more names to (places, values) or (places, values, weights)")
-    parts = []
+        raise GslibError(f"series must map one or more names to {_FORMS_OF_A_SERIES}")
+    sums_of_series = {}
     for name, given in series.items():
         with about(f"series {name!r}"):
-            parts.append(_sums(given, along))
-    grid = next((given[0] for given in series.values() if isinstance(given[0], Grid)), None)
-    start = grid.origin[along] - grid.spacing[along] / 2 if grid else 0.0
+            sums_of_series[name] = _sums(given, axis_index)
 
-    positions = np.concatenate([part[0] for part in parts])
+    positions = np.concatenate([sums.position for sums in sums_of_series.values()])
     if not len(positions):
         raise GslibError("no series has a value with a weight above 0")
     if np.ptp(positions) > MAX_SLICES * width:
@@ -61,47 +78,90 @@ def swaths(series: Mapping[str, Sequence[Any]], *, axis: str, width: float) -> p
             f"the data span {np.ptp(positions):g} along {axis}, which is over {MAX_SLICES:,} slices of {width:g}; "
             "widen the slices, or check that the series share their coordinates"
         )
-    places = [np.floor((part[0] - start) / width + _SLACK) for part in parts]
-    first, last = np.concatenate(places).min(), np.concatenate(places).max()
-    centres = start + width * (first + 0.5 + np.arange(int(last - first) + 1))
+    start = _first_edge(series, axis_index)
+
+    def slice_number(position: Any) -> Any:
+        return np.floor((position - start) / width + _EDGE_TOLERANCE)
+
+    first_slice = slice_number(positions.min())
+    slice_count = int(slice_number(positions.max()) - first_slice) + 1
+    centres = start + width * (first_slice + 0.5 + np.arange(slice_count))
     frames = []
-    for name, part, place in zip(series, parts, places, strict=True):
-        metal, weight, count = (np.bincount((place - first).astype(int), sums, len(centres)) for sums in part[1:])
-        numbers = {"mean": metal / np.where(count, weight, np.nan), "count": count.astype(int), "weight": weight}
-        frames.append(pd.DataFrame({"series": str(name), axis: centres} | numbers))
+    for name, sums in sums_of_series.items():
+        slices = (slice_number(sums.position) - first_slice).astype(int)
+        weight = np.bincount(slices, sums.weight, slice_count)
+        count = np.bincount(slices, sums.value_count, slice_count).astype(int)
+        mean = np.bincount(slices, sums.weighted_value, slice_count) / np.where(count > 0, weight, np.nan)
+        frames.append(
+            pd.DataFrame({"series": str(name), axis: centres, "mean": mean, "count": count, "weight": weight})
+        )
     return pd.concat(frames, ignore_index=True)
 
 
 def within(grid: Grid, xyz: Floats) -> Flags:
     """Which of (n, 3) points lie in a block or on a face of the grid."""
-    cells = (xyz - grid.origin) / grid.spacing + 0.5
-    return np.all((cells >= -_SLACK) & (cells <= np.array(grid.shape) + _SLACK), axis=1)
+    blocks_from_corner = (xyz - grid.origin) / grid.spacing + 0.5
+    past_start = blocks_from_corner >= -_EDGE_TOLERANCE
+    before_end = blocks_from_corner <= np.array(grid.shape) + _EDGE_TOLERANCE
+    return np.all(past_start & before_end, axis=1)
 
 
-def _sums(given: Any, along: int) -> Floats:
-    """(4, n): the position, weighted value, weight and count of each sample or layer of blocks that takes part."""
-    if not isinstance(given, tuple | list) or len(given) not in (2, 3):
-        raise GslibError("give (places, values) or (places, values, weights)")
-    places, values, weights = given[0], given[1], given[2] if len(given) == 3 else None
-    gridded = isinstance(places, Grid)
-    if not gridded:
-        checks.same_rows(places, values)
-        places = checks.coordinates("the places", places)
-    if along == 2 and (places._plan if gridded else places.shape[1] == 2):
-        raise GslibError("the places have two coordinates, so there are no slices along z")
-    size, of = (places.size, "block") if gridded else (len(places), "sample")
-    values = checks.column("values", values, size, of)
-    weights = np.ones(size) if weights is None else checks.column("weights", weights, size, of)
+def _first_edge(series: Mapping[str, Sequence[Any]], axis: int) -> float:
+    """The lower edge of the first grid among the series, or 0 without one."""
+    for locations, *_ in series.values():
+        if isinstance(locations, Grid):
+            return locations.origin[axis] - locations.spacing[axis] / 2
+    return 0.0
+
+
+def _sums(given: Any, axis: int) -> _Sums:
+    """Check one series, and keep the samples or layers of blocks that take part."""
+    locations, values, weights = _checked_series(given, axis)
     if not np.nan_to_num(weights[~np.isnan(values)]).any():
-        return np.empty((4, 0))
+        return _Sums(*np.empty((4, 0)))
     weights = checked_weights(weights, values)
     checks.warn_of_sentinels("values", values[weights > 0], "replace it by NaN")
-    sums = [np.nan_to_num(values) * weights, weights, weights > 0]
-    if gridded:
-        others = tuple(k for k in range(3) if k != 2 - along)
-        table = np.array([places.axes()[along], *(s.reshape(places.shape[::-1]).sum(axis=others) for s in sums)])
+
+    terms = [np.nan_to_num(values) * weights, weights, (weights > 0).astype(float)]
+    if isinstance(locations, Grid):
+        sums = _Sums(locations.axes()[axis], *(_layer_totals(locations, term, axis) for term in terms))
     else:
-        table = np.array([places[:, along], *sums])
-    if lost := int(table[3, np.isnan(table[0])].sum()):
+        sums = _Sums(locations[:, axis], *terms)
+
+    # Only the coordinate along the axis is needed, so `checks.located` would drop too many samples.
+    located = ~np.isnan(sums.position)
+    lost = int(sums.value_count[~located].sum())
+    if lost:
         warn(f"{counted(lost, 'sample')} left out for a missing coordinate")
-    return table[:, (table[3] > 0) & ~np.isnan(table[0])]
+    kept = located & (sums.value_count > 0)
+    return _Sums(*(column[kept] for column in sums))
+
+
+def _checked_series(given: Any, axis: int) -> tuple[Grid | Floats, Floats, Floats]:
+    """The locations, values and weights of one series."""
+    if not isinstance(given, tuple | list) or len(given) not in (2, 3):
+        raise GslibError(f"give {_FORMS_OF_A_SERIES}")
+    locations, values = given[:2]
+    weights = given[2] if len(given) == 3 else None
+    if isinstance(locations, Grid):
+        is_two_dimensional = locations._plan
+        size = locations.size
+        noun = "block"
+    else:
+        checks.same_rows(locations, values)
+        locations = checks.coordinates("the locations", locations)
+        is_two_dimensional = locations.shape[1] == 2
+        size = len(locations)
+        noun = "sample"
+    if is_two_dimensional and AXES[axis] == "z":
+        raise GslibError("the locations have two coordinates, so there are no slices along z")
+    values = checks.column("values", values, size, noun)
+    weights = np.ones(size) if weights is None else checks.column("weights", weights, size, noun)
+    return locations, values, weights
+
+
+def _layer_totals(grid: Grid, values: Floats, axis: int) -> Floats:
+    """The sum of the values in each layer of blocks across an axis."""
+    cube = values.reshape(grid.shape[::-1])  # Its dimensions are z, y and x.
+    other_dimensions = tuple(dimension for dimension in range(3) if dimension != 2 - axis)
+    return cube.sum(axis=other_dimensions)

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from pygslib_lite.errors import counted, warn
 from pygslib_lite.io.writing import Column, write_table
 from pygslib_lite.mining.domains.capping import domain_statistics
-from pygslib_lite.mining.domains.swaths import swaths, within
+from pygslib_lite.mining.domains.swaths import AXES, swaths, within
 from pygslib_lite.plots.common.style import literal
 from pygslib_lite.plots.domains import plot_swaths
 from pygslib_lite.programs.common import figures, par_lines
@@ -62,7 +62,7 @@ def run(par: Parameters) -> str:
 
     figure, tables = Figure(figsize=(4 * len(axes), 3.5), layout="constrained"), []
     for axis, ax in zip(axes, figure.subplots(1, len(axes), squeeze=False)[0], strict=True):
-        frame = swaths(series, axis="xyz"[axis], width=par.steps[axis] * grid.spacing[axis])
+        frame = swaths(series, axis=AXES[axis], width=par.steps[axis] * grid.spacing[axis])
         plot_swaths(frame, ax=ax).set_ylabel(literal(f"Mean {data.name(par.variable)}"))
         first, second = np.split(frame[["xyz"[axis], "mean", "count"]].to_numpy(dtype=float), 2)
         tables.append(np.column_stack([np.full(len(first), axis + 1), first, second[:, 1:]]))
