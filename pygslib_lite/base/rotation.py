@@ -1,4 +1,8 @@
-"""The frames that GSLIB's three angles define."""
+"""The frames that GSLIB's three angles define: the azimuth, the dip and the plunge, in degrees.
+
+Models, searches and variogram directions all take their axes from here. The rounding of GSLIB's own rotation, which
+only par runs of sgsim and sisim need, is repeated in gslib_compat/template.py.
+"""
 
 from __future__ import annotations
 
@@ -13,21 +17,31 @@ FLATTEST = 1e-20
 
 
 def sin_cos(degrees: float) -> tuple[float, float]:
-    """Exact at right angles, so that axis-aligned ellipsoids keep their symmetry."""
-    quarters, rest = divmod(degrees, 90.0)
-    sine, cosine = math.sin(math.radians(rest)), math.cos(math.radians(rest))
-    for _ in range(int(quarters % 4)):
-        sine, cosine = cosine, -sine
+    """The sine and cosine, exact at right angles so that axis-aligned ellipsoids keep their symmetry."""
+    quarter_turns, remainder = divmod(degrees, 90.0)
+    sine = math.sin(math.radians(remainder))
+    cosine = math.cos(math.radians(remainder))
+    for _ in range(int(quarter_turns % 4)):
+        previous_sine = sine
+        sine = cosine
+        cosine = -previous_sine
     return sine, cosine
 
 
 def principal_axes(angles: Triple) -> Floats:
     """Unit vectors of the major, minor and third axes, as rows of (east, north, up)."""
-    (sin_a, cos_a), (sin_d, cos_d), (sin_t, cos_t) = map(sin_cos, angles)
-    left = np.array([-cos_a, sin_a, 0.0])
-    above = np.array([-sin_a * sin_d, -cos_a * sin_d, cos_d])
-    major = [sin_a * cos_d, cos_a * cos_d, sin_d]
-    return np.array([major, left * cos_t + above * sin_t, above * cos_t - left * sin_t])
+    azimuth, dip, plunge = angles
+    sin_azimuth, cos_azimuth = sin_cos(azimuth)
+    sin_dip, cos_dip = sin_cos(dip)
+    sin_plunge, cos_plunge = sin_cos(plunge)
+    major = np.array([sin_azimuth * cos_dip, cos_azimuth * cos_dip, sin_dip])
+
+    # Without a plunge, the other two axes point to the left of the major axis and above it.
+    left = np.array([-cos_azimuth, sin_azimuth, 0.0])
+    above = np.array([-sin_azimuth * sin_dip, -cos_azimuth * sin_dip, cos_dip])
+    minor = left * cos_plunge + above * sin_plunge
+    third = above * cos_plunge - left * sin_plunge
+    return np.array([major, minor, third])
 
 
 def metric(angles: Triple, lengths: Triple) -> Floats:

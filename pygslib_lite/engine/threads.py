@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 import os
-from contextvars import ContextVar
 
 from pygslib_lite.base import checks
 from pygslib_lite.engine import loader
 
 _chosen: int | None = None
 _forked = False
-#: The threads of a part of a job that runs beside others.
-share: ContextVar[int] = ContextVar("share", default=0)
 
 
 def set_threads(count: int | None) -> None:
@@ -19,6 +16,9 @@ def set_threads(count: int | None) -> None:
 
     Args:
         count: The number of threads. None restores the default, which is `OMP_NUM_THREADS` or else every core.
+
+    >>> set_threads(1)
+    >>> set_threads(None)
     """
     global _chosen
     _chosen = None if count is None else checks.whole("the number of threads", count, least=1, most=1024)
@@ -27,11 +27,15 @@ def set_threads(count: int | None) -> None:
 def thread_count() -> int:
     """The number of threads to pass to a Fortran routine."""
     if _forked:
-        return 1  # GNU OpenMP's pool does not survive a fork, and a team would wait on it for ever
-    return share.get() or _chosen or int(loader.fortran.search_api.default_threads())
+        # GNU OpenMP's pool does not survive a fork, and a team of threads would wait on it for ever.
+        return 1
+    if _chosen is not None:
+        return _chosen
+    return int(loader.fortran.search_api.default_threads())
 
 
 def _after_fork() -> None:
+    """Record that this process is the child of a fork."""
     global _forked
     _forked = True
 

@@ -1,4 +1,4 @@
-"""Simulation by the Cholesky factor of the nodes' covariance, with legacy's realization for a seed."""
+"""Simulation by the Cholesky factor of the nodes' covariance matrix, with GSLIB's realization for a seed."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from pygslib_lite.base.arrays import Floats
 from pygslib_lite.base.memory import require_memory
+from pygslib_lite.engine.covariance import Covariance
 from pygslib_lite.engine.dense import cholesky
 from pygslib_lite.errors import GslibError, counted
 from pygslib_lite.grid import Grid
@@ -14,55 +15,72 @@ from pygslib_lite.kriging.samples import distinct_samples
 from pygslib_lite.kriging.univariate import krige
 from pygslib_lite.model import Model
 
-_SAME_PLACE = 1e-6
-_WIDEST_DEVIATE = 6.0
+#: A node within this distance of a datum copies it.
+_ON_NODE = 1e-6
+#: GSLIB draws a normal deviate again if it lies beyond this.
+_LARGEST_DEVIATE = 6.0
 _ROWS_AT_ONCE = 512
-# Shares of the sill to add to the diagonal, tried in turn. A pivot that is 0 to rounding then gives a column that
-# is 0 to rounding. Zeroing such columns one by one is unstable for smooth models.
-_LIFTS = (0.0, 1e-13, 1e-11, 1e-9)
+# These shares of the sill are added to the diagonal in turn, until the matrix can be factored. A pivot that is 0 to
+# rounding then gives a column that is 0 to rounding. Zeroing such columns one by one is unstable for smooth models.
+_JITTERS = (0.0, 1e-13, 1e-11, 1e-9)
 
 
 class Cholesky:
-    """Realizations with the mean of ordinary kriging and the error covariance of simple kriging, as in legacy."""
+    """Makes realizations with the mean of ordinary kriging and the error covariance of simple kriging, as GSLIB does.
+
+    A datum with NaN is left out. Without data, the realizations are unconditional.
+    """
 
     def __init__(self, grid: Grid, model: Model, xyz: Floats, values: Floats) -> None:
-        """A row with NaN is left out; without rows the realizations are unconditional."""
-        points = grid.size + len(xyz)
-        require_memory(f"the covariances of {counted(points, 'node')} and samples", 8.0 * points * points)
+        point_count = grid.size + len(xyz)
+        require_memory(f"the covariances of {counted(point_count, 'node')} and samples", 8.0 * point_count**2)
         nodes = grid.coordinates()
-        self.mean, self.free = np.zeros(grid.size), np.ones(grid.size, dtype=bool)
+        self.mean = np.zeros(grid.size)
+        self.free = np.ones(grid.size, dtype=bool)
         if len(xyz):
             samples = distinct_samples(xyz, values[:, None])
-            xyz, values = samples.xyz, samples.values[:, 0]
-            on_node, held = grid._coincident(xyz, _SAME_PLACE)
-            self.mean[held], self.free[held] = values[on_node], False
+            xyz = samples.xyz
+            values = samples.values[:, 0]
+            on_node, fixed_nodes = grid._coincident(xyz, _ON_NODE)
+            self.mean[fixed_nodes] = values[on_node]
+            self.free[fixed_nodes] = False
             if self.free.any():
                 self.mean[self.free] = krige(xyz, values, nodes[self.free], model).estimate
+
         # With the data first, the nodes' corner of the whole factor is the factor of their error covariance.
-        self.factor = _factor(model, np.vstack([xyz, nodes[self.free]]))[len(xyz) :, len(xyz) :]
+        whole_factor = _lower_factor(model._covariance(), np.vstack([xyz, nodes[self.free]]))
+        self.factor = whole_factor[len(xyz) :, len(xyz) :]
 
     def realization(self, uniforms: Uniforms) -> Floats:
+        """The value of each node, in Gaussian units."""
         deviates = normal_quantiles(uniforms.take(len(self.factor), single=True))
-        for node in np.flatnonzero(np.abs(deviates) > _WIDEST_DEVIATE):
-            while abs(deviates[node]) > _WIDEST_DEVIATE:
+        for node in np.flatnonzero(np.abs(deviates) > _LARGEST_DEVIATE):
+            while abs(deviates[node]) > _LARGEST_DEVIATE:
                 deviates[node] = normal_quantiles(uniforms.take(1, single=True))[0]
         values = self.mean.copy()
         values[self.free] += self.factor @ deviates
         return values
 
 
-def _factor(model: Model, xyz: Floats) -> Floats:
-    covariance, matrix = model._covariance(), np.zeros((len(xyz),) * 2)
-    for lift in _LIFTS:
-        for start in range(0, len(xyz), _ROWS_AT_ONCE):
-            end = min(start + _ROWS_AT_ONCE, len(xyz))
-            matrix[start:end, :end] = covariance.between(xyz[:end], np.zeros(end, dtype=int), xyz[start:end], 1)[:, 0]
-        np.fill_diagonal(matrix, matrix.diagonal() * (1 + lift))
+def _lower_factor(covariance: Covariance, xyz: Floats) -> Floats:
+    """The lower Cholesky factor of the covariance matrix of some points. It is made in place, to save memory."""
+    matrix = np.zeros((len(xyz), len(xyz)))
+    for jitter in _JITTERS:
+        _fill_lower_triangle(matrix, covariance, xyz)
+        np.fill_diagonal(matrix, matrix.diagonal() * (1 + jitter))
         if cholesky(matrix):
-            for k, row in enumerate(matrix, 1):
-                row[k:] = 0.0
+            for row in range(len(matrix)):
+                matrix[row, row + 1 :] = 0.0
             return matrix
     raise GslibError(
         "the model is not a valid covariance at these nodes and samples; "
         "it needs a sill above 0, and a hole effect may act in one direction only"
     )
+
+
+def _fill_lower_triangle(matrix: Floats, covariance: Covariance, xyz: Floats) -> None:
+    """Write the covariances on and below the diagonal, a block of rows at a time."""
+    for start in range(0, len(xyz), _ROWS_AT_ONCE):
+        end = min(start + _ROWS_AT_ONCE, len(xyz))
+        variables = np.zeros(end, dtype=int)
+        matrix[start:end, :end] = covariance.between(xyz[:end], variables, xyz[start:end], 1)[:, 0]

@@ -1,126 +1,202 @@
-"""Sequential Gaussian simulation as the program sgsim does it, oddities included."""
+"""Sequential Gaussian simulation as GSLIB's program sgsim does it, with the oddities that docs/simulation.md lists."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
-from pygslib_lite.base.arrays import Flags, Floats, Ints
-from pygslib_lite.base.memory import require_memory
+from pygslib_lite.base.arrays import Floats
 from pygslib_lite.engine.covariance import Covariance, Term
 from pygslib_lite.engine.neighbours import Index
-from pygslib_lite.errors import counted, warn
-from pygslib_lite.grid import Grid
 from pygslib_lite.gslib_compat import single_precision
+from pygslib_lite.gslib_compat.cells import Cells
+from pygslib_lite.gslib_compat.layout import Layout
 from pygslib_lite.gslib_compat.random_numbers import Uniforms, normal_quantiles
-from pygslib_lite.gslib_compat.single_precision import Cells
+from pygslib_lite.gslib_compat.template import gslib_template
 from pygslib_lite.kriging.samples import distinct_samples
-from pygslib_lite.search import Search
-from pygslib_lite.simulation.sequential.path import DataSearch, Step, Walk, Weigher, advance
+from pygslib_lite.simulation.sequential.path import Chunk, DataSearch, PathSearch
+from pygslib_lite.simulation.sequential.weights import PathKriging, advance
 
-SIMPLE, ORDINARY, LOCAL_MEAN, EXTERNAL_DRIFT, COLLOCATED = range(5)
-_LEAST_FOR_ORDINARY = 4
-
-
-class Layout(NamedTuple):
-    """The grid, path and search of a legacy run."""
-
-    grid: Grid
-    search: Search  # of data in place
-    use_data: bool  # false if the maximum of data is 0
-    most_nodes: int
-    assigned: bool
-    coarse_grids: int
-    table: Sequence[int] | None
-
-    def cells(self, xyz: Floats) -> Cells:
-        cells = Cells.of(xyz, self.grid)
-        outside = int(np.count_nonzero(~cells.inside))
-        if outside and self.assigned:
-            warn(f"{counted(outside, 'sample')} outside the grid left out; GSLIB would move them to its edge")
-        elif outside and outside == len(xyz):
-            warn(f"all {counted(outside, 'sample')} lie outside the grid; check the coordinates")
-        require_memory(f"a simulation of {self.grid.size:,} nodes", 45.0 * self.grid.size)
-        return cells
-
-    def path(self, uniforms: Uniforms, free: Flags) -> Ints:
-        path = single_precision.path(self.grid, uniforms, self.coarse_grids)
-        return path[free[path]]
+#: With fewer neighbours than this, GSLIB turns ordinary kriging into simple kriging.
+_FEWEST_FOR_ORDINARY = 4
+#: When the data stay at their locations, a node nearer than this to a datum copies it. It is in units of length.
+_COPYING_DISTANCE = 1.0
 
 
-class Gaussian:
-    """`secondary` is on the grid, for a local mean or an external drift; `drift` is the latter's at the data."""
+class KrigingType(IntEnum):
+    """The codes of sgsim's par file."""
+
+    SIMPLE = 0
+    ORDINARY = 1
+    LOCAL_MEAN = 2
+    EXTERNAL_DRIFT = 3
+    COLLOCATED = 4
+
+
+class Collocated(NamedTuple):
+    """The secondary variable of collocated cokriging: its score at each node, and its correlation with the primary."""
+
+    scores: Floats
+    correlation: float
+
+    @classmethod
+    def of(cls, secondary: Floats, correlation: float, scale: float) -> Collocated:
+        """Transform a secondary grid to normal scores. As in GSLIB, `scale` multiplies those, and not the variance."""
+        ranked = single_precision.order(secondary)
+        scores = np.empty(len(secondary))
+        scores[ranked] = scale * single_precision.rank_scores(np.ones(len(secondary)), ranked)
+        return cls(scores, correlation)
+
+
+class GaussianSimulator:
+    """Makes the realizations of one par run.
+
+    Args:
+        layout: The grid, path and search.
+        terms: The variogram model.
+        kriging_type: The type of kriging.
+        xyz, scores: The (n, 3) coordinates of the data, and their values in Gaussian units.
+        secondary: The local mean or the external drift at each node, for those types of kriging.
+        drift_at_data: The external drift at each datum. Where it is missing, that of the datum's cell serves.
+    """
 
     def __init__(
         self,
         layout: Layout,
         terms: Sequence[Term],
-        kind: int,
+        kriging_type: KrigingType,
         xyz: Floats,
         scores: Floats,
         secondary: Floats | None = None,
-        drift: Floats | None = None,
+        drift_at_data: Floats | None = None,
     ) -> None:
-        grid, search = layout.grid, layout.search
-        self.layout, self.kind, self.covariance = layout, kind, Covariance(terms)
-        template = single_precision.template(grid, search, layout.table, terms, sisim=False)
-        self.walk = Walk(template, layout.most_nodes, search.max_per_octant or 0)
-        self.mean = secondary if kind == LOCAL_MEAN and secondary is not None else np.zeros(1)
-        self.external = secondary if kind == EXTERNAL_DRIFT else None
+        self._layout = layout
+        self._kriging_type = kriging_type
+        self._covariance = Covariance(terms)
+        template = gslib_template(layout.grid, layout.search, layout.table_shape, terms, "sgsim")
+        self._search = PathSearch(template, layout.max_nodes, layout.search.max_per_octant or 0)
+        self._drift = secondary if kriging_type == KrigingType.EXTERNAL_DRIFT else None
 
         cells = layout.cells(xyz)
-        rows = cells.holders(cells.inside, rounded_down=True) if layout.assigned else cells.holders(cells.offset < 1)
-        self.held, self.held_scores = cells.node[rows], scores[rows]
-        self.free, self.known = np.ones(grid.size, dtype=bool), np.zeros(grid.size, dtype=bool)
-        self.free[self.held], self.known[self.held] = False, layout.assigned
-        residuals = scores - (self.mean[cells.node] if kind == LOCAL_MEAN else 0.0)
-        self.held_residuals, self.data = residuals[rows], np.empty(0)
+        self._mean: Floats | float = 0.0
+        residuals = scores
+        if kriging_type == KrigingType.LOCAL_MEAN and secondary is not None:
+            self._mean = secondary
+            residuals = scores - secondary[cells.node]
+
+        # Some nodes are fixed at the value of a datum. They inform other nodes only if the data are assigned.
+        if layout.assigned:
+            rows = cells.assigned_rows(cells.inside, rounded_down=True)
+        else:
+            rows = cells.assigned_rows(cells.distance < _COPYING_DISTANCE)
+        self._fixed_nodes = cells.node[rows]
+        self._fixed_scores = scores[rows]
+        self._fixed_residuals = residuals[rows]
+        self._known = np.zeros(layout.grid.size, dtype=bool)
+        self._known[self._fixed_nodes] = layout.assigned
+        self._free = np.ones(layout.grid.size, dtype=bool)
+        self._free[self._fixed_nodes] = False
+
+        self._data_residuals: Floats = np.empty(0)
         if not layout.assigned and len(xyz):
-            own = np.zeros(len(xyz)) if self.external is None else self.external[cells.node]
-            own = own if drift is None else np.where(np.isnan(drift), own, drift)
-            samples = distinct_samples(xyz, residuals[:, None], own[:, None])
-            data = DataSearch(Index(samples.xyz, search), template, self.free)
-            if search.min_data:
-                self.free &= data.counts(self.free) >= search.min_data
-            if layout.use_data:
-                self.walk.add_data(data, samples.xyz)
-                self.data = samples.values[:, 0]
-                self.external = None if self.external is None else np.r_[self.external, samples.external[:, 0]]
-        self.weigher = Weigher(self.walk, self.covariance)
+            self._add_data(xyz, residuals, cells, drift_at_data)
+        self._kriging = PathKriging(self._search, self._covariance)
 
-    def realization(self, uniforms: Uniforms, collocated: Floats | None = None, correlation: float = 0.0) -> Floats:
-        """In Gaussian units; NaN at nodes with too few data."""
-        size = self.layout.grid.size
-        values = np.full((size + len(self.data), 1), np.nan)
-        values[self.held, 0], values[size:, 0] = self.held_residuals, self.data
-        for step in self.walk.steps(self.layout.path(uniforms, self.free), self.known):
-            weights, variances = self._weights(step)
-            shift = 0.0
-            if collocated is not None:  # one more datum changes the simple kriging weights by a common factor
-                explained = self.covariance.at_zero.item() - variances
-                own = correlation * (1 - explained) / np.maximum(1 - correlation**2 * explained, 1e-12)
-                own[step.counts == 0] = 0.0
-                weights *= (1 - correlation * own)[:, None]
-                variances = variances - correlation * own * (1 - explained)
-                shift = own * collocated[step.nodes]
-            if (alone := (step.counts == 0) | np.isnan(variances)).any():
-                weights[alone], variances[alone] = 0.0, 1.0
-            base = shift + np.sqrt(np.maximum(variances, 0)) * normal_quantiles(uniforms.take(len(variances)))
-            advance(values, step.nodes, step.sources, weights, base[:, None])
-        result = values[:size, 0]
-        result += self.mean
-        result[self.held] = self.held_scores
-        return result
+    def _add_data(self, xyz: Floats, residuals: Floats, cells: Cells, drift_at_data: Floats | None) -> None:
+        """Search for the data at their own locations, and take the nodes with too few of them off the path."""
+        drift = np.zeros(len(xyz)) if self._drift is None else self._drift[cells.node]
+        if drift_at_data is not None:
+            drift = np.where(np.isnan(drift_at_data), drift, drift_at_data)
+        samples = distinct_samples(xyz, residuals[:, None], drift[:, None])
 
-    def _weights(self, step: Step) -> tuple[Floats, Floats]:
-        if self.external is None:
-            return self.weigher.weigh(step, (self.kind == ORDINARY) & (step.counts >= _LEAST_FOR_ORDINARY))
-        weights, variances = self.weigher.weigh(step, True, self.external)
-        if (level := np.isnan(variances)).any():  # the drift is the same at every neighbour
-            weights[level] = self.weigher.weigh(Step._make(part[level] for part in step), True)[0]
-        lags = self.walk.places(np.maximum(step.sources, 1).ravel()).reshape(*weights.shape, 3)
-        covariances = self.covariance.at((lags - self.layout.grid._centres(step.nodes)[:, None]).reshape(-1, 3))
-        # Legacy leaves the multipliers out of this variance.
-        return weights, self.covariance.at_zero.item() - np.sum(weights * covariances.reshape(weights.shape), axis=1)
+        search = self._layout.search
+        data_search = DataSearch(Index(samples.xyz, search), self._layout.grid, self._free)
+        if search.min_data:
+            self._free &= data_search.counts(self._free) >= search.min_data
+        if self._layout.use_data:
+            self._search.add_data(data_search, samples.xyz)
+            self._data_residuals = samples.values[:, 0]
+            if self._drift is not None:
+                self._drift = np.concatenate([self._drift, samples.external[:, 0]])
+
+    @property
+    def missing_nodes(self) -> int:
+        """The number of nodes that are not simulated, because they have too few data."""
+        return self._layout.grid.size - int(self._free.sum()) - len(self._fixed_nodes)
+
+    @property
+    def draws_per_realization(self) -> int:
+        """The uniform numbers that a realization takes: one a node for the path, and one for each simulated node."""
+        return self._layout.grid.size + int(self._free.sum())
+
+    @property
+    def stabilised(self) -> int:
+        """The number of singular systems so far."""
+        return self._kriging.stabilised
+
+    def realization(self, uniforms: Uniforms, threads: int, collocated: Collocated | None = None) -> Floats:
+        """The value of each node in Gaussian units, with NaN at the nodes that have too few data."""
+        node_count = self._layout.grid.size
+        residuals = np.full((node_count + len(self._data_residuals), 1), np.nan)
+        residuals[self._fixed_nodes, 0] = self._fixed_residuals
+        residuals[node_count:, 0] = self._data_residuals
+
+        path = self._layout.path(uniforms, self._free)
+        for chunk in self._search.chunks(path, self._known, threads):
+            weights, variances = self._weights(chunk, threads)
+            from_secondary: Floats | float = 0.0
+            if collocated is not None:
+                secondary_weights = self._add_secondary(chunk, weights, variances, collocated.correlation)
+                from_secondary = secondary_weights * collocated.scores[chunk.nodes]
+
+            # As in GSLIB, a node that cannot be kriged is standard normal, whatever the sill.
+            uninformed = (chunk.counts == 0) | np.isnan(variances)
+            if uninformed.any():
+                weights[uninformed] = 0.0
+                variances[uninformed] = 1.0
+            deviates = normal_quantiles(uniforms.take(len(variances)))
+            base = from_secondary + np.sqrt(np.maximum(variances, 0)) * deviates
+            advance(residuals, chunk.nodes, chunk.sources, weights, base[:, None], threads)
+
+        scores = residuals[:node_count, 0]
+        scores += self._mean
+        scores[self._fixed_nodes] = self._fixed_scores
+        return scores
+
+    def _weights(self, chunk: Chunk, threads: int) -> tuple[Floats, Floats]:
+        """The kriging weights and variances of a chunk, without a collocated secondary."""
+        if self._drift is None:
+            ordinary = (self._kriging_type == KrigingType.ORDINARY) & (chunk.counts >= _FEWEST_FOR_ORDINARY)
+            return self._kriging.weights(chunk, ordinary, threads)
+
+        weights, variances = self._kriging.weights(chunk, ordinary=True, threads=threads, drift=self._drift)
+        # There is no solution where the drift is the same at every neighbour, and ordinary kriging serves there.
+        unsolved = np.isnan(variances)
+        if unsolved.any():
+            weights[unsolved], _ = self._kriging.weights(chunk.select(unsolved), ordinary=True, threads=threads)
+        return weights, self._variances_without_multipliers(chunk, weights)
+
+    def _variances_without_multipliers(self, chunk: Chunk, weights: Floats) -> Floats:
+        """GSLIB's variance under an external drift, which leaves out the Lagrange multipliers."""
+        # The padding of a row has weights of 0, so any source can stand in for it.
+        sources = np.maximum(chunk.sources, 1)
+        source_xyz = self._search.coordinates(sources.ravel()).reshape(*weights.shape, 3)
+        lags = source_xyz - self._layout.grid._centres(chunk.nodes)[:, None]
+        covariances = self._covariance.at(lags.reshape(-1, 3)).reshape(weights.shape)
+        return self._covariance.at_zero.item() - np.sum(weights * covariances, axis=1)
+
+    def _add_secondary(self, chunk: Chunk, weights: Floats, variances: Floats, correlation: float) -> Floats:
+        """Turn simple kriging into collocated cokriging, in place, and return the weights of the secondary.
+
+        Under the Markov model, one more datum at the node changes all the other weights by a common factor.
+        """
+        explained = self._covariance.at_zero.item() - variances
+        secondary_variances = np.maximum(1 - correlation**2 * explained, 1e-12)
+        secondary_weights = correlation * (1 - explained) / secondary_variances
+        secondary_weights[chunk.counts == 0] = 0.0
+        weights *= (1 - correlation * secondary_weights)[:, None]
+        variances -= correlation * secondary_weights * (1 - explained)
+        return secondary_weights

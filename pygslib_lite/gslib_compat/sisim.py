@@ -1,4 +1,7 @@
-"""Sequential indicator simulation as the program sisim does it."""
+"""Sequential indicator simulation as GSLIB's program sisim does it.
+
+The sources of a run are the nodes, then the hard data, and then the soft data.
+"""
 
 from __future__ import annotations
 
@@ -7,124 +10,215 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pygslib_lite.base.arrays import Floats
+from pygslib_lite.base.arrays import Flags, Floats, Ints
 from pygslib_lite.engine import loader
 from pygslib_lite.engine.covariance import Covariance, StructureType, Term
 from pygslib_lite.engine.neighbours import Index
+from pygslib_lite.engine.threads import thread_count
 from pygslib_lite.errors import counted, warn
-from pygslib_lite.gslib_compat import single_precision
+from pygslib_lite.gslib_compat.layout import Layout
 from pygslib_lite.gslib_compat.random_numbers import Uniforms
-from pygslib_lite.gslib_compat.sgsim import Layout
+from pygslib_lite.gslib_compat.template import gslib_template
 from pygslib_lite.kriging.indicator import in_order
 from pygslib_lite.kriging.samples import same_places
 from pygslib_lite.postprocess.distributions import Shape
-from pygslib_lite.simulation.sequential.path import DataSearch, Walk, Weigher
+from pygslib_lite.simulation.sequential.path import Chunk, DataSearch, PathSearch
+from pygslib_lite.simulation.sequential.weights import PathKriging, SoftVariable
 
+#: A datum within this distance of a node is on it.
 _ON_NODE = 1e-4
+#: The soft data's own nugget, as a share of the sill, where a calibration of 0 or 1 would leave them none.
+_LEAST_SOFT_NUGGET = 1e-9
 
 
 class Classes(NamedTuple):
+    """The classes of the variable.
+
+    Attributes:
+        thresholds: The thresholds, or the codes of the categories.
+        proportions: The global cdf at each threshold, or the proportion of each category.
+        categorical: Whether the classes are categories.
+        shape: How a continuous distribution runs between and beyond the thresholds.
+    """
+
     thresholds: Floats
     proportions: Floats
     categorical: bool
     shape: Shape
 
 
-class Soft(NamedTuple):
+class SoftData(NamedTuple):
+    """Prior probabilities at some locations.
+
+    Attributes:
+        xyz: The (n, 3) coordinates.
+        probabilities: (n, thresholds), with NaN where missing.
+        max_nodes: The most nodes with soft data in a neighbourhood.
+        calibration: The Markov-Bayes coefficient B at each threshold; None without that model.
+    """
+
     xyz: Floats
-    probabilities: Floats  # NaN where missing
-    most_nodes: int
-    calibration: Sequence[float] | None  # Markov-Bayes: B at each threshold
+    probabilities: Floats
+    max_nodes: int
+    calibration: Sequence[float] | None
 
 
-class Indicator:
-    """`models` has one for each threshold, or one for all; `ordering` is the one that orders the template."""
+class IndicatorSimulator:
+    """Makes the realizations of one par run.
+
+    Args:
+        layout: The grid, path and search.
+        classes: The thresholds or categories.
+        models: The variogram model of each threshold, or a single one for median indicator kriging.
+        template_model: The model whose covariance orders the template.
+        ordinary: Whether the kriging is ordinary, and not simple.
+        xyz, values: The hard data.
+        soft: The soft data, of which there may be none.
+        uniforms: The run's random numbers. One is taken here for each soft datum.
+    """
 
     def __init__(
         self,
         layout: Layout,
         classes: Classes,
         models: Sequence[Sequence[Term]],
-        ordering: Sequence[Term],
+        template_model: Sequence[Term],
         ordinary: bool,
         xyz: Floats,
         values: Floats,
-        soft: Soft,
+        soft: SoftData,
         uniforms: Uniforms,
     ) -> None:
-        grid, hard = layout.grid, len(xyz)
-        self.layout, self.classes, self.ordinary, self.soft, self.data = layout, classes, ordinary, soft, values
-        self.walk = Walk(
-            single_precision.template(grid, layout.search, layout.table, ordering, sisim=True), layout.most_nodes
-        )
-        self.first_soft = grid.size + hard + 1
+        self._layout = layout
+        self._classes = classes
+        self._ordinary = ordinary
+        self._hard_values = values
+        self._soft = soft
+        self._first_soft_source = layout.grid.size + len(xyz) + 1
+        template = gslib_template(layout.grid, layout.search, layout.table_shape, template_model, "sisim")
+        self._search = PathSearch(template, layout.max_nodes)
 
-        places = np.r_[xyz, soft.xyz]
-        cells, is_hard = layout.cells(places), np.arange(len(places)) < hard
-        placed = cells.inside & (layout.assigned | (cells.offset <= _ON_NODE))
-        rows = cells.holders(placed & is_hard)
-        self.known = np.zeros(grid.size, dtype=bool)
-        self.held, self.held_values = cells.node[rows], values[rows]
-        self.known[self.held] = True
-        self.drawn = np.zeros(0, dtype=bool)  # soft nodes that take the value drawn for them here
+        all_xyz = np.concatenate([xyz, soft.xyz])
+        self._search.data_xyz = all_xyz
+        is_hard = np.arange(len(all_xyz)) < len(xyz)
+        cells = layout.cells(all_xyz)
+        on_node = cells.inside & (layout.assigned | (cells.distance <= _ON_NODE))
+
+        hard_rows = cells.assigned_rows(on_node & is_hard)
+        self._fixed_nodes = cells.node[hard_rows]
+        self._fixed_values = values[hard_rows]
+        self._known = np.zeros(layout.grid.size, dtype=bool)
+        self._known[self._fixed_nodes] = True
+        self._fixed = self._known.copy()
         if len(soft.xyz):
-            rows = cells.holders(placed & ~is_hard & ~self.known[cells.node])
-            self.walk.soft_at, self.walk.most_soft = np.zeros(grid.size, dtype=np.int32), soft.most_nodes
-            self.walk.soft_at[cells.node[rows]] = grid.size + 1 + rows
-            draws = self._draw(uniforms.take(len(soft.xyz), single=True))
-            if soft.calibration is None:
-                self.drawn = self.walk.soft_at > 0
-                self.held, self.held_values = (
-                    np.r_[self.held, cells.node[rows]],
-                    np.r_[self.held_values, draws[rows - hard]],
-                )
-        if not layout.assigned and layout.use_data and len(places):
-            # A datum on a node uses up a place in the search, and then counts only as that node. Of several
-            # at one place the first stands for all, as categories cannot be averaged.
-            first = same_places(places)[0]
-            if len(first) < len(places):
-                warn(f"{counted(len(places) - len(first), 'sample')} left out for sharing an earlier one's place")
-            data = DataSearch(Index(places[first], layout.search), self.walk.template, ~self.known)
-            self.walk.add_data(data, places, np.where(placed[first], 0, grid.size + 1 + first))
-        self.walk.xyz = places
-        scales = soft.calibration if soft.calibration is not None and len(soft.xyz) else [None] * len(models)
-        self.weighers = [
-            Weigher(self.walk, Covariance(terms), None if b is None else (self.first_soft, _markov_bayes(terms, b)))
-            for terms, b in zip(models, scales, strict=False)
-        ]
+            soft_rows = cells.assigned_rows(on_node & ~is_hard & ~self._known[cells.node])
+            self._add_soft_nodes(cells.node[soft_rows], soft_rows - len(xyz), uniforms)
+        if not layout.assigned and layout.use_data and len(all_xyz):
+            self._add_data(all_xyz, on_node)
+        self._krigings = [self._kriging(terms, threshold) for threshold, terms in enumerate(models)]
 
-    def _draw(self, p: Floats) -> Floats:
-        thresholds, proportions, categorical, shape = self.classes
-        own = in_order(np.where(np.isnan(self.soft.probabilities), proportions, self.soft.probabilities), categorical)
-        return loader.fortran.distributions_api.draws(*shape.arguments, thresholds, own.T, p, categorical)
+    def _add_soft_nodes(self, nodes: Ints, rows: Ints, uniforms: Uniforms) -> None:
+        """Put the soft data `rows` on their nodes. Without Markov-Bayes, each node is fixed at a draw from them."""
+        self._search.add_soft_nodes(nodes, self._first_soft_source + rows, self._soft.max_nodes)
+        # The numbers are taken under Markov-Bayes too, which keeps the stream in step with GSLIB's.
+        draws = self._draw_from_soft_data(uniforms.take(len(self._soft.xyz), single=True))
+        if self._soft.calibration is None:
+            self._fixed[nodes] = True
+            self._fixed_nodes = np.concatenate([self._fixed_nodes, nodes])
+            self._fixed_values = np.concatenate([self._fixed_values, draws[rows]])
+
+    def _draw_from_soft_data(self, probabilities: Floats) -> Floats:
+        """The quantile of each soft datum's distribution at a probability. The global proportions fill its gaps."""
+        thresholds, proportions, categorical, shape = self._classes
+        filled = np.where(np.isnan(self._soft.probabilities), proportions, self._soft.probabilities)
+        corrected = in_order(filled, categorical)
+        return loader.fortran.distributions_api.draws(
+            *shape.arguments, thresholds, corrected.T, probabilities, categorical
+        )
+
+    def _add_data(self, xyz: Floats, on_node: Flags) -> None:
+        """Search for the hard and soft data at their own locations."""
+        # Of several data at one location the first stands for all, since categories cannot be averaged.
+        rows = same_places(xyz)[0]
+        if len(rows) < len(xyz):
+            warn(f"{counted(len(xyz) - len(rows), 'sample')} left out for sharing an earlier one's location")
+        grid = self._layout.grid
+        data_search = DataSearch(Index(xyz[rows], self._layout.search), grid, ~self._known)
+        # A datum on a node counts towards the search's maximum, and is then used only as that node.
+        sources = np.where(on_node[rows], 0, grid.size + 1 + rows)
+        self._search.add_data(data_search, xyz, sources)
+
+    def _kriging(self, terms: Sequence[Term], threshold: int) -> PathKriging:
+        """The kriging of the indicator with this index."""
+        soft_variable = None
+        if self._soft.calibration is not None and len(self._soft.xyz):
+            covariance = _markov_bayes(terms, self._soft.calibration[threshold])
+            soft_variable = SoftVariable(self._first_soft_source, covariance)
+        return PathKriging(self._search, Covariance(terms), soft_variable)
+
+    @property
+    def stabilised(self) -> int:
+        """The number of singular systems so far, at the threshold that has had the most."""
+        return max(kriging.stabilised for kriging in self._krigings)
 
     def realization(self, uniforms: Uniforms) -> Floats:
-        thresholds, proportions, categorical, shape = self.classes
-        values = np.r_[np.full(self.layout.grid.size, np.nan), self.data]
-        values[self.held] = self.held_values
-        lacking = np.r_[np.zeros((1, len(thresholds)), dtype=bool), np.isnan(self.soft.probabilities)]
-        soft = np.nan_to_num(self.soft.probabilities)
-        for step in self.walk.steps(self.layout.path(uniforms, ~self.known), self.known, systems=len(self.weighers)):
-            gaps = lacking[np.maximum(step.sources - self.first_soft + 1, 0)] if lacking.any() else None
-            weights = [
-                weigher.weigh(step, self.ordinary, used=None if gaps is None else ~gaps[..., k])[0]
-                for k, weigher in enumerate(self.weighers)
-            ]
-            simulated = ~self.drawn[step.nodes] if len(self.drawn) else np.ones(len(step.nodes), dtype=bool)
-            p = np.full(len(step.nodes), np.nan)
-            p[simulated] = uniforms.take(int(simulated.sum()), single=True)
+        """The value, or the category, of each node."""
+        thresholds, proportions, categorical, shape = self._classes
+        node_count = self._layout.grid.size
+        threads = thread_count()
+        values = np.concatenate([np.full(node_count, np.nan), self._hard_values])
+        values[self._fixed_nodes] = self._fixed_values
+        soft_probabilities = np.nan_to_num(self._soft.probabilities)
+
+        # The first row stands for every source that is not soft, and the others for the soft data.
+        present = np.vstack([np.ones(len(thresholds), dtype=bool), ~np.isnan(self._soft.probabilities)])
+
+        path = self._layout.path(uniforms, ~self._known)
+        for chunk in self._search.chunks(path, self._known, threads, systems=len(self._krigings)):
+            weights = self._weights(chunk, present, threads)
+            # The engine leaves a node as it is if its probability is NaN.
+            simulated = ~self._fixed[chunk.nodes]
+            probabilities = np.full(len(chunk.nodes), np.nan)
+            probabilities[simulated] = uniforms.take(int(simulated.sum()), single=True)
             loader.fortran.simulation_api.advance_indicators(
                 *shape.arguments,
-                *(thresholds, proportions, categorical, not self.ordinary, soft.T),
-                *(step.nodes + 1, step.sources.T, np.array(weights).T, p, values),
+                thresholds,
+                proportions,
+                categorical,
+                not self._ordinary,
+                soft_probabilities.T,
+                chunk.nodes + 1,
+                chunk.sources.T,
+                weights.T,
+                probabilities,
+                values,
             )
-        return values[: self.layout.grid.size]
+        return values[:node_count]
+
+    def _weights(self, chunk: Chunk, present: Flags, threads: int) -> Floats:
+        """The (models, nodes, neighbours) weights. A soft datum has none at a threshold where it is not `present`."""
+        present_at_sources = None
+        if not present.all():
+            soft_numbers = np.maximum(chunk.sources - self._first_soft_source + 1, 0)
+            present_at_sources = present[soft_numbers]
+        all_weights = []
+        for threshold, kriging in enumerate(self._krigings):
+            usable = None if present_at_sources is None else present_at_sources[..., threshold]
+            weights, _ = kriging.weights(chunk, self._ordinary, threads, usable=usable)
+            all_weights.append(weights)
+        return np.array(all_weights)
 
 
-def _markov_bayes(terms: Sequence[Term], b: float) -> Covariance:
-    """Hard and soft indicators as two variables: B times the covariance between them, B^2 times it between two
-    soft data, and B times the sill as a soft datum's own variance.
+def _markov_bayes(terms: Sequence[Term], calibration: float) -> Covariance:
+    """The model of hard and soft indicators as two variables (Zhu and Journel, 1993).
+
+    With the calibration B, the covariance between a hard and a soft datum is B times the hard one, and that between
+    two soft data is B^2 times it. A soft datum's own variance is |B| times the sill, and a nugget makes that up.
     """
-    own = (abs(b) - b**2 or 1e-9) * sum(term.sill.item() for term in terms)
-    both = [term._replace(sill=term.sill * np.outer([1, b], [1, b])) for term in terms]
-    return Covariance([*both, Term(StructureType.NUGGET, np.diag([0.0, own]))])
+    loadings = np.outer([1, calibration], [1, calibration])
+    shared_terms = [term._replace(sill=term.sill * loadings) for term in terms]
+    nugget_share = abs(calibration) - calibration**2
+    if nugget_share == 0:
+        nugget_share = _LEAST_SOFT_NUGGET
+    soft_nugget = nugget_share * sum(term.sill.item() for term in terms)
+    return Covariance([*shared_terms, Term(StructureType.NUGGET, np.diag([0.0, soft_nugget]))])

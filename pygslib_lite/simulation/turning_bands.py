@@ -27,7 +27,7 @@ from pygslib_lite.parallel.parts import by_realizations
 from pygslib_lite.results import Realizations, names_of
 from pygslib_lite.search import Search
 from pygslib_lite.simulation.realizations import checked_data, checked_seed, stream
-from pygslib_lite.simulation.sequential.path import advance
+from pygslib_lite.simulation.sequential.weights import advance
 from pygslib_lite.simulation.spectra import can_simulate, draw_lines
 from pygslib_lite.targets import Targets
 
@@ -253,7 +253,7 @@ def one_at_a_time(
                 numbers, lists, weights = (np.load(store) for _ in range(3))
                 work, rows = np.r_[differences, np.empty(len(lists))][:, None], len(differences) + np.arange(len(lists))
                 for v in range(sides):
-                    advance(work, rows, lists, weights[:, v], result[numbers, v, None])
+                    advance(work, rows, lists, weights[:, v], result[numbers, v, None], thread_count())
                     result[numbers, v] = work[len(differences) :, 0]
             result += _means(mean_model, job)
             _honour(result[None], places, job, job.system.data.values)

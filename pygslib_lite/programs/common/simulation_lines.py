@@ -12,15 +12,19 @@ from pygslib_lite.base.checks import MAX_UNKNOWNS
 from pygslib_lite.base.memory import check_memory
 from pygslib_lite.engine.covariance import StructureType
 from pygslib_lite.errors import counted
+from pygslib_lite.gslib_compat.layout import BYTES_PER_NODE, Layout
 from pygslib_lite.gslib_compat.random_numbers import Uniforms
-from pygslib_lite.gslib_compat.sgsim import Layout
 from pygslib_lite.io.files import replacing
 from pygslib_lite.io.parfile import Cursor
 from pygslib_lite.io.writing import Column, write_header, write_rows
 from pygslib_lite.programs.common import par_lines
 from pygslib_lite.programs.schema import INTEGER, SOME, Dialect, Field, File, Numbers, Parameters
 
+_MOST_COARSE_GRIDS = 1000
+
+#: What the output holds at a node that is not simulated.
 MISSING = -99.0
+#: A maximum of data, or of nodes. The two together must fit in one kriging system.
 NEIGHBOURS = Field(int, least=0, most=MAX_UNKNOWNS // 2)
 
 DATA = File("data", "deposit.dat", "data file", "datafl", role="optional", note="Without it the run is unconditional.")
@@ -34,44 +38,71 @@ COARSE_GRIDS = Numbers(
 
 
 def table_line(present: Callable[[Cursor], object]) -> Dialect:
+    """The line with the size of the covariance table, which older par files lack. `present` tells them apart."""
     line = Numbers("41 31 13", "size of the covariance table", "mxctx, mxcty, mxctz", lookup=Field(int, count=3))
     return Dialect(present, [line], {"lookup": None})
 
 
 def uniforms(par: Parameters) -> Uniforms:
+    """GSLIB's random numbers for the par file's seed."""
     with par.blame("seed"):
         return Uniforms(par.seed)
 
 
 def require_sills(par: Parameters) -> None:
-    """Of the model lines in `par`."""
+    """Refuse a power structure among the model lines of `par`."""
     if any(term.type == StructureType.POWER for term in par.terms):
         raise par.error("terms", "a power structure has no sill, so it cannot be simulated")
 
 
 def layout(par: Parameters, min_data: int = 0) -> Layout:
-    assigned = par.assigned == 1
+    """The grid, path and search of sgsim or sisim."""
     with par.blame("grid"):
-        check_memory(f"a simulation of {par.grid.size:,} nodes", 45.0 * par.grid.size)
-    least, most = (0, 1) if assigned else (min_data, max(par.max_data, 1))
-    if least > most:
-        raise par.error("max_data", f"the minimum, {least}, is above the maximum, {par.max_data}")
-    search = par_lines.search(par, min_data=least, max_data=most)
-    with par.blame("coarse_grids"):
-        coarse = checks.whole("the number of grids", max(par.coarse_grids, 0), most=1000) if par.multiple == 1 else 0
-    return Layout(par.grid, search, par.max_data > 0, par.most_nodes, assigned, coarse, par.lookup)
+        check_memory(f"a simulation of {par.grid.size:,} nodes", BYTES_PER_NODE * par.grid.size)
+
+    assigned = par.assigned == 1
+    max_data = max(par.max_data, 1)
+    if assigned:
+        # Assigned data are found as nodes, so only the search's ellipsoid and octants matter.
+        min_data = 0
+        max_data = 1
+    if min_data > max_data:
+        raise par.error("max_data", f"the minimum, {min_data}, is above the maximum, {par.max_data}")
+    search = par_lines.search(par, min_data=min_data, max_data=max_data)
+
+    coarse_grids = 0
+    if par.multiple == 1:
+        with par.blame("coarse_grids"):
+            coarse_grids = checks.whole("the number of grids", max(par.coarse_grids, 0), most=_MOST_COARSE_GRIDS)
+    return Layout(
+        grid=par.grid,
+        search=search,
+        use_data=par.max_data > 0,
+        max_nodes=par.most_nodes,
+        assigned=assigned,
+        coarse_grids=coarse_grids,
+        table_shape=par.lookup,
+    )
 
 
 def write(par: Parameters, title: str, names: Sequence[str], realizations: Iterable[Floats], digits: int = 7) -> str:
-    """Write each realization, (nodes,) or (nodes, variables), as it is made. Gives the run's summary."""
-    total, present, each = 0.0, 0, iter(realizations)
+    """Write each realization, (nodes,) or (nodes, variables), as it is made, and return the run's summary."""
+    remaining = iter(realizations)
+    total = 0.0
+    value_count = 0
     with replacing(par.output) as file:
         write_header(file, title, names, par.grid.shape)
-        for k in range(par.realizations):
-            with progress.stage(k, par.realizations):
-                table = next(each).reshape(par.grid.size, -1)
-            write_rows(file, [Column(name, v, digits) for name, v in zip(names, table.T, strict=True)], MISSING)
-            total, present = total + np.nansum(table[:, 0]), present + int(np.count_nonzero(~np.isnan(table[:, 0])))
-            del table
-    mean = f", with mean {total / present:.6g}" if present else ""
-    return f"{par.output}: {counted(par.realizations, 'realization')} of {counted(par.grid.size, 'node')}{mean}"
+        for number in range(par.realizations):
+            with progress.stage(number, par.realizations):
+                table = next(remaining).reshape(par.grid.size, -1)
+            columns = [Column(name, values, digits) for name, values in zip(names, table.T, strict=True)]
+            write_rows(file, columns, MISSING)
+            total += np.nansum(table[:, 0])
+            value_count += int(np.count_nonzero(~np.isnan(table[:, 0])))
+            # This frees the realization's memory before the next one is made.
+            del table, columns
+
+    summary = f"{par.output}: {counted(par.realizations, 'realization')} of {counted(par.grid.size, 'node')}"
+    if value_count:
+        summary += f", with mean {total / value_count:.6g}"
+    return summary

@@ -1,13 +1,19 @@
-"""sisim: sequential indicator simulation, with legacy's realization for a seed."""
+"""sisim: sequential indicator simulation, with GSLIB's realization for a seed.
+
+This file reads the inputs and writes the output. The simulator is gslib_compat/sisim.py.
+"""
 
 from __future__ import annotations
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from pygslib_lite.base.arrays import Floats
+from pygslib_lite.engine.covariance import Term
 from pygslib_lite.gslib_compat import single_precision
-from pygslib_lite.gslib_compat.sisim import Classes, Indicator, Soft
-from pygslib_lite.io.parfile import leading_numbers
+from pygslib_lite.gslib_compat.sisim import Classes, IndicatorSimulator, SoftData
+from pygslib_lite.io.parfile import Cursor, leading_numbers
 from pygslib_lite.kriging.indicator import Indicators, code
 from pygslib_lite.kriging.sweep import warn_of_stabilised
 from pygslib_lite.postprocess.distributions import Shape
@@ -15,6 +21,12 @@ from pygslib_lite.programs.common import indicator_lines, par_lines, simulation_
 from pygslib_lite.programs.common.inputs import Input
 from pygslib_lite.programs.schema import COUNT, FLAG, Field, Numbers, Parameters, Schema, Unread
 from pygslib_lite.transforms.tails import Tail
+
+
+def _has_table_line(cursor: Cursor) -> bool:
+    """Whether the next line is the size of the covariance table. In older files it is median kriging's two numbers."""
+    return len(leading_numbers(cursor.ahead())) != 2
+
 
 SCHEMA = Schema(
     "sisim",
@@ -68,7 +80,7 @@ SCHEMA = Schema(
         par_lines.OCTANTS,
         par_lines.RADII,
         par_lines.ANGLES,
-        simulation_lines.table_line(lambda cursor: len(leading_numbers(cursor.ahead())) != 2),
+        simulation_lines.table_line(_has_table_line),
         indicator_lines.MEDIAN,
         indicator_lines.ORDINARY,
         indicator_lines.MODELS,
@@ -78,47 +90,65 @@ SCHEMA = Schema(
 
 
 def run(par: Parameters) -> str:
+    """Simulate and write the realizations."""
     categorical = not par.continuous
-    levels = indicator_lines.thresholds(par, categorical)
-    shape = (
-        Shape((0.0, 1.0), [Tail()] * 3) if categorical else indicator_lines.shape(par, levels, single_precision.order)
-    )
-    for lines in par.models:
-        simulation_lines.require_sills(lines)
-    layout, uniforms = simulation_lines.layout(par), simulation_lines.uniforms(par)
-    title, xyz, values = "", np.empty((0, 3)), np.empty(0)
-    if par.data:
-        data = Input(par, "data", "variable")
-        if not par.variable or any(n > 1 and not column for n, column in zip(par.grid.shape, par.xyz, strict=True)):
-            raise par.error("variable", "the variable, and each axis with more than one node, needs a column")
-        xyz, values = data.coordinates(par.xyz, par.grid.origin), data.trimmed(par.variable, needed=True)
-        kept = data.located(xyz, values)
-        title, xyz, values = data.title, xyz[kept], values[kept]
+    thresholds = indicator_lines.thresholds(par, categorical)
+    shape = _shape(par, thresholds)
+    for model_lines in par.models:
+        simulation_lines.require_sills(model_lines)
+    layout = simulation_lines.layout(par)
+    uniforms = simulation_lines.uniforms(par)
+    title, xyz, values = _hard_data(par)
+    models, template_model = _models(par)
+    classes = Classes(thresholds, indicator_lines.proportions(par), categorical, shape)
+    soft = _soft_data(par, Indicators(xyz, code(values, thresholds, categorical)))
 
-    median, models = indicator_lines.median(par), [lines.terms for lines in par.models]
-    models[0] = (median or par.models[0]).terms
-    job = Indicator(
-        layout,
-        Classes(levels, indicator_lines.proportions(par), categorical, shape),
-        models[:1] if median else models,
-        models[max(len(models) // 2, 1) - 1],
-        bool(par.ordinary),
-        xyz,
-        values,
-        _soft(par, Indicators(xyz, code(values, levels, categorical))),
-        uniforms,
-    )
-    realizations = (job.realization(uniforms) for _ in range(par.realizations))
+    ordinary = bool(par.ordinary)
+    simulator = IndicatorSimulator(layout, classes, models, template_model, ordinary, xyz, values, soft, uniforms)
+    realizations = (simulator.realization(uniforms) for _ in range(par.realizations))
     summary = simulation_lines.write(par, f"SISIM SIMULATIONS: {title}", ["Simulated Value"], realizations)
-    warn_of_stabilised(max(weigher.stabilised for weigher in job.weighers))
+    warn_of_stabilised(simulator.stabilised)
     return summary
 
 
-def _soft(par: Parameters, hard: Indicators) -> Soft:
-    both = indicator_lines.with_soft(par, hard)
-    xyz: Floats = both.xyz[len(hard.xyz) :]
-    probabilities = both.values[len(hard.xyz) :]
+def _shape(par: Parameters, thresholds: Floats) -> Shape:
+    """How the distribution runs between and beyond the thresholds. Categories get one that is never used."""
+    if par.continuous:
+        return indicator_lines.shape(par, thresholds, single_precision.order)
+    return Shape((0.0, 1.0), [Tail()] * 3)
+
+
+def _hard_data(par: Parameters) -> tuple[str, Floats, Floats]:
+    """The data file's title, and the coordinates and values of its samples."""
+    if not par.data:
+        return "", np.empty((0, 3)), np.empty(0)
+    data = Input(par, "data", "variable")
+    lacks_an_axis = any(count > 1 and not column for count, column in zip(par.grid.shape, par.xyz, strict=True))
+    if not par.variable or lacks_an_axis:
+        raise par.error("variable", "the variable, and each axis with more than one node, needs a column")
+    xyz = data.coordinates(par.xyz, par.grid.origin)
+    values = data.trimmed(par.variable, needed=True)
+    kept = data.located(xyz, values)
+    return data.title, xyz[kept], values[kept]
+
+
+def _models(par: Parameters) -> tuple[list[Sequence[Term]], Sequence[Term]]:
+    """The models to krige with, and the model that orders the search template."""
+    models = [model_lines.terms for model_lines in par.models]
+    # GSLIB orders the template by the middle model, after median kriging has put its own model first.
+    middle = max(len(models) // 2, 1) - 1
+    median = indicator_lines.median(par)
+    if median is None:
+        return models, models[middle]
+    models[0] = median.terms
+    return [median.terms], models[middle]
+
+
+def _soft_data(par: Parameters, hard: Indicators) -> SoftData:
+    """The soft data that have coordinates and at least one probability."""
+    hard_and_soft = indicator_lines.with_soft(par, hard)
+    xyz = hard_and_soft.xyz[len(hard.xyz) :]
+    probabilities = hard_and_soft.values[len(hard.xyz) :]
     kept = ~np.isnan(probabilities).all(axis=1) & ~np.isnan(xyz).any(axis=1)
-    return Soft(
-        xyz[kept], probabilities[kept], par.most_soft, par.calibration if par.soft and par.markov_bayes else None
-    )
+    calibration = par.calibration if par.soft and par.markov_bayes else None
+    return SoftData(xyz[kept], probabilities[kept], par.most_soft, calibration)

@@ -1,52 +1,77 @@
-"""Sequential realizations side by side, so that the serial steps of one overlap the work of another."""
+"""Runs sequential realizations concurrently, so that the serial steps of one overlap the work of another."""
 
 from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from contextvars import copy_context
-from typing import Any
+from typing import TYPE_CHECKING
 
 from pygslib_lite.base import progress
 from pygslib_lite.base.arrays import Floats
-from pygslib_lite.engine.threads import share, thread_count
+from pygslib_lite.engine.threads import thread_count
 
-_MOST = 4  # at once, so that many realizations take no more memory than a few
-_FEWEST_NODES, _MOST_NODES = 1 << 17, 1 << 24  # of one realization, and of those at once
+if TYPE_CHECKING:
+    from concurrent.futures import Future
+
+# With these two limits, many realizations take no more memory than a few.
+_MOST_WORKERS = 4
+_MOST_NODES_AT_ONCE = 2**24
+#: Smaller realizations are made one after another.
+_FEWEST_NODES = 2**17
+_SECONDS_BETWEEN_REPORTS = 0.2
 
 
-def concurrently(make: Callable[[int], Floats], numbers: Sequence[int], nodes: int) -> Generator[Floats, None, None]:
-    """What `make` gives for each number, in order. The progress reported is that of the next one."""
+def concurrently(
+    simulate: Callable[[int, int], Floats], numbers: Sequence[int], nodes: int
+) -> Generator[Floats, None, None]:
+    """Yield `simulate(number, threads)` for each number, in order, where `threads` is that call's part of them all.
+
+    `nodes` is the size of one realization. The progress that is reported is that of the next one to be yielded.
+    """
     threads = thread_count()
-    width = max(n for n in range(1, _MOST + 1) if n == 1 or (threads % n == 0 and n * nodes <= _MOST_NODES))
-    if width == 1 or len(numbers) < width or nodes < _FEWEST_NODES:
-        yield from map(make, numbers)
+    workers = _worker_count(threads, nodes)
+    if workers == 1 or len(numbers) < workers or nodes < _FEWEST_NODES:
+        for number in numbers:
+            yield simulate(number, threads)
         return
     from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 
-    reports: dict[int, tuple[int, int]] = {}
+    latest_reports: dict[int, tuple[int, int]] = {}
     stopped = False
 
-    def run(place: int) -> Floats:
+    def run(position: int) -> Floats:
         def watch(done: int, total: int) -> None:
             if stopped:
                 raise CancelledError
-            reports[place] = done, total
+            latest_reports[position] = (done, total)
 
-        left = len(numbers) - place // width * width  # the last few share all the threads
-        share.set(threads // min(width, left))
         progress.watcher.set(watch)
-        return make(numbers[place])
+        # The last round may have fewer realizations than workers, and those few share all the threads.
+        round_start = position - position % workers
+        in_this_round = min(workers, len(numbers) - round_start)
+        return simulate(numbers[position], threads // in_this_round)
 
-    running: deque[Any] = deque()
-    with ThreadPoolExecutor(width) as pool:
+    submitted: deque[Future[Floats]] = deque()
+    with ThreadPoolExecutor(workers) as pool:
         try:
-            for place in range(len(numbers)):
-                for later in range(place + len(running), min(place + width + 1, len(numbers))):
-                    running.append(pool.submit(copy_context().run, run, later))
-                while not wait([running[0]], timeout=0.2).done:
-                    progress.report(*reports.get(place, (0, 1)))
-                yield running.popleft().result()
+            for position in range(len(numbers)):
+                # One realization waits in the queue, so that no worker idles while the caller handles a result.
+                end = min(position + workers + 1, len(numbers))
+                for later in range(position + len(submitted), end):
+                    submitted.append(pool.submit(copy_context().run, run, later))
+                while not wait([submitted[0]], timeout=_SECONDS_BETWEEN_REPORTS).done:
+                    done, total = latest_reports.get(position, (0, 1))
+                    progress.report(done, total)
+                yield submitted.popleft().result()
         finally:
             stopped = True
             pool.shutdown(cancel_futures=True)
+
+
+def _worker_count(threads: int, nodes: int) -> int:
+    """The most realizations at once that share the threads evenly and stay within the limit on nodes."""
+    for workers in range(_MOST_WORKERS, 1, -1):
+        if threads % workers == 0 and workers * nodes <= _MOST_NODES_AT_ONCE:
+            return workers
+    return 1

@@ -1,4 +1,7 @@
-"""Sequential Gaussian simulation."""
+"""`sgsim`: sequential Gaussian simulation on a grid.
+
+The par program of the same name repeats GSLIB's realizations instead; its simulator is gslib_compat/sgsim.py.
+"""
 
 from __future__ import annotations
 
@@ -26,12 +29,18 @@ from pygslib_lite.results import Realizations
 from pygslib_lite.search import Search, unlimited_search
 from pygslib_lite.simulation.realizations import checked_data, checked_seed, stream
 from pygslib_lite.simulation.sequential.concurrency import concurrently
-from pygslib_lite.simulation.sequential.path import DataSearch, Walk, Weigher, advance
+from pygslib_lite.simulation.sequential.path import DataSearch, PathSearch
 from pygslib_lite.simulation.sequential.template import Template
+from pygslib_lite.simulation.sequential.weights import PathKriging, advance
 from pygslib_lite.targets import Targets
 
-_PATH, _DEVIATES = range(2)
+# Each realization has two random streams, with these keys.
+_PATH_STREAM = 0
+_DEVIATE_STREAM = 1
+
 _COARSE_GRIDS = 4
+_BYTES_PER_NODE = 48.0
+_MOST_POINTS_WITHOUT_SEARCH = 2000
 
 
 def sgsim(
@@ -51,54 +60,98 @@ def sgsim(
 ) -> Realizations:
     """Simulate a Gaussian field on a grid, node by node, coarse grids first.
 
+    Each node is drawn from the normal distribution that kriging gives it, from the data and the nodes before it.
+    The path is random within multiple grids: it visits every 16th node along each axis, then every 8th, and so on.
+
     Args:
-        xyz, values: the data in Gaussian units, such as normal scores; None for no conditioning. They stay
+        xyz: The (n, 2) or (n, 3) coordinates of the data, or None for an unconditional simulation. The data stay
             where they are, and a node on a datum takes its value.
-        search: `max_data` counts data and simulated nodes together. The minimums play no part. None uses
-            everything, which suits only small grids.
-        seed: realization k of a seed is the same however many are asked for.
-        mean: for simple kriging; None makes it ordinary.
-        mask: True for each node to simulate; the others are NaN.
-        shared_path: use one path, and so one set of weights, for all the realizations. It is many times
-            quicker, and the realizations share whatever error the search makes.
-        client, store: as in `krige`; the workers share the realizations.
+        values: The (n,) data in Gaussian units, such as normal scores, with NaN where missing. None goes with
+            `xyz=None`.
+        targets: The grid to simulate.
+        model: The variogram model of one variable. It must have a sill.
+        search: The neighbourhood. Its `max_data` counts data and simulated nodes together, and its minimums play no
+            part. None uses everything, and allows at most 2,000 nodes and data.
+        realizations: The number of realizations.
+        seed: The random seed. Realization k of a seed is the same however many are asked for. None takes a fresh
+            seed, which the result records.
+        mean: The mean for simple kriging, in Gaussian units. None makes the kriging ordinary.
+        mask: True for each node to simulate, as (nodes,) or (nz, ny, nx). The other nodes are NaN.
+        shared_path: Whether all the realizations use one path, and so one set of weights. That is many times
+            faster, but the realizations then share whatever error the search makes.
+        client: A Dask client whose workers share the realizations, as in `krige`.
+        store: The path of a Zarr store that keeps the result, and from which an interrupted run resumes.
+
+    Returns:
+        The realizations, whose `values` are (realizations, nodes) in Gaussian units.
+
+    References:
+        Deutsch, C. V. and Journel, A. G. (1998). GSLIB: Geostatistical Software Library and User's Guide.
+        Tran, T. T. (1994). Improving variogram reproduction on dense simulation grids.
 
     >>> import pygslib_lite as gs
-    >>> model, grid = gs.Model([gs.Spherical(1, 10)]), gs.Grid((8, 8))
-    >>> gs.sgsim([[0, 0]], [1.5], grid, model, gs.Search(10), realizations=2, seed=1).values[:, 0].tolist()
+    >>> model = gs.Model([gs.Spherical(1, 10)])
+    >>> result = gs.sgsim([[0, 0]], [1.5], gs.Grid((8, 8)), model, gs.Search(10), realizations=2, seed=1)
+    >>> result.values[:, 0].tolist()
     [1.5, 1.5]
     """
-    if not isinstance(grid := targets, Grid):
+    if not isinstance(targets, Grid):
         raise GslibError("sgsim needs a Grid; tbsim takes scattered targets")
-    covariance, places = single_variable(model), Targets(grid)
+    grid = targets
+    covariance = single_variable(model)
+    nodes = Targets(grid)
     if not covariance.bounded:
         raise GslibError("a power structure has no sill, so it cannot be simulated")
-    count, seed = checks.whole("realizations", realizations, least=1), checked_seed(seed, store)
-    require_memory(f"a simulation of {grid.size:,} nodes", 48.0 * grid.size)
-    mean = None if mean is None else checks.number("mean", mean)
+    count = checks.whole("realizations", realizations, least=1)
+    seed = checked_seed(seed, store)
+    require_memory(f"a simulation of {grid.size:,} nodes", _BYTES_PER_NODE * grid.size)
+    if mean is not None:
+        mean = checks.number("mean", mean)
     active = _checked_mask(mask, grid)
-    given = checked_data(xyz, values, places, covariance)
-    points, data = (np.empty((0, 3)), np.empty((0, 1))) if given is None else distinct_samples(*given)[:2]
+
+    data_xyz = np.empty((0, 3))
+    data_values = np.empty((0, 1))
+    given = checked_data(xyz, values, nodes, covariance)
+    if given is not None:
+        samples = distinct_samples(*given)
+        data_xyz = samples.xyz
+        data_values = samples.values
+    search = _checked_search(search, point_count=int(active.sum()) + len(data_xyz))
+
+    # A store's fingerprint is made of these, in this order.
+    inputs = (grid, active, data_xyz, data_values, covariance, search, mean, seed, shared_path)
+    simulate = partial(_simulate, *inputs)
+    simulated = by_realizations(simulate, count, nodes, None, seed, client=client, store=store, inputs=inputs)
+    return Realizations(nodes, simulated, seed)
+
+
+def _checked_mask(mask: ArrayLike | None, grid: Grid) -> Flags:
+    """Whether each node is to be simulated."""
+    if mask is None:
+        return np.ones(grid.size, dtype=bool)
+    flags = checks.floats("mask", mask)
+    nx, ny, nz = grid.shape
+    if flags.shape not in ((grid.size,), (nz, ny, nx), (ny, nx)) or flags.size != grid.size:
+        raise GslibError(f"mask must have the shape ({grid.size},) or {(nz, ny, nx)}, not {flags.shape}")
+    return np.nan_to_num(flags).ravel() != 0
+
+
+def _checked_search(search: Search | None, point_count: int) -> Search:
+    """The search without its minimums. For None, it is one that takes all the nodes and data."""
     if search is None:
-        checks.whole("without a search, the number of nodes and data", int(active.sum()) + len(points), most=2000)
-    search = search or unlimited_search(max_data=int(active.sum()) + len(points) + 1)
+        checks.whole("without a search, the number of nodes and data", point_count, most=_MOST_POINTS_WITHOUT_SEARCH)
+        search = unlimited_search(max_data=point_count + 1)
     checks.instance("search", search, Search)
-    search = search._without_minimums()
     if search.max_per_hole:
         raise GslibError("sgsim takes no max_per_hole")
-
-    inputs = grid, active, points, data, covariance, search, mean, seed, shared_path
-    found = by_realizations(
-        partial(_simulate, *inputs), count, places, None, seed, client=client, store=store, inputs=inputs
-    )
-    return Realizations(places, found, seed)
+    return search._without_minimums()
 
 
 def _simulate(
     grid: Grid,
     active: Flags,
-    points: Floats,
-    data: Floats,
+    data_xyz: Floats,
+    data_values: Floats,
     covariance: Covariance,
     search: Search,
     mean: float | None,
@@ -106,56 +159,75 @@ def _simulate(
     shared_path: bool,
     numbers: range,
 ) -> Floats:
-    count, level = len(numbers), mean or 0.0
-    on_node, nodes = grid._coincident(points, ZERO_LAG)
+    """The (realizations, nodes) values of the realizations that have these `numbers`."""
+    on_node, known_nodes = grid._coincident(data_xyz, ZERO_LAG)
     known = np.zeros(grid.size, dtype=bool)
-    known[nodes] = True
-    walk = Walk(Template.nearest_first(grid, search), search.max_data, search.max_per_octant or 0)
-    if len(apart := points[~on_node]):
-        walk.add_data(DataSearch(Index(apart, search), walk.template, active & ~known, True), apart, compete=True)
-    weigher = Weigher(walk, covariance)
+    known[known_nodes] = True
+    free = active & ~known
+    free_nodes = np.flatnonzero(free).astype(np.int32)
+    path_search = _path_search(grid, search, data_xyz[~on_node], free)
+    kriging = PathKriging(path_search, covariance)
 
-    # A realization's values lie together, unless one sweep serves them all.
-    shape = (grid.size + len(apart), count)
-    field = np.empty(shape) if shared_path else np.empty(shape[::-1]).T
-    field[nodes], field[grid.size :] = data[on_node] - level, data[~on_node] - level
-    free = np.flatnonzero(active & ~known).astype(np.int32)
+    # The residuals from the mean have a row for each source, and a column for each realization. A shared path
+    # sweeps all the realizations at once, so it keeps a row together in memory. Separate paths keep a column together.
+    known_mean = mean or 0.0
+    source_count = grid.size + len(path_search.data_xyz)
+    residuals = np.empty((source_count, len(numbers)), order="C" if shared_path else "F")
+    residuals[known_nodes] = data_values[on_node] - known_mean
+    residuals[grid.size :] = data_values[~on_node] - known_mean
 
-    def follow_path(first: int) -> Floats:
-        some = numbers if shared_path else [numbers[first]]
-        streams, own_field = [stream(seed, k, _DEVIATES) for k in some], field[:, first : first + len(some)]
-        path = _path(grid, free, stream(seed, 0 if shared_path else some[0], _PATH))
-        for step in walk.steps(path, known, len(some)):
-            weights, variances = weigher.weigh(step, (mean is None) & (step.counts > 0))
-            deviates = np.array([own.standard_normal(len(variances)) for own in streams])
-            base = np.multiply(deviates.T, np.sqrt(np.maximum(variances, 0))[:, None], order="C")
-            advance(own_field, step.nodes, step.sources, weights, base)
-        return own_field
+    def follow_path(column: int, threads: int) -> Floats:
+        """Fill one column of the residuals, or all of them if the path is shared."""
+        columns = slice(None) if shared_path else slice(column, column + 1)
+        path_number = 0 if shared_path else numbers[column]
+        path = _multiple_grid_path(grid, free_nodes, stream(seed, path_number, _PATH_STREAM))
+        generators = [stream(seed, number, _DEVIATE_STREAM) for number in numbers[columns]]
+        for chunk in path_search.chunks(path, known, threads, realizations=len(generators)):
+            # Ordinary kriging needs a neighbour.
+            ordinary = (mean is None) & (chunk.counts > 0)
+            weights, variances = kriging.weights(chunk, ordinary, threads)
+            standard_deviations = np.sqrt(np.maximum(variances, 0))
+            deviates = np.array([generator.standard_normal(len(variances)) for generator in generators])
+            errors = np.multiply(deviates.T, standard_deviations[:, None], order="C")
+            advance(residuals[:, columns], chunk.nodes, chunk.sources, weights, errors, threads)
+        return residuals[:, columns]
 
-    paths = range(1 if shared_path else count)
-    with closing(concurrently(follow_path, paths, grid.size)) as each:
-        for first in paths:
-            with progress.stage(first, len(paths)):
-                next(each)
-    warn_of_stabilised(weigher.stabilised)
-    result = field[: grid.size]
+    path_count = 1 if shared_path else len(numbers)
+    with closing(concurrently(follow_path, range(path_count), grid.size)) as finished_paths:
+        for position in range(path_count):
+            with progress.stage(position, path_count):
+                next(finished_paths)
+    warn_of_stabilised(kriging.stabilised)
+
+    result = residuals[: grid.size]
     result[~active] = np.nan
-    result += level
+    result += known_mean
     return result.T
 
 
-def _checked_mask(mask: ArrayLike | None, grid: Grid) -> Flags:
-    if mask is None:
-        return np.ones(grid.size, dtype=bool)
-    flags = checks.floats("mask", mask)
-    if flags.shape not in ((grid.size,), grid.shape[::-1], grid.shape[1::-1]) or flags.size != grid.size:
-        raise GslibError(f"mask must have the shape ({grid.size},) or {grid.shape[::-1]}, not {flags.shape}")
-    return np.nan_to_num(flags).ravel() != 0
+def _path_search(grid: Grid, search: Search, data_xyz: Floats, free: Flags) -> PathSearch:
+    """The search around the `free` nodes, in which the data between the nodes compete with the nodes."""
+    path_search = PathSearch(Template.nearest_first(grid, search), search.max_data, search.max_per_octant or 0)
+    if len(data_xyz):
+        data_search = DataSearch(Index(data_xyz, search), grid, free, nearest_first=True)
+        path_search.add_data(data_search, data_xyz, compete=True)
+    return path_search
 
 
-def _path(grid: Grid, nodes: Ints, generator: np.random.Generator) -> Ints:
-    """A random order that visits every 16th node along each axis first, then every 8th, and so on."""
-    x, y, z = (sum(np.arange(n) % 2**k > 0 for k in range(1, _COARSE_GRIDS + 1)) for n in grid.shape)
-    lateness = np.maximum(np.maximum.outer(z, y).astype(np.int8)[:, :, None], np.int8(x)).ravel()
+def _multiple_grid_path(grid: Grid, nodes: Ints, generator: np.random.Generator) -> Ints:
+    """The nodes in a random order that visits every 16th along each axis first, then every 8th, and so on."""
+    x_levels, y_levels, z_levels = (_grid_levels(count) for count in grid.shape)
+    # A node belongs to the finest of the grids that its three indices belong to.
+    row_levels = np.maximum.outer(z_levels, y_levels)
+    levels = np.maximum.outer(row_levels, x_levels).ravel()
     shuffled = generator.permutation(nodes)
-    return shuffled[np.argsort(lateness[shuffled], kind="stable")]
+    return shuffled[np.argsort(levels[shuffled], kind="stable")]
+
+
+def _grid_levels(count: int) -> Ints:
+    """For each index along an axis, the number of coarse grids that skip it."""
+    indices = np.arange(count)
+    levels = np.zeros(count, dtype=np.int8)
+    for power in range(1, _COARSE_GRIDS + 1):
+        levels += indices % 2**power != 0
+    return levels

@@ -1,4 +1,8 @@
-"""The neighbours and kriging weights along a simulation path. They do not depend on the values."""
+"""Finds the neighbours of the nodes along a simulation path, a chunk at a time.
+
+A neighbour is called a source. Sources number the grid's nodes from 1, and then the data that stay at their own
+locations. The number 0 stands for no source.
+"""
 
 from __future__ import annotations
 
@@ -10,191 +14,208 @@ import numpy as np
 from pygslib_lite.base import checks
 from pygslib_lite.base.arrays import Flags, Floats, Ints
 from pygslib_lite.base.rotation import metric
-from pygslib_lite.engine import kernel, loader
-from pygslib_lite.engine.covariance import Covariance
+from pygslib_lite.engine import loader
 from pygslib_lite.engine.neighbours import Exclusion, Index, Neighbours
 from pygslib_lite.engine.pacing import paced
-from pygslib_lite.engine.system import STABILISED, Observations, System
 from pygslib_lite.engine.threads import thread_count
+from pygslib_lite.grid import Grid
 from pygslib_lite.simulation.sequential.template import Template
 from pygslib_lite.targets import Targets
 
-#: The ranks of nodes that inform from the start, and of those that never do.
-KNOWN, NEVER = -1, 2**31 - 1
-_KEPT_ENTRIES = 1 << 26  # data neighbours worth keeping between realizations
+# A node informs the nodes of a higher rank on the path. These are the ranks of the nodes that are not on it.
+_ALWAYS_INFORMED = -1
+_NEVER_INFORMED = 2**31 - 1
+
+_MOST_NODES = 2 * 10**9
+# These limits on memory count the entries of neighbour lists.
+_MOST_STORED_ENTRIES = 2**26
+_ENTRIES_PER_DATA_SEARCH = 2**21
+_ENTRIES_PER_CHUNK = 2**19
 
 
-class Step(NamedTuple):
-    """A stretch of the path. Sources number the nodes from 1, then the data; each row ends in zeros."""
+class Chunk(NamedTuple):
+    """Consecutive nodes of a path, with their neighbours.
 
-    nodes: Ints  # from 0
+    Attributes:
+        nodes: The nodes, numbered from 0.
+        sources: (nodes, neighbours). Each row ends in zeros.
+        counts: The number of sources of each node.
+        entries: The sources' entries in the template. They hold only for the nodes without data.
+        has_data: Whether a node has a datum, hard or soft, among its sources.
+    """
+
+    nodes: Ints
     sources: Ints
     counts: Ints
-    entries: Ints  # the template's, for the rows whose sources are all nodes
-    mixed: Flags  # the other rows
+    entries: Ints
+    has_data: Flags
+
+    def select(self, rows: Flags) -> Chunk:
+        """The chunk of only some of the nodes."""
+        return Chunk._make(array[rows] for array in self)
 
 
 class DataSearch:
-    """The data around each node. A path is in random order, so they are found beforehand where memory allows."""
+    """Finds the data around nodes.
 
-    def __init__(self, index: Index, template: Template, wanted: Flags, nearest_first: bool = False) -> None:
-        self.index, self.grid = index, template.grid
-        self.exclusion = Exclusion(1e-300) if nearest_first else None  # a search under rules keeps that order
-        self.lists = None
-        if self.grid.size * index.most <= _KEPT_ENTRIES:
-            self.lists = np.zeros((self.grid.size, index.most), dtype=np.int32)
-            for nodes, found in self._sweep(wanted):
-                self.lists[nodes] = found.lists
+    A search is faster in the grid's order than in a path's random order, and every realization needs the same one.
+    So the data of all the `wanted` nodes are found beforehand where memory allows.
+    """
+
+    def __init__(self, index: Index, grid: Grid, wanted: Flags, *, nearest_first: bool = False) -> None:
+        self.index = index
+        self.grid = grid
+        # The engine sorts the neighbours by distance when it has a rule to apply, so it gets a harmless one.
+        self._exclusion = Exclusion(1e-300) if nearest_first else None
+        self._stored = None
+        if grid.size * index.most <= _MOST_STORED_ENTRIES:
+            self._stored = np.zeros((grid.size, index.most), dtype=np.int32)
+            for nodes, neighbours in self._sweep(wanted):
+                self._stored[nodes] = neighbours.lists
 
     def _sweep(self, wanted: Flags) -> Iterator[tuple[Ints, Neighbours]]:
-        places = Targets(self.grid)
-        places.skip(~wanted)
-        for nodes, points in places.chunks(self.index.axes, 100 * self.index.most, (1 << 21) // self.index.most):
-            yield nodes, self.index.find(points, nodes, self.exclusion)
+        """Search around all the wanted nodes, a chunk at a time."""
+        targets = Targets(self.grid)
+        targets.skip(~wanted)
+        cost = 100 * self.index.most
+        chunk_size = _ENTRIES_PER_DATA_SEARCH // self.index.most
+        for nodes, points in targets.chunks(self.index.axes, cost, chunk_size):
+            yield nodes, self.index.find(points, nodes, self._exclusion)
 
     def counts(self, wanted: Flags) -> Ints:
+        """The number of data around each node of the grid, and 0 where it is not wanted."""
         counts = np.zeros(self.grid.size, dtype=np.int32)
-        for nodes, found in self._sweep(wanted):
-            counts[nodes] = found.counts
+        for nodes, neighbours in self._sweep(wanted):
+            counts[nodes] = neighbours.counts
         return counts
 
-    def of(self, nodes: Ints) -> Ints:
-        if self.lists is not None:
-            return self.lists[nodes]
-        return self.index.find(self.grid._centres(nodes), nodes, self.exclusion).lists
+    def around(self, nodes: Ints, threads: int) -> Ints:
+        """A row of data for each node, numbered from 1 and padded with zeros."""
+        if self._stored is not None:
+            return self._stored[nodes]
+        return self.index.find(self.grid._centres(nodes), nodes, self._exclusion, threads=threads).lists
 
 
-class Walk:
-    """How the nodes of a path get their neighbours."""
+class PathSearch:
+    """Finds the sources of the nodes of a path: informed nodes by a template, and data by a `DataSearch`.
 
-    def __init__(self, template: Template, most_nodes: int, per_octant: int = 0) -> None:
-        checks.whole("the number of nodes of a sequential simulation", template.grid.size, most=2 * 10**9)
-        self.template, self.grid, self.per_octant = template, template.grid, per_octant
-        self.most_nodes = min(most_nodes, len(template.offsets))
-        self.xyz = np.empty((0, 3))
-        self.data: DataSearch | None = None
-        self.source_of = np.zeros(1, dtype=np.int32)  # for each datum of the search, from 1; 0 drops it
-        self.distances: Floats | None = None
-        self.soft_at = np.empty(0, dtype=np.int32)  # for each node, the source of its soft datum, or 0
-        self.most_soft = 0
+    Attributes:
+        data_xyz: The coordinates of the sources that follow the nodes.
+    """
 
-    def add_data(self, data: DataSearch, xyz: Floats, sources: Ints | None = None, *, compete: bool = False) -> None:
-        """With `compete`, the data and the nodes share the places of the search, nearest first."""
-        self.data, self.xyz = data, xyz
-        numbers = self.grid.size + 1 + np.arange(len(xyz)) if sources is None else sources
-        self.source_of = np.r_[0, numbers].astype(np.int32)
+    def __init__(self, template: Template, max_nodes: int, max_per_octant: int = 0) -> None:
+        checks.whole("the number of nodes of a sequential simulation", template.grid.size, most=_MOST_NODES)
+        self.template = template
+        self.grid = template.grid
+        self.data_xyz = np.empty((0, 3))
+        self._max_nodes = min(max_nodes, len(template.offsets))
+        self._max_per_octant = max_per_octant
+        self._data_search: DataSearch | None = None
+        self._source_of_datum = np.zeros(1, dtype=np.int32)
+        self._squared_distances: Floats | None = None
+        self._soft_source_of_node: Ints = np.empty(0, dtype=np.int32)
+        self._max_soft = 0
+
+    def add_data(
+        self, data_search: DataSearch, xyz: Floats, sources: Ints | None = None, *, compete: bool = False
+    ) -> None:
+        """Search for data as well as nodes.
+
+        `sources` has the source of each datum of the search, or 0 to drop it once it is found. By default they are
+        those of `xyz` in order. With `compete`, the search's maximum counts data and nodes together, nearest first.
+        """
+        self._data_search = data_search
+        self.data_xyz = xyz
+        if sources is None:
+            sources = self.grid.size + 1 + np.arange(len(xyz))
+        self._source_of_datum = np.concatenate([[0], sources]).astype(np.int32)
         if compete:
-            self.most_nodes = data.index.search.max_data
-            search = data.index.search
-            self.distances = np.sum((self.template.lags @ metric(search.angles, search.radii).T) ** 2, axis=1)
+            search = data_search.index.search
+            self._max_nodes = search.max_data
+            scaled_lags = self.template.lags @ metric(search.angles, search.radii).T
+            self._squared_distances = np.sum(scaled_lags**2, axis=1)
 
-    def steps(self, path: Ints, known: Flags, realizations: int = 1, systems: int = 1) -> Iterator[Step]:
-        """`known` nodes inform from the start; those neither known nor on the path never do."""
-        rank = np.where(known, np.int32(KNOWN), np.int32(NEVER))
-        rank[path] = np.arange(len(path), dtype=np.int32)
-        soft, marks = (self.soft_at > 0).astype(np.int8), self.template.marks(known)
-        width = self.most_nodes + (self.data.index.most if self.data else 0) + 1
-        cost = systems * (width**3 / 6 + 40 * width**2) + 4 * realizations * width
-        for part in paced(len(path), cost, (1 << 19) // max(width * systems, realizations // 4)):
-            nodes = path[part]
-            entries, sources, counts = self.template.find(
-                nodes, rank, marks, max(self.most_nodes, 1), self.per_octant, soft, self.most_soft
-            )
-            if not self.most_nodes:
-                entries[:] = sources[:] = counts[:] = 0
-            mixed: Flags = np.zeros(len(nodes), dtype=bool)
-            if len(soft):
-                mixed = sources.min(axis=1) < 0
-                sources = np.where(sources < 0, self.soft_at[np.abs(sources) - 1], sources)
-            if self.data:
-                data = self.data.of(nodes)
-                if self.distances is not None:
-                    places = self.data.index.axes.T, self.xyz.T, self.grid._centres(nodes).T
-                    loader.fortran.simulation_api.merge_data(
-                        self.distances, *places, entries.T, sources.T, counts, data.T
-                    )
-                data = self.source_of[data]
-                mixed |= data.any(axis=1)
-                sources, counts = Neighbours.of(np.hstack([sources, data]))
-                sources = np.ascontiguousarray(sources[:, : max(counts.max(), entries.shape[1])])
-            yield Step(nodes, sources, counts, entries, mixed)
+    def add_soft_nodes(self, nodes: Ints, sources: Ints, max_soft: int) -> None:
+        """Let some nodes stand for the soft data `sources`, and use at most `max_soft` of them in a neighbourhood."""
+        self._soft_source_of_node = np.zeros(self.grid.size, dtype=np.int32)
+        self._soft_source_of_node[nodes] = sources
+        self._max_soft = max_soft
 
-    def places(self, sources: Ints) -> Floats:
-        """The coordinates of some sources."""
-        xyz, datum = self.grid._centres(sources - 1), sources > self.grid.size
-        xyz[datum] = self.xyz[sources[datum] - self.grid.size - 1]
+    def coordinates(self, sources: Ints) -> Floats:
+        """The (n, 3) coordinates of some sources."""
+        xyz = self.grid._centres(sources - 1)
+        is_datum = sources > self.grid.size
+        xyz[is_datum] = self.data_xyz[sources[is_datum] - self.grid.size - 1]
         return xyz
 
+    def chunks(
+        self, path: Ints, known: Flags, threads: int, *, realizations: int = 1, systems: int = 1
+    ) -> Iterator[Chunk]:
+        """Go along a path. The `known` nodes inform from the start, and other nodes that are not on it never do.
 
-class Weigher:
-    """Kriges the steps of a walk under one model. Rows of nodes alone take their covariances from a table."""
-
-    def __init__(self, walk: Walk, covariance: Covariance, soft: tuple[int, Covariance] | None = None) -> None:
-        """`soft` is the first source that is of a second variable, and the model of the two."""
-        self.walk, self.covariance, self.soft = walk, covariance, soft
-        self.stabilised = 0
-        lattice, offsets = walk.template.lattice(covariance), _observations(walk.template.lags)
-        self._tabled = [System(offsets, covariance, np.ones((1, drifts))) for drifts in (0, 1)]
-        for system in self._tabled:
-            system.lattice = lattice
-
-    def weigh(
-        self, step: Step, ordinary: Flags | bool, external: Floats | None = None, used: Flags | None = None
-    ) -> tuple[Floats, Floats]:
-        """Weights like `step.sources`, and variances; NaN where there are none.
-
-        `external` is a drift for every source, and `used` marks the sources of mixed rows that count.
+        The numbers of `realizations` that share the path, and of kriging `systems` at a node, set the chunks' size.
         """
-        mixed = step.mixed | (external is not None)
-        groups = [(g, o, (mixed == g) & (ordinary == o)) for g in (False, True) for o in (False, True)]
-        if groups[0][2].all() and step.entries.shape == step.sources.shape:
-            return self._solve(self._tabled[0], Neighbours(step.entries, step.counts))
-        weights, variances = np.zeros(step.sources.shape), np.empty(len(step.nodes))
-        for general, unknown_mean, chosen in groups:
-            if not len(rows := np.flatnonzero(chosen)):
-                continue
-            if general:
-                present = (step.sources[rows] > 0) & (True if used is None else used[rows])
-                weights[rows], variances[rows] = self._general(step, rows, present, unknown_mean, external)
-            else:
-                found = self._solve(self._tabled[unknown_mean], Neighbours(step.entries[rows], step.counts[rows]))
-                weights[rows, : step.entries.shape[1]], variances[rows] = found
-        weights[np.isnan(variances)] = np.nan
-        return weights, variances
+        ranks = np.where(known, np.int32(_ALWAYS_INFORMED), np.int32(_NEVER_INFORMED))
+        ranks[path] = np.arange(len(path), dtype=np.int32)
+        is_soft = (self._soft_source_of_node > 0).astype(np.int8)
+        marks = self.template.start_marks(known)
+        for part in self._parts(len(path), threads, realizations, systems):
+            chunk = self._informed_nodes(path[part], ranks, marks, is_soft, threads)
+            if self._data_search is not None:
+                chunk = self._with_data(chunk, self._data_search, threads)
+            yield chunk
 
-    def _general(
-        self, step: Step, rows: Ints, present: Flags, ordinary: bool, external: Floats | None
-    ) -> tuple[Floats, Floats]:
-        sources, nodes = step.sources[rows][present], step.nodes[rows]
-        neighbours = Neighbours.of(np.where(present, np.cumsum(present).reshape(present.shape), 0))
-        sources = np.r_[sources, 1]  # the engine needs an observation even if no row has one
-        first_soft, covariance = self.soft or (NEVER, self.covariance)
-        data = _observations(self.walk.places(sources))._replace(variable=(sources >= first_soft).astype(int))
-        if external is not None:
-            data = data._replace(external=external[sources - 1, None])
-        system = System(data, covariance, np.ones((covariance.variables, int(ordinary))))
-        at_targets = None if external is None else external[nodes, None]
-        packed, variances = self._solve(system, neighbours, self.walk.grid._centres(nodes), at_targets)
-        weights = np.zeros(present.shape)
-        weights[present] = packed[neighbours.lists > 0]
-        return weights, variances
+    def _parts(self, length: int, threads: int, realizations: int, systems: int) -> Iterator[slice]:
+        """Cut a path into slices that are bounded in both time and memory."""
+        size = self._max_nodes + 1
+        if self._data_search is not None:
+            size += self._data_search.index.most
+        operations = systems * (size**3 / 6 + 40 * size**2) + 4 * realizations * size
+        # `paced` counts on all the threads, of which this path may have only some.
+        cost = operations * thread_count() / threads
+        entries_per_node = max(size * systems, realizations // 4)
+        return paced(length, cost, _ENTRIES_PER_CHUNK // entries_per_node)
 
-    def _solve(
-        self, system: System, neighbours: Neighbours, points: Floats | None = None, external: Floats | None = None
-    ) -> tuple[Floats, Floats]:
-        points = np.zeros((len(neighbours.counts), 3)) if points is None else points
-        solution = kernel.solve(
-            system, points, points[:, :0] if external is None else external, neighbours, weights=True
+    def _informed_nodes(self, nodes: Ints, ranks: Ints, marks: Ints, is_soft: Ints, threads: int) -> Chunk:
+        """The chunk of some nodes, with the sources that the template finds."""
+        entries, sources, counts = self.template.find(
+            nodes,
+            ranks,
+            marks,
+            max_nodes=max(self._max_nodes, 1),
+            max_per_octant=self._max_per_octant,
+            is_soft=is_soft,
+            max_soft=self._max_soft,
+            threads=threads,
         )
-        if stabilised := int(np.count_nonzero(solution.status & STABILISED)):
-            self.stabilised += stabilised
-        return solution.weights[:, 0], solution.errors[:, 0, 0]
+        if self._max_nodes == 0:
+            entries.fill(0)
+            sources.fill(0)
+            counts.fill(0)
+        has_data: Flags = np.zeros(len(nodes), dtype=bool)
+        if len(is_soft):
+            has_data = sources.min(axis=1) < 0
+            soft_sources = self._soft_source_of_node[np.abs(sources) - 1]
+            sources = np.where(sources < 0, soft_sources, sources)
+        return Chunk(nodes, sources, counts, entries, has_data)
 
-
-def _observations(xyz: Floats) -> Observations:
-    return Observations(xyz, np.zeros(len(xyz), dtype=int), xyz[:, :0], xyz[:, :0])
-
-
-def advance(values: Floats, nodes: Ints, sources: Ints, weights: Floats, base: Floats) -> None:
-    """In turn, values[node] = base + the weighted values of its sources. Both have a column for each realization."""
-    loader.fortran.simulation_api.advance(nodes + 1, sources.T, weights.T, base.T, thread_count(), values.T)
+    def _with_data(self, chunk: Chunk, data_search: DataSearch, threads: int) -> Chunk:
+        """Add the data around each node to its sources."""
+        data = data_search.around(chunk.nodes, threads)
+        if self._squared_distances is not None:
+            # This keeps the nearest of the nodes and data together, and overwrites the others with zeros.
+            loader.fortran.simulation_api.merge_data(
+                self._squared_distances,
+                data_search.index.axes.T,
+                self.data_xyz.T,
+                self.grid._centres(chunk.nodes).T,
+                chunk.entries.T,
+                chunk.sources.T,
+                chunk.counts,
+                data.T,
+            )
+        data_sources = self._source_of_datum[data]
+        has_data = chunk.has_data | data_sources.any(axis=1)
+        sources, counts = Neighbours.of(np.hstack([chunk.sources, data_sources]))
+        width = max(counts.max(), chunk.entries.shape[1])
+        return Chunk(chunk.nodes, np.ascontiguousarray(sources[:, :width]), counts, chunk.entries, has_data)

@@ -1,4 +1,7 @@
-"""The offsets along which sequential simulation looks for informed nodes."""
+"""The search template: the grid offsets, in order, at which sequential simulation looks for informed nodes.
+
+This is the Python side of node_search.f90.
+"""
 
 from __future__ import annotations
 
@@ -13,74 +16,152 @@ from pygslib_lite.base.memory import require_memory
 from pygslib_lite.base.rotation import metric
 from pygslib_lite.engine import loader
 from pygslib_lite.engine.covariance import Covariance
-from pygslib_lite.engine.threads import thread_count
 from pygslib_lite.grid import Grid
 from pygslib_lite.search import Search
 
-_LATTICE_ENTRIES = 1 << 21
+_BYTES_PER_OFFSET = 120.0
+_BITS_PER_WORD = 64
+# The table of covariances has up to 8 entries for each node of the grid, within these limits.
+_SMALLEST_TABLE = 20_000
+_LARGEST_TABLE = 2**21
+_TABLE_ENTRIES_AT_ONCE = 2**16
+#: The position of an offset that lies beyond the table. The engine computes its covariances.
+_NOT_IN_TABLE = 2**31 - 1
 
 
-def candidates(grid: Grid, search: Search, reach: Sequence[int] | None = None) -> Ints:
-    """The offsets in the box around the search ellipsoid, and within `reach`; x slowest and z fastest."""
-    box = search.radii[0] * np.linalg.norm(np.linalg.inv(metric(search.angles, search.radii)), axis=1) / grid.spacing
-    halves = np.minimum(np.floor(np.minimum(box, 1e9) * 1.001), np.array(grid.shape) - 1)
-    halves = np.minimum(halves, halves if reach is None else reach).astype(np.int32)
-    count = math.prod((2 * halves + 1).tolist())
-    require_memory("the nodes within the search radii", 120.0 * count)
+def candidate_offsets(grid: Grid, search: Search, reach: Sequence[int] | None = None) -> Ints:
+    """The (n, 3) offsets in the box around the search ellipsoid, with x slowest and z fastest.
+
+    `reach` limits the number of nodes on either side along each axis.
+    """
+    to_grid_frame = np.linalg.inv(metric(search.angles, search.radii))
+    extents = search.radii[0] * np.linalg.norm(to_grid_frame, axis=1) / grid.spacing
+    # The small margin keeps a node that lies on the ellipsoid, however the extent is rounded.
+    half_widths = np.floor(np.minimum(extents, 1e9) * 1.001)
+    half_widths = np.minimum(half_widths, np.array(grid.shape) - 1)
+    if reach is not None:
+        half_widths = np.minimum(half_widths, reach)
+    half_widths = half_widths.astype(np.int32)
+
+    widths = 2 * half_widths + 1
+    count = math.prod(widths.tolist())
+    require_memory("the nodes within the search radii", _BYTES_PER_OFFSET * count)
     checks.whole("the number of nodes within the search radii", count)
-    return np.indices(2 * halves + 1, dtype=np.int32).reshape(3, -1).T - halves
+    from_corner = np.indices(widths, dtype=np.int32).reshape(3, -1).T
+    return from_corner - half_widths
 
 
 class Template:
+    """Offsets from a node, in the order in which they are searched.
+
+    Attributes:
+        offsets: (entries, 3), in nodes.
+        lags: The same in units of length.
+        reach: The largest offset along each axis.
+    """
+
     def __init__(self, grid: Grid, offsets: Ints) -> None:
-        """With no offset at all, the zero one stands in: it never finds a node."""
+        if len(offsets) == 0:
+            # The engine needs an entry, and the zero offset never finds a node.
+            offsets = np.zeros((1, 3), dtype=np.int32)
         self.grid = grid
-        self.offsets = np.ascontiguousarray(offsets if len(offsets) else [[0, 0, 0]], dtype=np.int32)
+        self.offsets = np.ascontiguousarray(offsets, dtype=np.int32)
         self.lags = self.offsets * np.array(grid.spacing)
-        x, y, z = self.offsets.T
-        quadrant = np.select([(x > 0) & (y >= 0), (x < 0) & (y <= 0), (x >= 0) & (y < 0)], [1, 2, 3])
         self.reach = np.abs(self.offsets).max(axis=0)
-        bits = np.cumprod([1, *(grid.shape + self.reach.astype(np.int64))[:2]])  # between neighbours along each axis
-        margin = int(self.reach @ bits)
-        self._words = (2 * margin + int(bits[2]) * grid.shape[2]) // 64 + 1
-        steps = self.offsets @ np.array([1, grid.shape[0], grid.shape[0] * grid.shape[1]], dtype=np.int32)
-        octants = (quadrant + 4 * (z < 0)).astype(np.int8)
-        self._arguments = grid.shape, np.array([margin, *bits[1:]]), self.offsets.T, steps, self.offsets @ bits, octants
+
+        nx, ny, nz = grid.shape
+        self._node_steps = self.offsets @ np.array([1, nx, nx * ny], dtype=np.int32)
+        self._octants = _octants(self.offsets)
+
+        # The engine marks informed nodes with a bit each, on a grid that is padded so that no offset wraps around.
+        bits_per_row = nx + int(self.reach[0])
+        bits_per_layer = bits_per_row * (ny + int(self.reach[1]))
+        bit_strides = np.array([1, bits_per_row, bits_per_layer], dtype=np.int64)
+        margin = int(self.reach @ bit_strides)
+        self._bit_layout = np.array([margin, bits_per_row, bits_per_layer])
+        self._bit_steps = self.offsets @ bit_strides
+        self._word_count = (2 * margin + bits_per_layer * nz) // _BITS_PER_WORD + 1
 
     @classmethod
     def nearest_first(cls, grid: Grid, search: Search) -> Template:
-        offsets = candidates(grid, search)
-        distances = np.linalg.norm(offsets * grid.spacing @ metric(search.angles, search.radii).T, axis=1)
-        kept = np.flatnonzero((distances > 0) & (distances <= search.radii[0] * (1 + 1e-9)))
-        return cls(grid, offsets[kept[np.argsort(distances[kept].astype(np.float32), kind="stable")]])
+        """The offsets inside the search ellipsoid, by increasing anisotropic distance."""
+        offsets = candidate_offsets(grid, search)
+        lags = offsets * grid.spacing
+        distances = np.linalg.norm(lags @ metric(search.angles, search.radii).T, axis=1)
+        inside = np.flatnonzero((distances > 0) & (distances <= search.radii[0] * (1 + 1e-9)))
+        # In single precision, distances that differ only by rounding are ties.
+        order = np.argsort(distances[inside].astype(np.float32), kind="stable")
+        return cls(grid, offsets[inside[order]])
 
-    def marks(self, known: Flags) -> Ints:
-        """What `find` keeps of a path's progress."""
-        marks = np.zeros((self._words, 2), dtype=np.int64)
-        loader.fortran.simulation_api.start_marks(*self._arguments[:2], np.flatnonzero(known) + 1, marks.T)
+    def start_marks(self, known: Flags) -> Ints:
+        """The bits in which `find` records a path's progress, with the `known` nodes marked as informed."""
+        marks = np.zeros((self._word_count, 2), dtype=np.int64)
+        known_numbers = np.flatnonzero(known) + 1
+        loader.fortran.simulation_api.start_marks(self.grid.shape, self._bit_layout, known_numbers, marks.T)
         return marks
 
     def find(
-        self, nodes: Ints, rank: Ints, marks: Ints, most: int, per_octant: int, soft: Ints, most_soft: int
+        self,
+        nodes: Ints,
+        ranks: Ints,
+        marks: Ints,
+        *,
+        max_nodes: int,
+        max_per_octant: int,
+        is_soft: Ints,
+        max_soft: int,
+        threads: int,
     ) -> tuple[Ints, Ints, Ints]:
-        """For the next nodes of a path, from 0: template entries and informed nodes, both from 1, and their counts."""
-        entries, found, counts = loader.fortran.simulation_api.find_nodes(
-            *self._arguments, per_octant, most_soft, rank, soft, nodes + 1, most, thread_count(), marks.T
+        """The informed neighbours of the next `nodes` of a path, which are numbered from 0.
+
+        `ranks` is each node's position on the path. The results are the neighbours' entries in the template and
+        their node numbers, both from 1, and their counts. A node with a soft datum has its number negated.
+        """
+        entries, neighbours, counts = loader.fortran.simulation_api.find_nodes(
+            self.grid.shape,
+            self._bit_layout,
+            self.offsets.T,
+            self._node_steps,
+            self._bit_steps,
+            self._octants,
+            max_per_octant,
+            max_soft,
+            ranks,
+            is_soft,
+            nodes + 1,
+            max_nodes,
+            threads,
+            marks.T,
         )
-        return entries.T, found.T, counts
+        return entries.T, neighbours.T, counts
 
-    def lattice(self, covariance: Covariance) -> tuple[Floats, Ints]:
-        """The covariances between any two of the nearer offsets, and each offset's place among them."""
-        halves, room = self.reach.astype(int), min(_LATTICE_ENTRIES, max(20_000, 8 * self.grid.size))
-        while math.prod((4 * halves + 1).tolist()) > room:
-            halves = halves * 7 // 8 + (halves == 1)
-        shape = 4 * halves + 1
-        box = Grid(shape.tolist(), (-2 * halves * self.grid.spacing).tolist(), self.grid.spacing)
-        half = np.concatenate([covariance.at(box._centres(part)).ravel() for part in _pieces(box.size // 2)])
-        places = self.offsets @ np.array([1, shape[0], shape[0] * shape[1]])
-        inside = (np.abs(self.offsets) <= halves).all(axis=1)
-        return np.r_[half, covariance.at_zero.item(), half[::-1]], np.where(inside, places, 2**31 - 1).astype(np.int32)
+    def covariance_table(self, covariance: Covariance) -> tuple[Floats, Ints]:
+        """The covariances between any two of the nearer offsets, and each offset's position from the table's centre."""
+        # Two offsets differ by up to twice the reach, in either direction.
+        most_entries = min(_LARGEST_TABLE, max(_SMALLEST_TABLE, 8 * self.grid.size))
+        reach = self.reach.astype(int)
+        while math.prod((4 * reach + 1).tolist()) > most_entries:
+            reach = np.where(reach == 1, 1, reach * 7 // 8)
+        shape = 4 * reach + 1
+        origin = -2 * reach * self.grid.spacing
+        separations = Grid(shape.tolist(), origin.tolist(), self.grid.spacing)
+
+        # A covariance is symmetric, so the second half of the table mirrors the first.
+        half_size = separations.size // 2
+        chunks = np.array_split(np.arange(half_size), half_size // _TABLE_ENTRIES_AT_ONCE + 1)
+        first_half = np.concatenate([covariance.at(separations._centres(chunk)).ravel() for chunk in chunks])
+        table = np.concatenate([first_half, [covariance.at_zero.item()], first_half[::-1]])
+
+        positions = self.offsets @ np.array([1, shape[0], shape[0] * shape[1]])
+        in_table = (np.abs(self.offsets) <= reach).all(axis=1)
+        return table, np.where(in_table, positions, _NOT_IN_TABLE).astype(np.int32)
 
 
-def _pieces(count: int) -> list[Ints]:
-    return np.array_split(np.arange(count), count // 65536 + 1)
+def _octants(offsets: Ints) -> Ints:
+    """The octant of each offset, from 0 to 7. Those below the node are the last four."""
+    x, y, z = offsets.T
+    north_east = (x > 0) & (y >= 0)
+    south_west = (x < 0) & (y <= 0)
+    south_east = (x >= 0) & (y < 0)
+    quadrants = np.select([north_east, south_west, south_east], [1, 2, 3], default=0)
+    return np.where(z < 0, quadrants + 4, quadrants).astype(np.int8)
