@@ -1,4 +1,5 @@
 !> Local distributions, as f2py sees them. Each has k probabilities; NaN marks a missing one.
+!> The head of search_api gives the conventions of all the bindings.
 module distributions_api
    use, intrinsic :: iso_c_binding, only: c_double, c_int
    implicit none(type, external)
@@ -7,6 +8,10 @@ module distributions_api
 
 contains
 
+   !> Correct the order relations of m distributions. One that has a NaN is left as it is.
+   !>
+   !>   f            (in and out) the probabilities
+   !>   categorical  a flag: they are those of categories, and not cumulative
    subroutine order_relations(k, m, f, categorical)
       use distributions, only: correct_order
       !f2py threadsafe
@@ -19,6 +24,18 @@ contains
       end do
    end subroutine order_relations
 
+   !> Summarize m distributions, after correcting their order relations and changing their support.
+   !>
+   !>   limits, parameters, options  how to interpolate and extrapolate, as in shape_t
+   !>   values, positions            the nt ascending values of the tabulated option, and their plotting positions
+   !>   z, f                         the thresholds, and each distribution's probabilities at them
+   !>   steps                        the number of quantiles from which moments are taken
+   !>   correction                   the change of support: 0 for none, 1 for affine, 2 for indirect lognormal
+   !>   factor                       the variance after that change, over the variance before
+   !>   cutoff, p                    the cutoff, and the probability whose quantile is wanted
+   !>   threads                      the number of threads
+   !>   found                        (out) the mean, the variance, the probability above the cutoff,
+   !>                                the means above and not above it, and the quantile
    subroutine summaries(nt, k, m, limits, parameters, options, values, positions, z, f, steps, correction, factor, &
                         cutoff, p, threads, found)
       use distributions, only: shape_t
@@ -37,7 +54,14 @@ contains
       end do
    end subroutine summaries
 
-   !> The quantile of each distribution, or its category's code, for its own p. Order relations stay as they are.
+   !> Draw a value from each of m distributions. Order relations stay as they are.
+   !>
+   !>   limits, parameters, options  how to interpolate and extrapolate, as in shape_t
+   !>   values, positions            the nt ascending values of the tabulated option, and their plotting positions
+   !>   z, f                         the thresholds or the categories' codes, and each distribution's probabilities
+   !>   p                            a probability for each distribution
+   !>   categorical                  a flag: z holds codes, and f is not cumulative
+   !>   drawn                        (out) the quantile of p, or the code of its category
    subroutine draws(nt, k, m, limits, parameters, options, values, positions, z, f, p, categorical, drawn)
       use distributions, only: shape_t, category, quantile
       !f2py threadsafe

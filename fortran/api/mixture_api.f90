@@ -1,4 +1,5 @@
 !> The mixture of Gaussian fields, as f2py sees it.
+!> The head of search_api gives the conventions of all the bindings.
 module mixture_api
    use, intrinsic :: iso_c_binding, only: c_double, c_int, c_int8_t, c_int64_t
    implicit none(type, external)
@@ -7,6 +8,30 @@ module mixture_api
 
 contains
 
+   !> Advance Markov chains over the units of n samples of p variables. Samples and units are numbered from 1.
+   !>
+   !>   points                     the coordinates, in a frame that makes the fields isotropic
+   !>   values                     (variable, sample), standardized; NaN is missing
+   !>   earlier                    each sample's m nearest earlier samples, nearest first, followed by zeros
+   !>   votes                      the weights of the first mv of those in the Potts law of its unit
+   !>   later_starts, later        the columns later_starts(i) + 1 to later_starts(i + 1) of `later` each hold
+   !>                              a sample that has i among its earlier ones, and the position of i in its list
+   !>   adjacent_starts, adjacent  each sample's adjacent samples, stored in the same way
+   !>   scatter                    the diagonal of the scale of the covariances' prior
+   !>   priors                     the usual range, and the size and variance weights of mixture_contrast
+   !>   patches                    nb divisions of the samples into patches, which bound the pieces that move
+   !>   choices                    (step, chain): the column of `patches` that each iteration uses
+   !>   temperatures               one for each iteration; 0 holds the labels
+   !>   weakest                    the least Potts strength of each chain
+   !>   exact                      a flag: the pieces' moves are reversible; otherwise they only climb towards a mode
+   !>   threads                    the number of threads; each chain runs on one
+   !>   states                     (in and out) each chain's random generator
+   !>   labels                     (in and out) each sample's unit in each chain
+   !>   parameters                 (in and out) for each unit: the range, the nugget's share of the sill,
+   !>                              the Potts strength (the same in all units), the p means and the p by p covariance
+   !>   label_trace                (out) the labels after each iteration
+   !>   parameter_trace            (out) the parameters after each iteration
+   !>   densities                  (out) the log densities of the labels and of the values, and the log contrast weight
    subroutine mixture_steps(n, p, m, mv, nl, na, nb, steps, chains, width, units, points, values, earlier, votes, &
                             later_starts, later, adjacent_starts, adjacent, scatter, priors, patches, choices, &
                             temperatures, weakest, exact, threads, states, labels, parameters, label_trace, &
@@ -30,7 +55,7 @@ contains
       integer :: c
 
       samples = samples_t(points, values, earlier, votes, later_starts, later, adjacent_starts, adjacent, scatter, &
-                          priors(1), priors(2), priors(3))
+                          usual_range=priors(1), size_weight=priors(2), variance_weight=priors(3))
       !$omp parallel do schedule(dynamic) num_threads(threads) if(threads > 1 .and. chains > 1)
       do c = 1, chains
          call run_chain(samples, patches, choices(:, c), temperatures, weakest(c), exact /= 0, states(:, c), labels(:, c), &

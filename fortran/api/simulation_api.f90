@@ -1,4 +1,5 @@
 !> Sequential simulation, turning bands and the Gibbs sampler, as f2py sees them.
+!> The head of search_api gives the conventions of all the bindings.
 module simulation_api
    use, intrinsic :: iso_c_binding, only: c_double, c_float, c_int, c_int8_t, c_int64_t
    implicit none(type, external)
@@ -8,7 +9,10 @@ module simulation_api
 
 contains
 
-   !> Sorts the keys, and gives their former places, from 0.
+   !> Sort keys, leaving equal ones in the order in which GSLIB leaves them.
+   !>
+   !>   keys   (in and out) in single precision
+   !>   order  (out) the former position of each sorted key, from 0
    subroutine legacy_order(n, keys, order)
       use gslib_sort, only: quickersort
       !f2py threadsafe
@@ -23,6 +27,11 @@ contains
       call quickersort(keys, order, 1, n)
    end subroutine legacy_order
 
+   !> Start the record of a path's progress, which find_nodes keeps.
+   !>
+   !>   counts, strides  the grid, and the layout of its bits, as in template_t
+   !>   known            the m nodes that are informed before the path starts, from 1
+   !>   marks            (in and out) two bits for each node, in nw pairs of words; zero on entry
    subroutine start_marks(m, nw, counts, strides, known, marks)
       use node_search, only: mark, passed
       !f2py threadsafe
@@ -33,6 +42,23 @@ contains
       call mark(counts, strides, known, passed, marks)
    end subroutine start_marks
 
+   !> Find the informed neighbours of the next m nodes of a path, on a grid of n nodes.
+   !>
+   !>   counts, strides   the grid, and the layout of its bits, as in template_t
+   !>   offsets           the nt entries of the search template, in the order in which they are tried
+   !>   steps, bit_steps  each offset as a difference of node numbers, and of bit numbers
+   !>   octants           the octant of each offset, from 0
+   !>   per_octant        the most nodes from one octant; 0 sets no quota
+   !>   most_soft         the most soft data that a node may use
+   !>   ranks             each node's rank on the whole path
+   !>   soft              not 0 for each node with a soft datum; empty if there are none
+   !>   path              the nodes to search around, from 1
+   !>   most              the largest number of neighbours
+   !>   threads           the number of threads
+   !>   marks             (in and out) from start_marks, or from the last call
+   !>   entries           (out) the template entries that lead to the neighbours, from 1, followed by zeros
+   !>   nodes             (out) the neighbours, from 1, followed by zeros; negative for a soft datum
+   !>   found             (out) the number of neighbours
    subroutine find_nodes(nt, nw, n, ns, m, counts, strides, offsets, steps, bit_steps, octants, per_octant, most_soft, ranks, &
                          soft, path, most, threads, marks, entries, nodes, found)
       use node_search, only: template_t, informed_nodes
@@ -49,6 +75,13 @@ contains
                           path, threads, marks, entries, nodes, found)
    end subroutine find_nodes
 
+   !> Cut the nodes and the data of m targets to the nearest k of them together.
+   !>
+   !>   distances              the squared length of each template entry, in the search's frame
+   !>   axes                   that frame
+   !>   xyz, targets           the coordinates of the n data and of the targets
+   !>   entries, nodes, found  (in and out) from find_nodes
+   !>   samples                (in and out) each target's data, nearest first, from 1, followed by zeros
    subroutine merge_data(nt, n, m, k, kd, distances, axes, xyz, targets, entries, nodes, found, samples)
       use node_search, only: keep_nearest
       !f2py threadsafe
@@ -59,6 +92,14 @@ contains
       call keep_nearest(distances, axes, xyz, targets, entries, nodes, found, samples)
    end subroutine merge_data
 
+   !> Simulate the next m nodes of a path, in r Gaussian realizations that share it.
+   !>
+   !>   path     the nodes, from 1
+   !>   sources  each node's neighbours, as columns of `values`, followed by zeros
+   !>   weights  their kriging weights
+   !>   base     (realization, node of the path): what is added to the weighted sum, including the random residual
+   !>   threads  the number of threads
+   !>   values   (in and out) (realization, source): the grid's nodes, and then the data
    subroutine advance(m, k, r, n, path, sources, weights, base, threads, values)
       use sequential, only: advance_gaussian
       !f2py threadsafe
@@ -69,6 +110,19 @@ contains
       call advance_gaussian(path, sources, weights, base, threads, values)
    end subroutine advance
 
+   !> Simulate the next m nodes of a path by indicator kriging.
+   !>
+   !>   limits, parameters, options  how to interpolate and extrapolate, as in shape_t
+   !>   table, positions             the nt ascending values of the tabulated option, and their plotting positions
+   !>   thresholds, proportions      the nz thresholds or codes, and their global probabilities
+   !>   categorical                  a flag: the thresholds are the codes of categories
+   !>   simple                       a flag: the weights are those of simple kriging about the proportions
+   !>   soft                         the indicators of ns soft data, which are the sources from n + 1 on
+   !>   path                         the nodes, from 1
+   !>   sources                      each node's neighbours, from 1, followed by zeros
+   !>   weights                      (source, node of the path, set): one set for each threshold, or one for all
+   !>   p                            a uniform number for each node; with NaN, the node keeps its value
+   !>   values                       (in and out) the grid's nodes, and then the data
    subroutine advance_indicators(nt, nz, ns, m, k, sets, n, limits, parameters, options, table, positions, thresholds, &
                                  proportions, categorical, simple, soft, path, sources, weights, p, values)
       use distributions, only: shape_t
@@ -84,6 +138,12 @@ contains
                              categorical /= 0, simple /= 0, soft, path, sources, weights, p, values)
    end subroutine advance_indicators
 
+   !> Sum n turning-bands lines at m points.
+   !>
+   !>   lines    the frequencies along x, y and z in turns per unit length, the phase in turns, and the amplitude
+   !>   points   the coordinates
+   !>   threads  the number of threads
+   !>   field    (out) the sum at each point
    subroutine sum_at_points(n, m, lines, points, threads, field)
       use waves, only: waves_at_points
       !f2py threadsafe
@@ -94,6 +154,12 @@ contains
       call waves_at_points(lines, points, threads, field)
    end subroutine sum_at_points
 
+   !> Sum n turning-bands lines on a grid of m nodes.
+   !>
+   !>   lines    as in sum_at_points, but in turns per node, and with the phase at the middle of the first row
+   !>   counts   the number of nodes along each axis
+   !>   threads  the number of threads
+   !>   field    (overwritten) the sum at each node, x fastest
    subroutine sum_on_grid(n, m, lines, counts, threads, field)
       use waves, only: waves_on_grid
       !f2py threadsafe
@@ -104,7 +170,13 @@ contains
       call waves_on_grid(lines, counts, threads, field)
    end subroutine sum_on_grid
 
-   !> White noise at the points, each repeated at the nx steps of dx along x.
+   !> Draw standard normal white noise along m rows of points.
+   !>
+   !>   key      two random 32-bit words, which with the location decide each value
+   !>   points   the first point of each row
+   !>   nx, dx   the number of points in a row, and their spacing along x
+   !>   threads  the number of threads
+   !>   field    (out) (point, row)
    subroutine noise(m, key, points, nx, dx, threads, field)
       use waves, only: white_noise
       !f2py threadsafe
@@ -113,8 +185,10 @@ contains
       integer(c_int64_t), intent(in) :: key(2)
       real(c_double), intent(in) :: points(3, m), dx
       real(c_double), intent(out) :: field(nx, m)
+      integer, parameter :: worth_threads = 2000
       integer :: t, i
-      !$omp parallel do num_threads(threads) if(threads > 1 .and. size(field) > 2000)
+
+      !$omp parallel do num_threads(threads) if(threads > 1 .and. size(field) > worth_threads)
       do t = 1, m
          do i = 1, nx
             field(i, t) = white_noise(key, [points(1, t) + (i - 1)*dx, points(2, t), points(3, t)])
@@ -122,6 +196,18 @@ contains
       end do
    end subroutine noise
 
+   !> Advance m Gibbs chains of k Gaussian fields, at n observations of their maximum in p variables.
+   !>
+   !>   starts, rows, entries  each field's sparse whitening matrix, by columns, as in fields_t
+   !>   precisions             (field, observation): the reciprocal of the conditional variance
+   !>   means, deviations      (field, variable): the means and the standard deviations
+   !>   maxima, variable       each observation's value, and its variable from 1
+   !>   fresh                  a flag: the chains start from independent draws, and not from `values`
+   !>   sweeps                 the number of passes over the observations
+   !>   threads                the number of threads
+   !>   states                 (in and out) each chain's random generator
+   !>   values                 (in and out) (field, observation, chain)
+   !>   trace                  (out) (2, field, variable, sweep, chain): the sum of the values, and the times on top
    subroutine gibbs_sweeps(n, k, p, ne, m, starts, rows, entries, precisions, means, deviations, maxima, variable, &
                            fresh, sweeps, threads, states, values, trace)
       use gibbs, only: fields_t, run_chains

@@ -12,10 +12,12 @@ module batch_solver
    public :: batch_t, start_batch, pad_lane, solve_batch
 
    type :: batch_t
-      real(dp), pointer, contiguous :: a(:, :, :) => null()
+      real(dp), pointer, contiguous :: a(:, :, :) => null()  !< (lane, column, row); an aligned view of `storage`
       real(dp), allocatable :: storage(:)
-      real(dp), allocatable :: weights(:, :, :)     !< lane, row, right-hand side
-      real(dp), allocatable :: diagonal(:, :), inverse(:, :), scaled(:, :, :)
+      real(dp), allocatable :: weights(:, :, :)              !< (lane, row, right-hand side)
+      real(dp), allocatable :: diagonal(:, :)                !< (lane, row): the diagonal before elimination
+      real(dp), allocatable :: inverse(:, :)                 !< (lane, row): the reciprocals of the pivots
+      real(dp), allocatable :: scaled(:, :, :)               !< work space: the two current rows of L
       !> The least pivot of a lane as a share of its size before elimination: 1 for independent
       !> data, 0 for a singular system, and below that for an indefinite one.
       real(dp) :: data_pivot(lanes), drift_pivot(lanes)
@@ -23,18 +25,22 @@ module batch_solver
 
 contains
 
-   !> Room for systems of up to `rows` rows in all, aligned so that no vector straddles a cache line.
-   subroutine start_batch(batch, rows, sides)
+   !> Allocate room for systems of up to `rows` rows in all, aligned so that no vector straddles a cache line.
+   subroutine start_batch(batch, rows, rhs_count)
       use, intrinsic :: iso_c_binding, only: c_intptr_t, c_loc
       type(batch_t), intent(out), target :: batch
-      integer, intent(in) :: rows, sides
+      integer, intent(in) :: rows, rhs_count
+      integer, parameter :: line_bytes = 64, real_bytes = 8
+      integer(c_intptr_t) :: address
       integer :: width, skip
 
-      width = ior(rows + 4, 1)  ! the sweep runs over in blocks; odd, to spread rows over cache sets
-      allocate (batch%storage(lanes*width*width + 8), source=0.0_dp)
-      skip = int(modulo(-transfer(c_loc(batch%storage), 0_c_intptr_t), 64_c_intptr_t))/8
+      ! The sweep overruns the last row by up to a block of four. An odd width spreads the rows over the cache's sets.
+      width = ior(rows + 4, 1)
+      allocate (batch%storage(lanes*width*width + line_bytes/real_bytes), source=0.0_dp)
+      address = transfer(c_loc(batch%storage), address)
+      skip = int(modulo(-address, int(line_bytes, c_intptr_t)))/real_bytes
       batch%a(1:lanes, 1:width, 1:width) => batch%storage(skip + 1:)
-      allocate (batch%weights(lanes, width, sides), batch%diagonal(lanes, width), batch%inverse(lanes, width), &
+      allocate (batch%weights(lanes, width, rhs_count), batch%diagonal(lanes, width), batch%inverse(lanes, width), &
                 batch%scaled(lanes, 2, width))
    end subroutine start_batch
 
@@ -50,33 +56,38 @@ contains
    end subroutine pad_lane
 
    !> Solve systems of n data and `drifts` drift rows; their sum must be even.
-   subroutine solve_batch(batch, n, drifts, sides)
+   subroutine solve_batch(batch, n, drifts, rhs_count)
       type(batch_t), intent(inout) :: batch
-      integer, intent(in) :: n, drifts, sides
+      integer, intent(in) :: n, drifts, rhs_count
       integer :: width, t
 
       width = size(batch%a, 2)
-      call eliminate(width, n + drifts, sides, batch%a, batch%diagonal, batch%inverse, batch%scaled)
-      call judge_pivots(width, n, drifts, batch%a, batch%diagonal, batch%inverse, batch%data_pivot, batch%drift_pivot)
-      call reduce_corner(width, n + drifts, sides, batch%a, batch%inverse)
-      do t = 1, sides
+      call eliminate(width, n + drifts, rhs_count, batch%a, batch%diagonal, batch%inverse, batch%scaled)
+      call measure_pivots(width, n, drifts, batch%a, batch%diagonal, batch%inverse, batch%data_pivot, batch%drift_pivot)
+      call reduce_corner(width, n + drifts, rhs_count, batch%a, batch%inverse)
+      do t = 1, rhs_count
          call substitute(width, n + drifts, n + drifts + t, batch%a, batch%inverse, batch%weights(:, :, t))
       end do
    end subroutine solve_batch
 
-   !> Left-looking LDL' of the first n columns, two at a time; a keeps L D, and `inverse` 1/D.
-   !> Four rows of both columns are summed in registers.
-   pure subroutine eliminate(width, n, sides, a, diagonal, inverse, scaled)
-      integer, intent(in) :: width, n, sides
+   !> Left-looking LDL' of the first n columns, two at a time. Afterwards `a` holds L D, and `inverse` holds 1/D.
+   !>
+   !> Most of the time of a solve is spent here. Four rows of both columns are summed at once in scalars, which the
+   !> compiler keeps in vector registers: p0 to p3 for column j, and q0 to q3 for column j + 1. `link` is L(j + 1, j).
+   !> Padding moves a row between the three loops below, so each must subtract the same products in the same order.
+   !> tests/engine/test_repeatability.py checks that they round alike.
+   pure subroutine eliminate(width, n, rhs_count, a, diagonal, inverse, scaled)
+      integer, intent(in) :: width, n, rhs_count
       real(dp), intent(inout) :: a(lanes, width, width), diagonal(lanes, width), inverse(lanes, width), &
                                  scaled(lanes, 2, width)
       real(dp) :: link(lanes), p0, p1, p2, p3, q0, q1, q2, q3
       integer :: i, j, k, l
 
-      a(:, :n, n + sides + 1) = 0.0_dp
+      a(:, :n, n + rhs_count + 1) = 0.0_dp
       do j = 1, n, 2
          diagonal(:, j) = a(:, j, j)
          diagonal(:, j + 1) = a(:, j + 1, j + 1)
+         ! First comes the two-by-two block on the diagonal.
          if (j > 1) then
             !$omp simd private(p0, p1, q1)
             do l = 1, lanes
@@ -102,12 +113,13 @@ contains
             inverse(l, j + 1) = 1.0_dp/(a(l, j + 1, j + 1) - a(l, j, j + 1)*link(l))
          end do
          if (j == 1) then
-            do i = 3, n + sides
+            do i = 3, n + rhs_count
                a(:, 2, i) = a(:, 2, i) - a(:, 1, i)*link
             end do
             cycle
          end if
-         do i = j + 2, n + sides - 2, 4
+         ! Then come the rows below it, in fours.
+         do i = j + 2, n + rhs_count - 2, 4
             !$omp simd private(p0, p1, p2, p3, q0, q1, q2, q3)
             do l = 1, lanes
                p0 = a(l, j, i)
@@ -138,9 +150,9 @@ contains
                a(l, j + 1, i + 3) = q3 - p3*link(l)
             end do
          end do
-         if (i > n + sides) cycle
+         if (i > n + rhs_count) cycle
          !$omp simd private(p0, p1, q0, q1)
-         do l = 1, lanes  ! one or two rows are left
+         do l = 1, lanes  ! One or two rows are left.
             p0 = a(l, j, i)
             p1 = a(l, j, i + 1)
             q0 = a(l, j + 1, i)
@@ -159,7 +171,9 @@ contains
       end do
    end subroutine eliminate
 
-   pure subroutine judge_pivots(width, n, drifts, a, diagonal, inverse, data_pivot, drift_pivot)
+   !> Find each lane's least relative pivot, among the data and among the drift rows.
+   !> A drift row's pivot is compared with its size once the data are eliminated, since its diagonal starts at 0.
+   pure subroutine measure_pivots(width, n, drifts, a, diagonal, inverse, data_pivot, drift_pivot)
       integer, intent(in) :: width, n, drifts
       real(dp), intent(in) :: a(lanes, width, width), diagonal(lanes, width), inverse(lanes, width)
       real(dp), intent(out) :: data_pivot(lanes), drift_pivot(lanes)
@@ -172,7 +186,7 @@ contains
          !$omp simd private(loss)
          do l = 1, lanes
             loss = diagonal(l, j)*inverse(l, j)
-            worst(l) = max(worst(l), merge(loss, failed, loss > 0.0_dp))  ! a NaN fails too
+            worst(l) = max(worst(l), merge(loss, failed, loss > 0.0_dp))  ! A NaN fails too.
          end do
       end do
       data_pivot = 1.0_dp/worst
@@ -190,20 +204,20 @@ contains
          worst = max(worst, merge(whole, failed, whole > 0.0_dp))
       end do
       drift_pivot = 1.0_dp/worst
-   end subroutine judge_pivots
+   end subroutine measure_pivots
 
    !> Take the eliminated rows out of the corner, which leaves the error covariances there.
    !>
    !> The lanes are the inner loop. With the sum over k inside, the compiler may vectorise that sum instead, and
    !> round its last terms differently from the others: the padding would then show in the result.
-   pure subroutine reduce_corner(width, n, sides, a, inverse)
-      integer, intent(in) :: width, n, sides
+   pure subroutine reduce_corner(width, n, rhs_count, a, inverse)
+      integer, intent(in) :: width, n, rhs_count
       real(dp), intent(inout) :: a(lanes, width, width)
       real(dp), intent(in) :: inverse(lanes, width)
       real(dp) :: rest(lanes)
       integer :: t, u, k, l
 
-      do t = n + 1, n + sides
+      do t = n + 1, n + rhs_count
          do u = n + 1, t
             rest = a(:, u, t)
             do k = 1, n
@@ -217,15 +231,15 @@ contains
       end do
    end subroutine reduce_corner
 
-   !> Back-substitution for the right-hand side in row `side`.
-   pure subroutine substitute(width, n, side, a, inverse, w)
-      integer, intent(in) :: width, n, side
+   !> Find the weights w by back-substitution, two at a time, for the right-hand side in row `rhs_row`.
+   pure subroutine substitute(width, n, rhs_row, a, inverse, w)
+      integer, intent(in) :: width, n, rhs_row
       real(dp), intent(in) :: a(lanes, width, width), inverse(lanes, width)
       real(dp), intent(out) :: w(lanes, width)
       real(dp) :: upper(lanes), lower(lanes)
       integer :: j, k, l
 
-      w(:, :n) = a(:, :n, side)
+      w(:, :n) = a(:, :n, rhs_row)
       do j = n, 2, -2
          upper = w(:, j)*inverse(:, j)
          lower = (w(:, j - 1) - a(:, j - 1, j)*upper)*inverse(:, j - 1)

@@ -1,5 +1,8 @@
 !> Covariances among recently used observations. Adjacent targets share most of their
 !> neighbours, so most of a kriging matrix is copied from here and not computed.
+!>
+!> Each observation in the cache has a slot, which is its row and column of the table. Slots are filled in order,
+!> and the table is emptied when it is full. An entry has the same bits whichever slots its observations hold.
 module covariance_cache
    use kinds, only: dp, lanes, padded
    use geometry, only: transform
@@ -8,29 +11,32 @@ module covariance_cache
    private
    public :: cache_t, start_cache, admit
 
+   !> The size of the hash table from observations to slots, which is a power of two.
    integer, parameter :: buckets = 4096
+   !> The most slots that a cache has beyond its largest neighbourhood, before padding.
+   integer, parameter :: spare_slots = 128
 
    type :: cache_t
-      integer :: used, capacity
+      integer :: used, capacity                    !< numbers of slots
       integer :: hint(0:buckets - 1)               !< where an observation may be; a miss only costs time
       integer, allocatable :: held(:)              !< the observation in each slot
-      real(dp), allocatable :: points(:, :, :)     !< slot, axis, structure
-      real(dp), allocatable :: sills(:, :, :)      !< slot, structure, other variable
-      real(dp), allocatable :: rho(:, :)           !< slot, structure
-      real(dp), allocatable :: table(:, :)         !< slot, slot
+      real(dp), allocatable :: points(:, :, :)     !< (slot, axis, structure): coordinates in each structure's frame
+      real(dp), allocatable :: sills(:, :, :)      !< (slot, structure, other variable)
+      real(dp), allocatable :: rho(:, :)           !< (slot, structure): correlations with the row being filled
+      real(dp), allocatable :: table(:, :)         !< (slot, slot): the covariances
    end type cache_t
 
 contains
 
-   !> An empty cache for neighbourhoods of up to `largest` observations.
+   !> Make an empty cache for neighbourhoods of up to `largest` observations.
    pure subroutine start_cache(cache, model, largest)
       type(cache_t), intent(out) :: cache
       type(model_t), intent(in) :: model
       integer, intent(in) :: largest
       integer :: slots, structures
 
-      slots = padded(largest + min(2*largest, 128) + 1)
-      if (mod(slots, 2*lanes) == 0) slots = slots + lanes  ! rows must not fall on the same cache sets
+      slots = padded(largest + min(2*largest, spare_slots) + 1)
+      if (mod(slots, 2*lanes) == 0) slots = slots + lanes  ! Rows must not fall on the same sets of the CPU's cache.
       structures = size(model%types)
       cache%used = 0
       cache%capacity = slots
@@ -58,8 +64,9 @@ contains
          missing = missing + merge(0, 1, cache%held(slots(i)) == observations(i))
       end do
       if (missing == 0) return
+      ! Starting again also pays if most of the observations are new, because rows are short in an empty table.
       if (cache%used + missing > cache%capacity .or. 2*missing > n) then
-         cache%held(:cache%used) = 0  ! rows are short in an empty table
+         cache%held(:cache%used) = 0
          cache%used = 0
          missing = n
          do i = 1, n
@@ -70,14 +77,15 @@ contains
       first = cache%used + 1
       do i = 1, missing
          associate (new => observations(absent(i)))
-            call place(cache, model, new, xyz(:, new), variable(new))
+            call take_slot(cache, model, new, xyz(:, new), variable(new))
          end associate
          slots(absent(i)) = cache%used
       end do
       call fill_rows(cache, model, xyz, variable, first)
    end subroutine admit
 
-   pure subroutine place(cache, model, observation, point, variable)
+   !> Give an observation the next free slot.
+   pure subroutine take_slot(cache, model, observation, point, variable)
       type(cache_t), intent(inout) :: cache
       type(model_t), intent(in) :: model
       integer, intent(in) :: observation, variable
@@ -91,9 +99,9 @@ contains
          cache%points(cache%used, :, s) = transform(model%axes(:, :, s), point)
          cache%sills(cache%used, s, :) = model%sills(:, variable, s)
       end do
-   end subroutine place
+   end subroutine take_slot
 
-   !> The rows and columns of the slots from `first` on. Going downwards lets the variables of
+   !> Fill the rows and columns of the slots from `first` on. Going downwards lets the variables of
    !> one sample share their correlations.
    pure subroutine fill_rows(cache, model, xyz, variable, first)
       type(cache_t), intent(inout) :: cache
@@ -113,12 +121,13 @@ contains
                               cache%points(:, 3, s), 1, point, cache%rho(:, s))
             end do
          end if
-         call combine(cache%capacity, size(model%types), slot, cache%sills(:, :, variable(cache%held(slot))), &
+         call sum_structures(cache%capacity, size(model%types), slot, cache%sills(:, :, variable(cache%held(slot))), &
                       cache%rho, cache%table)
       end do
    end subroutine fill_rows
 
-   pure subroutine combine(slots, structures, slot, sills, rho, table)
+   !> Fill a slot's column of the table with the sum over the structures, and copy it to the slot's row.
+   pure subroutine sum_structures(slots, structures, slot, sills, rho, table)
       integer, intent(in) :: slots, structures, slot
       real(dp), intent(in) :: sills(slots, structures), rho(slots, structures)
       real(dp), intent(inout) :: table(slots, slots)
@@ -132,6 +141,6 @@ contains
       do i = 1, slot - 1
          table(slot, i) = table(i, slot)
       end do
-   end subroutine combine
+   end subroutine sum_structures
 
 end module covariance_cache

@@ -1,25 +1,33 @@
 !> Distributions that are known at a few thresholds: order relations, quantiles and probabilities.
+!>
+!> Throughout, z holds the ascending thresholds and f the probabilities at them. The thresholds cut the values into
+!> classes: the lower tail, the middle classes and the upper tail. A shape_t says how to interpolate within each.
 module distributions
    use kinds, only: dp
    implicit none(type, external)
    private
    public :: shape_t, correct_order, quantile, probability, category
 
+   !> The interpolation options are numbered as in GSLIB's par files.
    integer, parameter :: linear = 1, power = 2, tabulated = 3, hyperbolic = 4
+   !> These are the parts of a distribution, each with an option of its own.
    integer, parameter :: lower = 1, middle = 2, upper = 3
+   !> A class narrower than this counts as having no width.
    real(dp), parameter :: narrow = 1.0e-20_dp
 
    !> How a distribution runs below, between and above its thresholds.
    type :: shape_t
-      real(dp) :: limits(2), parameters(3)
-      integer :: options(3)
-      !> The ascending values that option 3 borrows its shape from, and their plotting positions.
+      real(dp) :: limits(2)      !< the least and the greatest value
+      real(dp) :: parameters(3)  !< for each part, the exponent of the power or hyperbolic option
+      integer :: options(3)      !< for each part
+      !> The ascending values that the tabulated option borrows its shape from, and their plotting positions.
       real(dp), pointer, contiguous :: values(:) => null(), positions(:) => null()
    end type shape_t
 
 contains
 
-   !> Make estimated probabilities a distribution.
+   !> Correct the order relations of estimated probabilities, after clipping them to [0, 1].
+   !> Categories are rescaled to sum to 1. A cumulative distribution becomes the mean of an upward and a downward pass.
    pure subroutine correct_order(f, categorical)
       real(dp), intent(inout) :: f(:)
       logical, intent(in) :: categorical
@@ -54,27 +62,28 @@ contains
    pure real(dp) function quantile(shape, z, f, p)
       type(shape_t), intent(in) :: shape
       real(dp), intent(in) :: z(:), f(:), p
-      real(dp) :: zs(2), fs(2), gs(2), s, g
+      real(dp) :: z_ends(2), f_ends(2), table_ends(2), s, position
       integer :: part, option
 
-      call find_class(shape, z, f, class_of(f, p), part, option, zs, fs, gs)
-      s = share(fs, p)
+      call find_class(shape, z, f, class_of(f, p), part, option, z_ends, f_ends, table_ends)
+      s = fraction_of(f_ends, p)
       select case (option)
       case (power)
-         quantile = zs(1) + (zs(2) - zs(1))*merge(s, s**(1.0_dp/shape%parameters(part)), fs(2) - fs(1) < narrow)
+         if (.not. f_ends(2) - f_ends(1) < narrow) s = s**(1.0_dp/shape%parameters(part))
+         quantile = z_ends(1) + (z_ends(2) - z_ends(1))*s
       case (hyperbolic)
-         quantile = zs(1)*((1.0_dp - fs(1))/max(1.0_dp - p, narrow))**(1.0_dp/shape%parameters(part))
+         quantile = z_ends(1)*((1.0_dp - f_ends(1))/max(1.0_dp - p, narrow))**(1.0_dp/shape%parameters(part))
       case (tabulated)
-         g = gs(1) + s*(gs(2) - gs(1))
-         if (part == lower .and. g <= shape%positions(1)) then
-            quantile = zs(1) + (shape%values(1) - zs(1))*p/shape%positions(1)
-         else if (part == upper .and. g >= shape%positions(size(shape%positions))) then
-            quantile = zs(1) + (zs(2) - zs(1))*s
+         position = table_ends(1) + s*(table_ends(2) - table_ends(1))
+         if (part == lower .and. position <= shape%positions(1)) then
+            quantile = z_ends(1) + (shape%values(1) - z_ends(1))*p/shape%positions(1)
+         else if (part == upper .and. position >= shape%positions(size(shape%positions))) then
+            quantile = z_ends(1) + (z_ends(2) - z_ends(1))*s
          else
-            quantile = interpolated(shape%positions, shape%values, g)
+            quantile = interpolated(shape%positions, shape%values, position)
          end if
       case default
-         quantile = zs(1) + (zs(2) - zs(1))*s
+         quantile = z_ends(1) + (z_ends(2) - z_ends(1))*s
       end select
       quantile = min(max(quantile, shape%limits(1)), shape%limits(2))
    end function quantile
@@ -83,28 +92,29 @@ contains
    pure real(dp) function probability(shape, z, f, value)
       type(shape_t), intent(in) :: shape
       real(dp), intent(in) :: z(:), f(:), value
-      real(dp) :: zs(2), fs(2), gs(2), s
+      real(dp) :: z_ends(2), f_ends(2), table_ends(2), s
       integer :: part, option
 
-      call find_class(shape, z, f, class_of(z, value), part, option, zs, fs, gs)
-      s = share(zs, value)
+      call find_class(shape, z, f, class_of(z, value), part, option, z_ends, f_ends, table_ends)
+      s = fraction_of(z_ends, value)
       select case (option)
       case (power)
-         if (zs(2) - zs(1) >= narrow) s = s**shape%parameters(part)
+         if (z_ends(2) - z_ends(1) >= narrow) s = s**shape%parameters(part)
       case (hyperbolic)
-         s = 1.0_dp - (zs(1)/value)**shape%parameters(part)
+         s = 1.0_dp - (z_ends(1)/value)**shape%parameters(part)
       case (tabulated)
-         if (part == lower .and. (gs(2) == 0.0_dp .or. value < shape%values(1))) then
-            s = share(fs, shape%positions(1)*share([zs(1), shape%values(1)], value))
+         if (part == lower .and. (table_ends(2) == 0.0_dp .or. value < shape%values(1))) then
+            s = fraction_of(f_ends, shape%positions(1)*fraction_of([z_ends(1), shape%values(1)], value))
          else if (part /= upper .or. value < shape%values(size(shape%values))) then
-            s = share(gs, interpolated(shape%values, shape%positions, value))
+            s = fraction_of(table_ends, interpolated(shape%values, shape%positions, value))
          end if
       case default
       end select
-      probability = fs(1) + (fs(2) - fs(1))*s
+      probability = f_ends(1) + (f_ends(2) - f_ends(1))*s
    end function probability
 
-   !> 0 for the lower tail, size(knots) for the upper, and otherwise the k with knots(k) < x <= knots(k + 1).
+   !> The class of x: 0 for the lower tail, size(knots) for the upper, and otherwise the k with
+   !> knots(k) < x <= knots(k + 1).
    pure integer function class_of(knots, x) result(k)
       real(dp), intent(in) :: knots(:), x
       k = size(knots)
@@ -114,45 +124,56 @@ contains
       end do
    end function class_of
 
-   !> A class's ends in value, probability and the table's position, and the option that really applies to it.
-   pure subroutine find_class(shape, z, f, k, part, option, zs, fs, gs)
+   !> Find the ends of class k in value, in probability and in the table's plotting positions, and the option that
+   !> applies to it. A class with too few tabulated values is linear instead.
+   pure subroutine find_class(shape, z, f, k, part, option, z_ends, f_ends, table_ends)
       type(shape_t), intent(in) :: shape
       real(dp), intent(in) :: z(:), f(:)
       integer, intent(in) :: k
       integer, intent(out) :: part, option
-      real(dp), intent(out) :: zs(2), fs(2), gs(2)
+      real(dp), intent(out) :: z_ends(2), f_ends(2), table_ends(2)
       integer :: first, last, n
 
-      part = merge(lower, merge(upper, middle, k == size(z)), k == 0)
-      zs = [merge(shape%limits(1), z(max(k, 1)), k == 0), merge(shape%limits(2), z(min(k + 1, size(z))), part == upper)]
-      fs = [merge(0.0_dp, f(max(k, 1)), k == 0), merge(1.0_dp, f(min(k + 1, size(z))), part == upper)]
-      gs = 0.0_dp
+      if (k == 0) then
+         part = lower
+         z_ends = [shape%limits(1), z(1)]
+         f_ends = [0.0_dp, f(1)]
+      else if (k == size(z)) then
+         part = upper
+         z_ends = [z(k), shape%limits(2)]
+         f_ends = [f(k), 1.0_dp]
+      else
+         part = middle
+         z_ends = [z(k), z(k + 1)]
+         f_ends = [f(k), f(k + 1)]
+      end if
+      table_ends = 0.0_dp
       option = shape%options(part)
       if (option /= tabulated) return
 
       n = size(shape%values)
-      first = below(shape%values, zs(1)) + 1
-      last = below(shape%values, zs(2))
+      first = count_below(shape%values, z_ends(1)) + 1
+      last = count_below(shape%values, z_ends(2))
       if (part == lower) then
-         if (last > 0 .and. shape%values(n) > zs(2)) gs(2) = shape%positions(last)
-      else if (part == middle .and. last > first .and. shape%values(n) > zs(2)) then
-         gs = shape%positions([first, last])
-      else if (part == upper .and. first < n .and. shape%values(n) > zs(1)) then
-         gs = [shape%positions(first), 1.0_dp]
+         if (last > 0 .and. shape%values(n) > z_ends(2)) table_ends(2) = shape%positions(last)
+      else if (part == middle .and. last > first .and. shape%values(n) > z_ends(2)) then
+         table_ends = shape%positions([first, last])
+      else if (part == upper .and. first < n .and. shape%values(n) > z_ends(1)) then
+         table_ends = [shape%positions(first), 1.0_dp]
       else
          option = linear
       end if
    end subroutine find_class
 
    !> How far x is from one end to the other, from 0 to 1.
-   pure real(dp) function share(ends, x)
+   pure real(dp) function fraction_of(ends, x)
       real(dp), intent(in) :: ends(2), x
-      share = 0.5_dp
-      if (ends(2) - ends(1) >= narrow) share = min(max((x - ends(1))/(ends(2) - ends(1)), 0.0_dp), 1.0_dp)
-   end function share
+      fraction_of = 0.5_dp
+      if (ends(2) - ends(1) >= narrow) fraction_of = min(max((x - ends(1))/(ends(2) - ends(1)), 0.0_dp), 1.0_dp)
+   end function fraction_of
 
    !> How many of the ascending knots are less than x.
-   pure integer function below(knots, x) result(low)
+   pure integer function count_below(knots, x) result(low)
       real(dp), intent(in) :: knots(:), x
       integer :: high, half
       low = 0
@@ -165,14 +186,15 @@ contains
             high = half - 1
          end if
       end do
-   end function below
+   end function count_below
 
+   !> The value at x of the broken line through the points (xs, ys), which is level beyond its ends.
    pure real(dp) function interpolated(xs, ys, x)
       real(dp), intent(in) :: xs(:), ys(:), x
       integer :: k, next
-      k = max(1, min(below(xs, x), size(xs) - 1))
+      k = max(1, min(count_below(xs, x), size(xs) - 1))
       next = min(k + 1, size(xs))
-      interpolated = ys(k) + (ys(next) - ys(k))*share([xs(k), xs(next)], x)
+      interpolated = ys(k) + (ys(next) - ys(k))*fraction_of([xs(k), xs(next)], x)
    end function interpolated
 
 end module distributions

@@ -14,7 +14,7 @@ contains
       moved = axes(1, :)*point(1) + axes(2, :)*point(2) + axes(3, :)*point(3)
    end function transform
 
-   !> The same for the first n rows of x, y and z columns.
+   !> Transform the first n points of an array whose columns are x, y and z.
    pure subroutine transform_all(axes, rows, n, points, moved)
       integer, intent(in) :: rows, n
       real(dp), intent(in) :: axes(3, 3), points(rows, 3)
@@ -43,12 +43,15 @@ contains
          call turn(x, y, finer)
          call turn(x, z, finer)
       end do
-      keys = ior(ior(shiftl(spaced(x), 2), shiftl(spaced(y), 1)), spaced(z))
+      ! The bits of the three axes are interleaved, and then the Gray code is decoded.
+      keys = ior(ior(shiftl(spread_bits(x), 2), shiftl(spread_bits(y), 1)), spread_bits(z))
       do step = 0, 5
          keys = ieor(keys, shiftr(keys, 2**step))
       end do
    end subroutine hilbert_keys
 
+   !> Turn one axis into the curve's frame. If `other` has the current level's bit, the finer bits of `first` are
+   !> reflected; if not, the two exchange their finer bits. `finer` is the mask of those bits.
    elemental subroutine turn(first, other, finer)
       integer, intent(inout) :: first, other
       integer, intent(in) :: finer
@@ -59,15 +62,15 @@ contains
       other = ieor(other, exchange)
    end subroutine turn
 
-   !> Two zero bits after each of the low 21.
-   elemental integer(i64) function spaced(bits)
+   !> The low 21 bits of a number, moved apart so that two zero bits lie between each and the next.
+   elemental integer(i64) function spread_bits(bits)
       integer, intent(in) :: bits
-      spaced = iand(int(bits, i64), int(z"1FFFFF", i64))
-      spaced = iand(ior(spaced, shiftl(spaced, 32)), int(z"001F00000000FFFF", i64))
-      spaced = iand(ior(spaced, shiftl(spaced, 16)), int(z"001F0000FF0000FF", i64))
-      spaced = iand(ior(spaced, shiftl(spaced, 8)), int(z"100F00F00F00F00F", i64))
-      spaced = iand(ior(spaced, shiftl(spaced, 4)), int(z"10C30C30C30C30C3", i64))
-      spaced = iand(ior(spaced, shiftl(spaced, 2)), int(z"1249249249249249", i64))
-   end function spaced
+      spread_bits = iand(int(bits, i64), int(z"1FFFFF", i64))
+      spread_bits = iand(ior(spread_bits, shiftl(spread_bits, 32)), int(z"001F00000000FFFF", i64))
+      spread_bits = iand(ior(spread_bits, shiftl(spread_bits, 16)), int(z"001F0000FF0000FF", i64))
+      spread_bits = iand(ior(spread_bits, shiftl(spread_bits, 8)), int(z"100F00F00F00F00F", i64))
+      spread_bits = iand(ior(spread_bits, shiftl(spread_bits, 4)), int(z"10C30C30C30C30C3", i64))
+      spread_bits = iand(ior(spread_bits, shiftl(spread_bits, 2)), int(z"1249249249249249", i64))
+   end function spread_bits
 
 end module geometry

@@ -6,8 +6,9 @@ module kinds
    public :: dp, i8, i64, lanes, nan, padded
 
    integer, parameter :: dp = real64, i8 = int8, i64 = int64
+   !> The number of doubles in a vector. meson.build sets it for each variant.
    integer, parameter :: lanes = VECTOR_LANES
-   !> By its bits: ieee_arithmetic would save and restore the processor's state in every caller.
+   !> NaN is given by its bits, because ieee_arithmetic would save and restore the processor's state in every caller.
    real(dp), parameter :: nan = transfer(int(z"7FF8000000000000", i64), 1.0_dp)
 
 contains

@@ -7,7 +7,7 @@ module random
 
 contains
 
-   !> Strictly between 0 and 1. Only the high bits are added, so no integer overflows.
+   !> A uniform number, strictly between 0 and 1. Only the high bits of the state are added, so no integer overflows.
    real(dp) function uniform(state)
       integer(i64), intent(inout) :: state(4)
       integer(i64) :: shifted
@@ -38,7 +38,8 @@ contains
          x = bound - u
          return
       end if
-      do  ! Marsaglia's polar method
+      ! Marsaglia's polar method gives two normal numbers, and the first that is below the bound is taken.
+      do
          u = 2.0_dp*uniform(state) - 1.0_dp
          v = 2.0_dp*uniform(state) - 1.0_dp
          radius = u*u + v*v

@@ -9,8 +9,13 @@ module clustering
    private
    public :: samples_t, term, move_samples, distances_from
 
-   integer, parameter :: most = 12
-   real(dp), parameter :: origin(3, 1) = 0.0_dp, jitter = 1.0e-6_dp
+   !> A term is conditioned on at most this many earlier samples.
+   integer, parameter :: most_used = 12
+   !> These are the two numbers in a slot of a sample's memory. A key of 0 marks an empty slot.
+   integer, parameter :: stored_key = 1, stored_term = 2
+   !> This is added to the variances, so that coincident samples do not make a matrix singular.
+   real(dp), parameter :: jitter = 1.0e-6_dp
+   real(dp), parameter :: origin(3, 1) = 0.0_dp
 
    type :: samples_t
       type(model_t) :: model
@@ -28,28 +33,35 @@ contains
       type(samples_t), intent(in) :: samples
       integer, intent(in), contiguous :: labels(:)
       integer, intent(in) :: i, other
-      integer :: used, n, j, k, slot
+      integer(i64), parameter :: hash_multiplier = 2654435761_i64  ! It is close to 2**32 over the golden ratio.
+      integer :: used  ! Bit k - 1 is set if the k-th earlier sample is used.
+      integer :: same_unit, n, j, k, slot
 
       used = 0
       n = 0
       do k = 1, size(samples%earlier, 1)
          j = samples%earlier(k, i)
-         if (j == 0 .or. n == most) exit
-         j = merge(1, 0, labels(j) == labels(i) .or. labels(j) == other)
-         used = used + shiftl(j, k - 1)
-         n = n + j
+         if (j == 0 .or. n == most_used) exit
+         same_unit = merge(1, 0, labels(j) == labels(i) .or. labels(j) == other)
+         used = used + shiftl(same_unit, k - 1)
+         n = n + same_unit
       end do
-      slot = 1 + int(iand(shiftr(used*2654435761_i64, 26), size(samples%memory, 2, i64) - 1))
-      if (samples%memory(1, slot, i) /= used + 1) samples%memory(:, slot, i) = [used + 1.0_dp, density(samples, i, used)]
-      term = samples%memory(2, slot, i)
+      slot = 1 + int(iand(shiftr(used*hash_multiplier, 26), size(samples%memory, 2, i64) - 1))
+      if (samples%memory(stored_key, slot, i) /= used + 1) then
+         samples%memory(stored_key, slot, i) = used + 1
+         samples%memory(stored_term, slot, i) = density(samples, i, used)
+      end if
+      term = samples%memory(stored_term, slot, i)
    end function term
 
+   !> The log density, up to a constant, of sample i given the earlier samples whose bits are set in `used`.
    pure real(dp) function density(samples, i, used) result(term)
       type(samples_t), intent(in) :: samples
       integer, intent(in) :: i, used
-      real(dp) :: lags(most*(most + 1)/2, 3), rho(most*(most + 1)/2, size(samples%model%types)), sills(size(rho, 2))
-      real(dp) :: a(most + 1, most + 1), white(most + 1)
-      integer :: members(most + 1), n, j, k, s, f, pair
+      integer, parameter :: most_pairs = most_used*(most_used + 1)/2
+      real(dp) :: lags(most_pairs, 3), rho(most_pairs, size(samples%model%types)), sills(size(rho, 2))
+      real(dp) :: a(most_used + 1, most_used + 1), residuals(most_used + 1)
+      integer :: members(most_used + 1), n, j, k, s, f, pair
 
       n = 1
       do k = 1, size(samples%earlier, 1)
@@ -70,22 +82,24 @@ contains
       term = 0.0_dp
       sills = -1.0_dp
       do f = 1, size(samples%values, 1)
+         ! Consecutive factors with the same sills share a factorisation.
          if (any(abs(sills - samples%model%sills(f, f, :)) > 1.0e-9_dp)) then
             sills = samples%model%sills(f, f, :)
             call factorise(n, rho, sills, a)
          end if
          do k = 1, n
-            white(k) = (samples%values(f, members(k)) - dot_product(a(k, :k - 1), white(:k - 1)))*a(k, k)
+            residuals(k) = (samples%values(f, members(k)) - dot_product(a(k, :k - 1), residuals(:k - 1)))*a(k, k)
          end do
-         term = term + log(a(n, n)) - 0.5_dp*white(n)**2
+         term = term + log(a(n, n)) - 0.5_dp*residuals(n)**2
       end do
    end function density
 
-   !> Cholesky's factor of the covariances of n points, with the inverse on its diagonal.
+   !> Find the Cholesky factor of the covariances of n points, with reciprocals on its diagonal.
+   !> rho(pair, structure) holds the correlations below the diagonal, column by column.
    pure subroutine factorise(n, rho, sills, a)
       integer, intent(in) :: n
       real(dp), intent(in), contiguous :: rho(:, :), sills(:)
-      real(dp), intent(out) :: a(most + 1, most + 1)
+      real(dp), intent(out) :: a(most_used + 1, most_used + 1)
       integer :: j, k, s, pair
 
       pair = 0
@@ -104,19 +118,21 @@ contains
       end do
    end subroutine factorise
 
-   !> Offer each of the samples `moved` to the unit of an adjacent one, and let it go if the gain beats its hurdle.
-   !> The gain is in the likelihood, and in the bonds with adjacent samples of the same unit. Both lists are stored
-   !> by rows: `later` has the samples that have this one among their earlier. `terms` are kept current.
-   subroutine move_samples(samples, later_starts, later, starts, adjacent, bonds, moved, partners, hurdles, terms, sizes, labels)
+   !> Offer each of the samples `moved` to its partner's unit, and move it if the gain exceeds its hurdle.
+   !>
+   !> The gain is in the log likelihood, and in the Potts strengths of the edges to adjacent samples of the same unit.
+   !> The legend of unit_moves, in clustering_api, describes the arguments.
+   subroutine move_samples(samples, later_starts, later, starts, adjacent, strengths, moved, partners, hurdles, &
+                           terms, sizes, labels)
       type(samples_t), intent(in) :: samples
       integer, intent(in), contiguous :: later_starts(:), later(:), starts(:), adjacent(:), moved(:), partners(:)
-      real(dp), intent(in), contiguous :: bonds(:), hurdles(:)
+      real(dp), intent(in), contiguous :: strengths(:), hurdles(:)
       real(dp), intent(inout), contiguous :: terms(:)
       integer, intent(inout), contiguous :: sizes(:), labels(:)
       real(dp), allocatable :: fresh(:)
       integer, allocatable :: changed(:)
       real(dp) :: gain
-      integer :: t, i, j, k, n, old, new
+      integer :: t, i, j, k, n, old, new, position
 
       allocate (fresh(size(labels)), changed(size(labels)))
       do t = 1, size(moved)
@@ -124,15 +140,17 @@ contains
          old = labels(i)
          new = labels(partners(t))
          if (new == old .or. sizes(old) == 1) cycle
-         associate (near => labels(adjacent(starts(i) + 1:starts(i + 1))), bond => bonds(starts(i) + 1:starts(i + 1)))
-            gain = sum(bond, mask=near == new) - sum(bond, mask=near == old)
+         associate (near => labels(adjacent(starts(i) + 1:starts(i + 1))), strength => strengths(starts(i) + 1:starts(i + 1)))
+            gain = sum(strength, mask=near == new) - sum(strength, mask=near == old)
          end associate
          n = 1
          changed(1) = i
          do k = later_starts(i) + 1, later_starts(i + 1)
             j = later(k)
             if (labels(j) /= old .and. labels(j) /= new) cycle
-            if (count(labels(samples%earlier(:findloc(samples%earlier(:, j), i, 1) - 1, j)) == labels(j)) >= most) cycle
+            ! Sample j never gets as far as i in its list if it has enough of its own unit before that.
+            position = findloc(samples%earlier(:, j), i, 1)
+            if (count(labels(samples%earlier(:position - 1, j)) == labels(j)) >= most_used) cycle
             n = n + 1
             changed(n) = j
          end do
@@ -142,20 +160,25 @@ contains
          end do
          if (gain + sum(fresh(:n) - terms(changed(:n))) > hurdles(t)) then
             terms(changed(:n)) = fresh(:n)
-            sizes([old, new]) = sizes([old, new]) + [-1, 1]
+            sizes(old) = sizes(old) - 1
+            sizes(new) = sizes(new) + 1
          else
             labels(i) = old
          end if
       end do
    end subroutine move_samples
 
-   !> The root of d' G^-1 d from sample i to each later one, for their difference d and the variogram matrix G.
+   !> Find the distance from sample i to each later one: the root of d' G^-1 d, where d is the difference of their
+   !> values and G is the variogram matrix at their separation.
+   !>
+   !> A run of samples is eliminated at once, with the samples as the inner loop. Runs start at i + 1 whatever the
+   !> threads, so a pair is always at the same position in its run.
    pure subroutine distances_from(samples, i, distances)
       type(samples_t), intent(in) :: samples
       integer, intent(in) :: i
       real(dp), intent(out) :: distances(i + 1:size(samples%values, 2))
       integer, parameter :: run = 64
-      real(dp) :: lags(run, 3), gamma(run, size(samples%model%types)), level(1), pivot(run), share(run)
+      real(dp) :: lags(run, 3), gamma(run, size(samples%model%types)), at_zero(1), pivot(run), multiplier(run)
       real(dp), allocatable :: g(:, :, :), d(:, :)
       integer :: p, first, n, s, u, v, w
 
@@ -166,8 +189,8 @@ contains
          do s = 1, size(gamma, 2)
             lags(:n, :) = transpose(samples%points(:, s, first:first + n - 1))
             call correlate(samples%model, s, n, lags(:, 1), lags(:, 2), lags(:, 3), 1, samples%points(:, s, i), gamma(:, s))
-            call correlate(samples%model, s, 1, origin(1, :), origin(2, :), origin(3, :), 1, origin, level)
-            gamma(:n, s) = level(1) - gamma(:n, s)
+            call correlate(samples%model, s, 1, origin(1, :), origin(2, :), origin(3, :), 1, origin, at_zero)
+            gamma(:n, s) = at_zero(1) - gamma(:n, s)
          end do
          do v = 1, p
             d(:n, v) = samples%values(v, first:first + n - 1) - samples%values(v, i)
@@ -184,10 +207,10 @@ contains
                pivot(:n) = 1.0_dp/max(g(:n, v, v), jitter**2)
                total = total + d(:n, v)**2*pivot(:n)
                do w = v + 1, p
-                  share(:n) = g(:n, w, v)*pivot(:n)
-                  d(:n, w) = d(:n, w) - share(:n)*d(:n, v)
+                  multiplier(:n) = g(:n, w, v)*pivot(:n)
+                  d(:n, w) = d(:n, w) - multiplier(:n)*d(:n, v)
                   do u = w, p
-                     g(:n, u, w) = g(:n, u, w) - share(:n)*g(:n, u, v)
+                     g(:n, u, w) = g(:n, u, w) - multiplier(:n)*g(:n, u, v)
                   end do
                end do
             end do

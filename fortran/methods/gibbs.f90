@@ -9,16 +9,23 @@ module gibbs
    private
    public :: fields_t, run_chains
 
+   !> An over-relaxed value has this correlation with the value before it.
    real(dp), parameter :: relaxation = -0.9_dp
+   !> Beyond this many standard deviations, the normal distribution function is 1 to the last digit.
+   real(dp), parameter :: far_tail = 8.5_dp
+   !> These are the two statistics of a trace.
+   integer, parameter :: sum_of_values = 1, times_on_top = 2
 
+   !> The fields' matrices W, stored by columns, and the observations.
    type :: fields_t
       integer, pointer, contiguous :: starts(:, :) => null()   !< (observation, field): the entries before each column
-      integer, pointer, contiguous :: rows(:) => null()        !< from 1
+      integer, pointer, contiguous :: rows(:) => null()        !< the row of each entry, from 1
       real(dp), pointer, contiguous :: entries(:) => null()
-      real(dp), pointer, contiguous :: precisions(:, :) => null()              !< (field, observation)
-      real(dp), pointer, contiguous :: means(:, :) => null(), deviations(:, :) => null()  !< (field, variable)
-      real(dp), pointer, contiguous :: maxima(:) => null()
-      integer, pointer, contiguous :: variable(:) => null()
+      real(dp), pointer, contiguous :: precisions(:, :) => null()  !< (field, observation): each column's sum of squares
+      real(dp), pointer, contiguous :: means(:, :) => null()       !< (field, variable)
+      real(dp), pointer, contiguous :: deviations(:, :) => null()  !< (field, variable): standard deviations
+      real(dp), pointer, contiguous :: maxima(:) => null()         !< the observed value at each observation
+      integer, pointer, contiguous :: variable(:) => null()        !< the variable of each observation, from 1
    end type fields_t
 
 contains
@@ -32,24 +39,26 @@ contains
       integer(i64), intent(inout), contiguous :: states(:, :)
       real(dp), intent(inout), contiguous :: values(:, :, :)
       real(dp), intent(out), contiguous :: trace(:, :, :, :, :)
-      integer :: first, last, each
+      integer :: first, last, batch_size
 
-      each = min(lanes, (size(states, 2) + threads - 1)/threads)
-      !$omp parallel do schedule(dynamic) private(last) num_threads(threads) if(size(states, 2) > each)
-      do first = 1, size(states, 2), each
-         last = min(first + each - 1, size(states, 2))
+      batch_size = min(lanes, (size(states, 2) + threads - 1)/threads)
+      !$omp parallel do schedule(dynamic) private(last) num_threads(threads) if(size(states, 2) > batch_size)
+      do first = 1, size(states, 2), batch_size
+         last = min(first + batch_size - 1, size(states, 2))
          call run_batch(fields, fresh, states(:, first:last), values(:, :, first:last), trace(:, :, :, :, first:last))
       end do
    end subroutine run_chains
 
+   !> Run up to a vector's width of chains. Each has a lane of its own, so its rounding does not depend on the others.
    subroutine run_batch(fields, fresh, states, values, trace)
       type(fields_t), intent(in) :: fields
       logical, intent(in) :: fresh
       integer(i64), intent(inout), contiguous :: states(:, :)
       real(dp), intent(inout), contiguous :: values(:, :, :)
       real(dp), intent(out), contiguous :: trace(:, :, :, :, :)
-      real(dp), allocatable :: noise(:, :, :)
-      real(dp) :: step(lanes, size(values, 1)), mean(size(values, 1)), deviation(size(values, 1)), drawn(size(values, 1))
+      real(dp), allocatable :: noise(:, :, :)  ! (chain, observation, field): the product W (t - mean)
+      ! `step` holds first a column's product with the noise, and then the change in the observation's values.
+      real(dp) :: step(lanes, size(values, 1)), mean(size(values, 1)), std(size(values, 1)), drawn(size(values, 1))
       integer(i64) :: state(4, lanes)
       integer :: n, sweep, j, k, v, chain, top
 
@@ -59,6 +68,7 @@ contains
       step = 0.0_dp
       drawn = huge(1.0_dp)
       trace = 0.0_dp
+      ! The noise is built up from the starting values.
       do j = 1, n
          v = fields%variable(j)
          do chain = 1, size(states, 2)
@@ -66,33 +76,34 @@ contains
                                  drawn, values(:, j, chain), top)
             step(chain, :) = values(:, j, chain) - fields%means(:, v)
          end do
-         call move(j)
+         call update_noise(j)
       end do
       do sweep = 1, size(trace, 4)
          do j = 1, n
             v = fields%variable(j)
-            deviation = 1.0_dp/sqrt(fields%precisions(:, j))
+            std = 1.0_dp/sqrt(fields%precisions(:, j))
             do k = 1, size(values, 1)
                associate (first => fields%starts(j, k) + 1, last => fields%starts(j + 1, k))
                   call gather(last - first + 1, fields%rows(first:last), fields%entries(first:last), n, noise(:, :, k), step(:, k))
                end associate
             end do
             do chain = 1, size(states, 2)
-               mean = values(:, j, chain) - step(chain, :)*deviation**2
-               call draw(state(:, chain), fields%maxima(j), mean, deviation, values(:, j, chain), drawn, top)
+               mean = values(:, j, chain) - step(chain, :)*std**2
+               call draw(state(:, chain), fields%maxima(j), mean, std, values(:, j, chain), drawn, top)
                step(chain, :) = drawn - values(:, j, chain)
                values(:, j, chain) = drawn
-               trace(1, :, v, sweep, chain) = trace(1, :, v, sweep, chain) + drawn
-               trace(2, top, v, sweep, chain) = trace(2, top, v, sweep, chain) + 1.0_dp
+               trace(sum_of_values, :, v, sweep, chain) = trace(sum_of_values, :, v, sweep, chain) + drawn
+               trace(times_on_top, top, v, sweep, chain) = trace(times_on_top, top, v, sweep, chain) + 1.0_dp
             end do
-            call move(j)
+            call update_noise(j)
          end do
       end do
       states = state(:, :size(states, 2))
 
    contains
 
-      subroutine move(column)
+      !> Bring the noise up to date after one observation's values have changed by `step`.
+      subroutine update_noise(column)
          integer, intent(in) :: column
          integer :: field
          do field = 1, size(step, 2)
@@ -102,10 +113,11 @@ contains
                             noise(:, :, field))
             end associate
          end do
-      end subroutine move
+      end subroutine update_noise
 
    end subroutine run_batch
 
+   !> Multiply a sparse column with each chain's noise. Four partial sums let the additions overlap.
    pure subroutine gather(m, rows, entries, n, noise, total)
       integer, intent(in) :: m, rows(m), n
       real(dp), intent(in) :: entries(m), noise(lanes, n)
@@ -135,6 +147,7 @@ contains
       total = (a + b) + (c + d)
    end subroutine gather
 
+   !> Add `step` times a sparse column to each chain's noise.
    pure subroutine scatter(m, rows, entries, n, step, noise)
       integer, intent(in) :: m, rows(m), n
       real(dp), intent(in) :: entries(m), step(lanes)
@@ -148,41 +161,44 @@ contains
       end do
    end subroutine scatter
 
-   !> Independent Gaussians given their maximum. Each is the `top` one in proportion to its density there over its
-   !> probability below. If the top stays, the others are over-relaxed (Adler 1981): they swing to the far side of
-   !> their means, unless that is above the maximum, which moves a smooth field sooner than fresh draws would.
-   subroutine draw(state, maximum, mean, deviation, old, values, top)
+   !> Draw independent Gaussians, with the standard deviations `std`, given their maximum.
+   !>
+   !> Each is the `top` one in proportion to its density at the maximum over its probability below it. If the top stays,
+   !> the others are over-relaxed (Adler 1981): they swing to the far side of their means, unless that is above the
+   !> maximum. This moves a smooth field faster than fresh draws would.
+   subroutine draw(state, maximum, mean, std, old, values, top)
       integer(i64), intent(inout) :: state(4)
       real(dp), intent(in) :: maximum
-      real(dp), intent(in), contiguous :: mean(:), deviation(:), old(:)
+      real(dp), intent(in), contiguous :: mean(:), std(:), old(:)
       real(dp), intent(out), contiguous :: values(:)
       integer, intent(out) :: top
       real(dp) :: nearest, z, total
       integer :: k
 
       ! Every density is taken relative to the largest, so that they cannot all underflow.
-      nearest = minval(max((maximum - mean)/deviation, 0.0_dp))**2
+      nearest = minval(max((maximum - mean)/std, 0.0_dp))**2
       total = 0.0_dp
       do k = 1, size(mean)
-         z = (maximum - mean(k))/deviation(k)
-         if (z > 8.5_dp) then  ! the probability below is 1 to the last digit
-            total = total + exp(0.5_dp*(nearest - z*z))/(2.0_dp*deviation(k))
+         z = (maximum - mean(k))/std(k)
+         if (z > far_tail) then
+            total = total + exp(0.5_dp*(nearest - z*z))/(2.0_dp*std(k))
          else if (z > 0.0_dp) then
-            total = total + exp(0.5_dp*(nearest - z*z))/(erfc(-z*sqrt(0.5_dp))*deviation(k))
+            total = total + exp(0.5_dp*(nearest - z*z))/(erfc(-z*sqrt(0.5_dp))*std(k))
          else
-            total = total + 1.0_dp/(erfc_scaled(-z*sqrt(0.5_dp))*deviation(k))
+            total = total + 1.0_dp/(erfc_scaled(-z*sqrt(0.5_dp))*std(k))
          end if
          values(k) = total
       end do
+      ! So far `values` holds the cumulative odds that each field is on top.
       top = min(count(values <= total*uniform(state)) + 1, size(mean))
       do k = 1, size(mean)
          if (k == top) then
             values(k) = maximum
-         else if (old(top) == maximum .and. maximum - mean(k) > 0.5_dp*deviation(k)) then
-            z = mean(k) + relaxation*(old(k) - mean(k)) + deviation(k)*sqrt(1 - relaxation**2)*normal_below(state, huge(z))
+         else if (old(top) == maximum .and. maximum - mean(k) > 0.5_dp*std(k)) then
+            z = mean(k) + relaxation*(old(k) - mean(k)) + std(k)*sqrt(1 - relaxation**2)*normal_below(state, huge(z))
             values(k) = merge(z, old(k), z < maximum)
          else
-            values(k) = min(mean(k) + deviation(k)*normal_below(state, (maximum - mean(k))/deviation(k)), maximum)
+            values(k) = min(mean(k) + std(k)*normal_below(state, (maximum - mean(k))/std(k)), maximum)
          end if
       end do
    end subroutine draw

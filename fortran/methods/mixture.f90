@@ -5,35 +5,37 @@ module mixture
    use kinds, only: dp, i8, i64
    use mixture_contrast, only: totals_of, move_totals, contrast
    use mixture_density, only: samples_t, most_units, unit_term
-   use mixture_parameters, only: chain_t, refresh, value_term, draw_fields, draw_bond
+   use mixture_parameters, only: chain_t, refresh, value_term, draw_fields, draw_potts_strength
    use random, only: uniform
    implicit none(type, external)
    private
    public :: run_chain
 
-   real(dp), parameter :: stray = 0.1_dp  !< the share of proposals that ignore the units around a piece
+   !> This share of the proposals ignores the units around a piece.
+   real(dp), parameter :: blind_share = 0.1_dp
+   !> A unit's odds of being proposed count at most this many edges for each sample of the piece.
+   real(dp), parameter :: most_edges = 3.0_dp
+   !> These are the rows of a unit's parameters. The covariance follows the means.
+   integer, parameter :: range_row = 1, nugget_row = 2, potts_row = 3, first_mean_row = 4
 
    !> The terms that a proposal alters, with their new values.
    type :: changes_t
-      integer :: units = 0, values = 0
-      integer, allocatable :: of_unit(:), of_value(:), reach(:)
-      real(dp), allocatable :: unit_terms(:), value_terms(:)
-      logical, allocatable :: unit_listed(:), value_listed(:)
+      integer :: units = 0, values = 0                         !< the numbers of altered unit terms and value terms
+      integer, allocatable :: of_unit(:), of_value(:)          !< the samples that they belong to
+      integer, allocatable :: reach(:)                         !< the new reach of each altered value term
+      real(dp), allocatable :: unit_terms(:), value_terms(:)   !< their new values
+      logical, allocatable :: unit_listed(:), value_listed(:)  !< for each sample, whether it is listed yet
    end type changes_t
 
 contains
 
-   !> One iteration for each of `choices`: moves of the pieces within that column of `patches`, moves of single
-   !> samples, and draws of the parameters. A temperature of 0 holds the labels. Unless `exact`, the pieces' moves
-   !> only climb towards a mode, and are not reversible.
-   !>
-   !> parameters(:, unit) has the range, the nugget's share, the bond (the same in all), the mean and the covariance.
-   !> densities(:, iteration) gets the log densities of the labels and of the values, and the log contrast weight.
-   subroutine run_chain(samples, patches, choices, temperatures, weakest, exact, state, labels, parameters, &
+   !> Run one iteration for each of `choices`: moves of the pieces within that column of `patches`, moves of single
+   !> samples, and draws of the parameters. The legend of mixture_steps, in mixture_api, describes the arguments.
+   subroutine run_chain(samples, patches, choices, temperatures, least_strength, exact, state, labels, parameters, &
                         label_trace, parameter_trace, densities)
       type(samples_t), intent(in) :: samples
       integer, intent(in), contiguous :: patches(:, :), choices(:)
-      real(dp), intent(in) :: temperatures(:), weakest
+      real(dp), intent(in) :: temperatures(:), least_strength
       logical, intent(in) :: exact
       integer(i64), intent(inout) :: state(4)
       integer(i8), intent(inout) :: labels(:)
@@ -53,12 +55,12 @@ contains
       singles = [(i, i=1, n)]
       chain%state = state
       chain%labels = labels
-      chain%bond = max(parameters(3, 1), weakest)
+      chain%potts_strength = max(parameters(potts_row, 1), least_strength)
       do k = 1, size(chain%units)
-         chain%units(k)%range = parameters(1, k)
-         chain%units(k)%nugget = parameters(2, k)
-         chain%units(k)%mean = parameters(4:3 + p, k)
-         chain%units(k)%covariance = reshape(parameters(4 + p:, k), [p, p])
+         chain%units(k)%range = parameters(range_row, k)
+         chain%units(k)%nugget = parameters(nugget_row, k)
+         chain%units(k)%mean = parameters(first_mean_row:first_mean_row + p - 1, k)
+         chain%units(k)%covariance = reshape(parameters(first_mean_row + p:, k), [p, p])
       end do
       call refresh(samples, chain)
       do step = 1, size(choices)
@@ -67,13 +69,14 @@ contains
             call move_pieces(samples, singles, temperatures(step), .true., chain, changes)
          end if
          call draw_fields(samples, chain)
-         call draw_bond(samples, chain, weakest)
+         call draw_potts_strength(samples, chain, least_strength)
          do k = 1, size(chain%units)
             associate (unit => chain%units(k))
-               parameters(:, k) = [unit%range, unit%nugget, chain%bond, unit%mean, unit%covariance]
+               parameters(:, k) = [unit%range, unit%nugget, chain%potts_strength, unit%mean, unit%covariance]
             end associate
          end do
-         chain%totals = totals_of(samples, chain%labels, size(chain%units))  ! so that no rounding depends on the chunks
+         ! Every call starts from fresh totals. So must every iteration, or the rounding would depend on the chunks.
+         chain%totals = totals_of(samples, chain%labels, size(chain%units))
          label_trace(:, step) = chain%labels
          parameter_trace(:, :, step) = parameters
          densities(:, step) = [sum(chain%unit_terms), sum(chain%value_terms), contrast(samples, chain%totals)]
@@ -82,7 +85,7 @@ contains
       labels = chain%labels
    end subroutine run_chain
 
-   !> Offers each piece one other unit. Exact moves never join two pieces, so the pieces stay as they are and
+   !> Offer each piece one other unit. Exact moves never join two pieces, so the pieces stay as they are and
    !> every move can be undone.
    subroutine move_pieces(samples, patch, temperature, exact, chain, changes)
       type(samples_t), intent(in) :: samples
@@ -107,6 +110,7 @@ contains
          done = 0
          odds(:units) = 0.0_dp
          joins(:units) = .false.
+         ! The piece grows from its first sample, and the edges that leave it are counted for the unit at their far end.
          do while (done < found)
             done = done + 1
             do e = samples%adjacent_starts(members(done)) + 1, samples%adjacent_starts(members(done) + 1)
@@ -125,22 +129,24 @@ contains
             end do
          end do
 
-         odds(:units) = min(odds(:units), 3.0_dp*found)
+         ! A unit is proposed in proportion to those edges, and every unit keeps a small chance.
+         odds(:units) = min(odds(:units), most_edges*found)
          if (.not. exact .and. sum(odds(:units)) > odds(old)) odds(old) = 0.0_dp
-         odds(:units) = odds(:units) + stray*max(sum(odds(:units)), 1.0_dp)/units
+         odds(:units) = odds(:units) + blind_share*max(sum(odds(:units)), 1.0_dp)/units
          drawn = uniform(chain%state)*sum(odds(:units))
          do new = 1, units - 1
             drawn = drawn - odds(new)
             if (drawn < 0.0_dp) exit
          end do
          if (new == old .or. (exact .and. joins(new))) cycle
+         ! This is the Metropolis-Hastings test, as a hurdle for the gain in log density.
          hurdle = log(uniform(chain%state))
          if (exact) hurdle = hurdle + log(odds(new)/odds(old))
          call try_unit(samples, members(:found), new, temperature*hurdle, chain, changes)
       end do
    end subroutine move_pieces
 
-   !> Gives the members, which share a unit, the new one if the log density gains more than the hurdle.
+   !> Give the members, which share a unit, the new one if the log density gains more than the hurdle.
    subroutine try_unit(samples, members, new, hurdle, chain, changes)
       type(samples_t), intent(in) :: samples
       integer, intent(in) :: members(:), new
@@ -155,15 +161,16 @@ contains
       changes%values = 0
       do j = 1, size(members)
          chain%labels(members(j)) = int(new, i8)
-         call list(members(j), changes%unit_listed, changes%of_unit, changes%units)
-         call list(members(j), changes%value_listed, changes%of_value, changes%values)
+         call list_once(members(j), changes%unit_listed, changes%of_unit, changes%units)
+         call list_once(members(j), changes%value_listed, changes%of_value, changes%values)
       end do
+      ! The move also alters the terms of later samples that depend on a member.
       do j = 1, size(members)
          do e = samples%later_starts(members(j)) + 1, samples%later_starts(members(j) + 1)
-            associate (other => samples%later(1, e), place => samples%later(2, e))
-               if (place <= size(samples%votes, 1)) call list(other, changes%unit_listed, changes%of_unit, changes%units)
-               if (place <= chain%reach(other) .and. (chain%labels(other) == old .or. chain%labels(other) == new)) then
-                  call list(other, changes%value_listed, changes%of_value, changes%values)
+            associate (other => samples%later(1, e), position => samples%later(2, e))
+               if (position <= size(samples%votes, 1)) call list_once(other, changes%unit_listed, changes%of_unit, changes%units)
+               if (position <= chain%reach(other) .and. (chain%labels(other) == old .or. chain%labels(other) == new)) then
+                  call list_once(other, changes%value_listed, changes%of_value, changes%values)
                end if
             end associate
          end do
@@ -174,7 +181,7 @@ contains
       do j = 1, changes%units
          i = changes%of_unit(j)
          changes%unit_listed(i) = .false.
-         changes%unit_terms(j) = unit_term(samples, chain%labels, size(chain%units), chain%bond, i)
+         changes%unit_terms(j) = unit_term(samples, chain%labels, size(chain%units), chain%potts_strength, i)
          gain = gain + (changes%unit_terms(j) - chain%unit_terms(i))
       end do
       do j = 1, changes%values
@@ -193,7 +200,8 @@ contains
       end if
    end subroutine try_unit
 
-   pure subroutine list(i, listed, items, length)
+   !> Append sample i to a list, unless it is there already.
+   pure subroutine list_once(i, listed, items, length)
       integer, intent(in) :: i
       logical, intent(inout) :: listed(:)
       integer, intent(inout) :: items(:), length
@@ -201,6 +209,6 @@ contains
       listed(i) = .true.
       length = length + 1
       items(length) = i
-   end subroutine list
+   end subroutine list_once
 
 end module mixture

@@ -9,6 +9,7 @@ module mixture_contrast
    private
    public :: totals_t, totals_of, move_totals, contrast
 
+   !> Each unit's number of samples, and the count and sum of each variable's known values in it.
    type :: totals_t
       integer, allocatable :: sizes(:)
       real(dp), allocatable :: counts(:, :), sums(:, :)  !< (variable, unit)
@@ -16,6 +17,7 @@ module mixture_contrast
 
 contains
 
+   !> The totals of a division into units.
    pure function totals_of(samples, labels, units) result(totals)
       type(samples_t), intent(in) :: samples
       integer(i8), intent(in) :: labels(:)
@@ -26,22 +28,24 @@ contains
       allocate (totals%sizes(units), source=0)
       allocate (totals%counts(size(samples%values, 1), units), totals%sums(size(samples%values, 1), units), source=0.0_dp)
       do i = 1, size(labels)
-         call add(samples%values(:, i), int(labels(i)), 1, totals)
+         call add_sample(samples%values(:, i), int(labels(i)), 1, totals)
       end do
    end function totals_of
 
+   !> Update the totals for samples that move from the old unit to the new one.
    pure subroutine move_totals(samples, members, old, new, totals)
       type(samples_t), intent(in) :: samples
       integer, intent(in) :: members(:), old, new
       type(totals_t), intent(inout) :: totals
       integer :: j
       do j = 1, size(members)
-         call add(samples%values(:, members(j)), old, -1, totals)
-         call add(samples%values(:, members(j)), new, 1, totals)
+         call add_sample(samples%values(:, members(j)), old, -1, totals)
+         call add_sample(samples%values(:, members(j)), new, 1, totals)
       end do
    end subroutine move_totals
 
-   pure subroutine add(values, unit, times, totals)
+   !> Add a sample to a unit's totals if `times` is 1, or take it out if `times` is -1.
+   pure subroutine add_sample(values, unit, times, totals)
       real(dp), intent(in) :: values(:)
       integer, intent(in) :: unit, times
       type(totals_t), intent(inout) :: totals
@@ -53,12 +57,13 @@ contains
          totals%counts(v, unit) = totals%counts(v, unit) + times
          totals%sums(v, unit) = totals%sums(v, unit) + times*values(v)
       end do
-   end subroutine add
+   end subroutine add_sample
 
    !> The weight's logarithm. The values are standardised, so a variable's sum of squares is its count.
    pure real(dp) function contrast(samples, totals)
       type(samples_t), intent(in) :: samples
       type(totals_t), intent(in) :: totals
+      real(dp), parameter :: just_over_one = 1.000001_dp  ! The weight stays finite if the units explain everything.
       real(dp) :: known, explained
       integer :: v
 
@@ -66,7 +71,7 @@ contains
       do v = 1, size(totals%sums, 1)
          known = sum(totals%counts(v, :))
          explained = sum(totals%sums(v, :)**2/max(totals%counts(v, :), 1.0_dp))/known
-         contrast = contrast - 0.5_dp*samples%variance_weight*known*log(1.000001_dp - explained)
+         contrast = contrast - 0.5_dp*samples%variance_weight*known*log(just_over_one - explained)
       end do
    end function contrast
 

@@ -9,57 +9,65 @@ module mixture_density
    private
    public :: samples_t, unit_t, most_variables, most_units, unit_term, innovation, misfit, factorise, forward, backward
 
-   integer, parameter :: most_variables = 32, most_units = 32, most_picked = 6
+   !> These limits let the work arrays have fixed sizes.
+   integer, parameter :: most_variables = 32, most_units = 32
+   !> A sample is kriged from at most this many earlier ones.
+   integer, parameter :: most_picked = 6
 
+   !> What all chains share. The legend of mixture_steps, in mixture_api, says more of each array.
    type :: samples_t
       real(dp), pointer, contiguous :: points(:, :) => null()  !< in a frame that makes the fields isotropic
       real(dp), pointer, contiguous :: values(:, :) => null()  !< (variable, sample); NaN is missing
       integer, pointer, contiguous :: earlier(:, :) => null()  !< nearest first; 0 fills the list
       real(dp), pointer, contiguous :: votes(:, :) => null()   !< the weights of the first few of those on the unit
       integer, pointer, contiguous :: later_starts(:) => null()
-      integer, pointer, contiguous :: later(:, :) => null()    !< a sample that lists this one, and at which place
+      integer, pointer, contiguous :: later(:, :) => null()    !< a sample that lists this one, and at which position
       integer, pointer, contiguous :: adjacent_starts(:) => null(), adjacent(:) => null()
       real(dp), pointer, contiguous :: scatter(:) => null()    !< the diagonal of the covariances' prior scale
       real(dp) :: usual_range = 1.0_dp
       real(dp) :: size_weight = 0.0_dp, variance_weight = 0.0_dp  !< see mixture_contrast
    end type samples_t
 
+   !> The parameters of one unit's Gaussian field.
    type :: unit_t
       real(dp) :: range, nugget  !< the practical range, and the nugget's share of the sill
-      real(dp), allocatable :: mean(:), covariance(:, :), factor(:, :)
-      real(dp) :: log_root       !< of the covariance's determinant
+      real(dp), allocatable :: mean(:), covariance(:, :)
+      real(dp), allocatable :: factor(:, :)  !< the covariance's lower Cholesky factor
+      real(dp) :: log_root       !< the logarithm of that factor's determinant
    end type unit_t
 
 contains
 
    !> The log probability of a sample's unit, given those of the earlier samples.
-   pure real(dp) function unit_term(samples, labels, units, bond, i) result(term)
+   pure real(dp) function unit_term(samples, labels, units, potts_strength, i) result(term)
       type(samples_t), intent(in) :: samples
       integer(i8), intent(in), contiguous :: labels(:)
       integer, intent(in) :: units, i
-      real(dp), intent(in) :: bond
-      real(dp) :: share(most_units), total
+      real(dp), intent(in) :: potts_strength
+      real(dp) :: support(most_units), total
       integer :: j, k
 
-      share(:units) = 0.0_dp
+      support(:units) = 0.0_dp
       do j = 1, size(samples%votes, 1)
          if (samples%earlier(j, i) == 0) exit
          k = labels(samples%earlier(j, i))
-         share(k) = share(k) + samples%votes(j, i)
+         support(k) = support(k) + samples%votes(j, i)
       end do
       total = 0.0_dp
       do k = 1, units
-         if (share(k) > 0.0_dp) then
-            total = total + exp(bond*share(k))
+         if (support(k) > 0.0_dp) then
+            total = total + exp(potts_strength*support(k))
          else
             total = total + 1.0_dp
          end if
       end do
-      term = bond*share(labels(i)) - log(total)
+      term = potts_strength*support(labels(i)) - log(total)
    end function unit_term
 
-   !> A sample's kriging errors, for a unit sill and divided by their deviations, are `offset - slope*mean`.
-   !> `log_scale` sums the logarithms of those deviations, and the list beyond `reach` had no part in them.
+   !> Krige each variable of sample i from the nearest earlier samples of its unit that have it.
+   !>
+   !> The kriging errors, for a unit sill and divided by their standard deviations, are `offset - slope*mean`.
+   !> `log_scale` sums the logarithms of those standard deviations. The list beyond `reach` had no part in them.
    pure subroutine innovation(samples, labels, range, nugget, i, offset, slope, log_scale, reach)
       type(samples_t), intent(in) :: samples
       integer(i8), intent(in), contiguous :: labels(:)
@@ -76,18 +84,20 @@ contains
       do v = 1, size(samples%values, 1)
          offset(v) = 0.0_dp
          slope(v) = 0.0_dp
-         if (samples%values(v, i) /= samples%values(v, i)) cycle
+         if (samples%values(v, i) /= samples%values(v, i)) cycle  ! Only NaN differs from itself.
          m = 0
          picked = i
          do j = 1, size(samples%earlier, 1)
             other = samples%earlier(j, i)
             if (other == 0) exit
-            if (labels(other) /= labels(i) .or. samples%values(v, other) /= samples%values(v, other)) cycle
+            if (labels(other) /= labels(i)) cycle
+            if (samples%values(v, other) /= samples%values(v, other)) cycle
             m = m + 1
             picked(m) = other
             if (m == most_picked) exit
          end do
          reach = max(reach, j)
+         ! A variable with the same neighbours as the one before it reuses the weights.
          if (m_solved >= 0) then
             if (any(picked /= solved)) m_solved = -1
          end if
@@ -108,27 +118,28 @@ contains
       end do
    end subroutine innovation
 
-   !> Simple kriging from the first m picked. The system is padded to a fixed size, so that its loops unroll.
+   !> Solve the simple kriging of sample i from the first m picked, for an exponential structure with a nugget.
+   !> The system is padded to a fixed size, so that its loops unroll.
    pure subroutine krige(points, picked, m, i, range, nugget, weights, variance)
       real(dp), intent(in), contiguous :: points(:, :)
       real(dp), intent(in) :: range, nugget
       integer, intent(in) :: picked(most_picked), m, i
       real(dp), intent(out) :: weights(most_picked), variance
       integer, parameter :: last = most_picked + 1
-      real(dp) :: at(3, last), a(last, last), ratio(last, last), decay, inverse
+      real(dp) :: xyz(3, last), a(last, last), ratio(last, last), decay, inverse
       integer :: r, c, k
 
       do r = 1, most_picked
-         at(:, r) = points(1:3, picked(r))
+         xyz(:, r) = points(1:3, picked(r))
       end do
-      at(:, last) = points(1:3, i)
+      xyz(:, last) = points(1:3, i)
       decay = -3.0_dp/range
       do c = 1, last
          a(c, c) = 1.0_dp
          do r = c + 1, last
             a(r, c) = 0.0_dp
             if (c > m .or. (r > m .and. r < last)) cycle
-            a(r, c) = (1.0_dp - nugget)*exp(decay*sqrt(sum((at(:, r) - at(:, c))**2)))
+            a(r, c) = (1.0_dp - nugget)*exp(decay*sqrt(sum((xyz(:, r) - xyz(:, c))**2)))
          end do
       end do
       !GCC$ unroll 8
@@ -154,8 +165,8 @@ contains
       end do
    end subroutine krige
 
-   !> Of the errors of the variables that are present: half their squared Mahalanobis length, and the logarithm
-   !> of the normal density's divisor.
+   !> Measure the kriging errors of the variables that are present: find half their squared Mahalanobis length, and
+   !> the logarithm of the normal density's divisor.
    pure subroutine misfit(unit, values, offset, slope, half_square, log_divisor)
       type(unit_t), intent(in) :: unit
       real(dp), intent(in), contiguous :: values(:)
@@ -179,7 +190,8 @@ contains
       log_divisor = log_divisor + known*log_root_two_pi
    end subroutine misfit
 
-   !> The lower Cholesky factor. Variables for which `values` has NaN get rows of the identity.
+   !> Find the lower Cholesky factor, and the logarithm of its determinant.
+   !> Variables for which `values` has NaN get rows of the identity.
    pure subroutine factorise(p, matrix, factor, log_root, values)
       integer, intent(in) :: p
       real(dp), intent(in) :: matrix(p, p)
@@ -208,7 +220,7 @@ contains
       end do
    end subroutine factorise
 
-   !> Divides x by a lower triangular matrix.
+   !> Solve L y = x for a lower triangular L, and put y in x.
    pure subroutine forward(p, factor, x)
       integer, intent(in) :: p
       real(dp), intent(in) :: factor(p, p)
@@ -219,7 +231,7 @@ contains
       end do
    end subroutine forward
 
-   !> Divides x by the transpose of a lower triangular matrix.
+   !> Solve L' y = x for a lower triangular L, and put y in x.
    pure subroutine backward(p, factor, x)
       integer, intent(in) :: p
       real(dp), intent(in) :: factor(p, p)

@@ -1,7 +1,7 @@
 !> The state of a chain over a mixture of Gaussian fields, and draws of its parameters given the samples' units.
 !>
 !> The priors, for standardised values: means are normal; covariances are inverse Wishart with two more degrees of
-!> freedom than variables; the range's logarithm and the nugget's logit are normal; the bond is uniform.
+!> freedom than variables; the range's logarithm and the nugget's logit are normal; the Potts strength is uniform.
 module mixture_parameters
    use kinds, only: dp, i8, i64
    use mixture_contrast, only: totals_t, totals_of
@@ -9,24 +9,32 @@ module mixture_parameters
    use random, only: uniform, normal_below
    implicit none(type, external)
    private
-   public :: chain_t, refresh, value_term, draw_fields, draw_bond
+   public :: chain_t, refresh, value_term, draw_fields, draw_potts_strength
 
-   real(dp), parameter :: mean_deviation = 3.0_dp, range_deviation = 0.8_dp
-   real(dp), parameter :: usual_logit = -2.0_dp, logit_deviation = 1.5_dp, strongest_bond = 20.0_dp
+   !> These are the standard deviations of the normal priors.
+   real(dp), parameter :: mean_std = 3.0_dp, log_range_std = 0.8_dp, logit_std = 1.5_dp
+   !> This is the prior mean of the nugget's logit.
+   real(dp), parameter :: usual_logit = -2.0_dp
+   !> A logit beyond this is refused, which keeps the kriging systems well conditioned.
+   real(dp), parameter :: widest_logit = 14.0_dp
+   real(dp), parameter :: most_potts_strength = 20.0_dp
+   !> A Metropolis step compares these two sets of parameters.
+   integer, parameter :: current = 1, proposed = 2
 
    type :: chain_t
-      integer(i64) :: state(4)
-      integer(i8), allocatable :: labels(:)
+      integer(i64) :: state(4)                  !< of the random generator
+      integer(i8), allocatable :: labels(:)     !< each sample's unit, from 1
       type(unit_t), allocatable :: units(:)
-      real(dp) :: bond
+      real(dp) :: potts_strength
       type(totals_t) :: totals
-      real(dp), allocatable :: unit_terms(:), value_terms(:)
-      integer, allocatable :: reach(:)
+      real(dp), allocatable :: unit_terms(:)    !< the log probability of each sample's unit
+      real(dp), allocatable :: value_terms(:)   !< the log density of each sample's values
+      integer, allocatable :: reach(:)          !< how far down its list of earlier samples each value term looked
    end type chain_t
 
 contains
 
-   !> Works out everything that follows from the labels and the parameters.
+   !> Work out everything that follows from the labels and the parameters.
    subroutine refresh(samples, chain)
       type(samples_t), intent(in) :: samples
       type(chain_t), intent(inout) :: chain
@@ -40,7 +48,7 @@ contains
          end associate
       end do
       do i = 1, size(chain%labels)
-         chain%unit_terms(i) = unit_term(samples, chain%labels, size(chain%units), chain%bond, i)
+         chain%unit_terms(i) = unit_term(samples, chain%labels, size(chain%units), chain%potts_strength, i)
          chain%value_terms(i) = value_term(samples, chain, i, reach)
          chain%reach(i) = reach
       end do
@@ -61,27 +69,28 @@ contains
       value_term = -half_square - log_divisor - log_scale
    end function value_term
 
-   subroutine draw_bond(samples, chain, weakest)
+   !> Take a Metropolis step for the Potts strength.
+   subroutine draw_potts_strength(samples, chain, least_strength)
       type(samples_t), intent(in) :: samples
       type(chain_t), intent(inout) :: chain
-      real(dp), intent(in) :: weakest
+      real(dp), intent(in) :: least_strength
       real(dp), allocatable :: terms(:)
-      real(dp) :: bond
+      real(dp) :: potts_strength
       integer :: i
 
-      bond = chain%bond + 5.0_dp*stride(chain%state, size(chain%labels))*normal(chain%state)
-      if (bond < weakest .or. bond > strongest_bond) return
+      potts_strength = chain%potts_strength + 5.0_dp*step_size(chain%state, size(chain%labels))*normal(chain%state)
+      if (potts_strength < least_strength .or. potts_strength > most_potts_strength) return
       allocate (terms(size(chain%labels)))
       do i = 1, size(terms)
-         terms(i) = unit_term(samples, chain%labels, size(chain%units), bond, i)
+         terms(i) = unit_term(samples, chain%labels, size(chain%units), potts_strength, i)
       end do
       if (log(uniform(chain%state)) < sum(terms - chain%unit_terms)) then
-         chain%bond = bond
+         chain%potts_strength = potts_strength
          chain%unit_terms = terms
       end if
-   end subroutine draw_bond
+   end subroutine draw_potts_strength
 
-   !> A Metropolis step for each unit's range and nugget, and then Gibbs draws of its mean and covariance.
+   !> Draw the parameters of every unit's field.
    subroutine draw_fields(samples, chain)
       type(samples_t), intent(in) :: samples
       type(chain_t), intent(inout) :: chain
@@ -92,6 +101,8 @@ contains
       end do
    end subroutine draw_fields
 
+   !> Take a Metropolis step for one unit's range and nugget, and then make Gibbs draws of its mean and covariance.
+   !> The value terms of its members are brought up to date.
    subroutine draw_field(samples, labels, members, state, unit, terms)
       type(samples_t), intent(in) :: samples
       integer(i8), intent(in), contiguous :: labels(:)
@@ -100,26 +111,27 @@ contains
       type(unit_t), intent(inout) :: unit
       real(dp), intent(inout) :: terms(:)
       real(dp), allocatable :: offsets(:, :, :), slopes(:, :, :), log_scales(:, :), errors(:, :)
-      real(dp) :: range(2), logit(2), nugget(2), squares(2), half_square, log_divisor, step, growth, spread, gain
+      real(dp) :: range(2), logit(2), nugget(2), squares(2), prior_penalties(2)
+      real(dp) :: half_square, log_divisor, step, growth, spread, gain
       real(dp) :: precision(size(unit%mean), size(unit%mean))
       integer :: p, n, j, t, v, known, reach
 
       p = size(unit%mean)
       n = size(members)
       allocate (offsets(p, n, 2), slopes(p, n, 2), log_scales(n, 2))
-      step = stride(state, n)
+      step = step_size(state, n)
       range = unit%range
-      range(2) = range(2)*exp(step*normal(state))
+      range(proposed) = range(proposed)*exp(step*normal(state))
       logit = log(unit%nugget/(1.0_dp - unit%nugget))
-      logit(2) = logit(2) + 2.0_dp*step*normal(state)
-      if (abs(logit(2)) > 14.0_dp) logit(2) = logit(1)  ! keeps the kriging systems well conditioned
-      nugget = [unit%nugget, 1.0_dp/(1.0_dp + exp(-logit(2)))]
+      logit(proposed) = logit(proposed) + 2.0_dp*step*normal(state)
+      if (abs(logit(proposed)) > widest_logit) logit(proposed) = logit(current)
+      nugget = [unit%nugget, 1.0_dp/(1.0_dp + exp(-logit(proposed)))]
       squares = 0.0_dp
       known = 0
       do j = 1, n
          associate (i => members(j))
             known = known + count(samples%values(:, i) == samples%values(:, i))
-            do t = 1, 2
+            do t = current, proposed
                call innovation(samples, labels, range(t), nugget(t), i, offsets(:, j, t), slopes(:, j, t), &
                                log_scales(j, t), reach)
                call misfit(unit, samples%values(:, i), offsets(:, j, t), slopes(:, j, t), half_square, log_divisor)
@@ -129,20 +141,21 @@ contains
       end do
 
       ! The data fix the kriging variances far better than the sill, so the sill moves to keep their geometric mean.
-      growth = exp(2.0_dp*sum(log_scales(:, 1) - log_scales(:, 2))/max(known, 1))
+      growth = exp(2.0_dp*sum(log_scales(:, current) - log_scales(:, proposed))/max(known, 1))
       precision = inverse_of(unit%factor)
       spread = 0.5_dp*sum([(samples%scatter(v)*precision(v, v), v=1, p)])
-      gain = squares(1) + spread - (squares(2) + spread)/growth - 0.5_dp*p*(p + 2)*log(growth) &
-             + 0.5_dp*sum([1, -1]*((log(range/samples%usual_range)/range_deviation)**2 &
-                                   + ((logit - usual_logit)/logit_deviation)**2))
-      t = merge(2, 1, log(uniform(state)) < gain)
-      if (t == 2) then
-         unit%range = range(2)
-         unit%nugget = nugget(2)
+      prior_penalties = (log(range/samples%usual_range)/log_range_std)**2 + ((logit - usual_logit)/logit_std)**2
+      gain = squares(current) + spread - (squares(proposed) + spread)/growth - 0.5_dp*p*(p + 2)*log(growth) &
+             + 0.5_dp*(prior_penalties(current) - prior_penalties(proposed))
+      t = merge(proposed, current, log(uniform(state)) < gain)
+      if (t == proposed) then
+         unit%range = range(proposed)
+         unit%nugget = nugget(proposed)
          unit%covariance = growth*unit%covariance
          unit%factor = sqrt(growth)*unit%factor
       end if
 
+      ! The Gibbs draws use the kriging errors of whichever set, t, was accepted.
       errors = offsets(:, :, t)
       do j = 1, n
          call impute(state, unit, samples%values(:, members(j)), slopes(:, j, t), errors(:, j))
@@ -158,25 +171,26 @@ contains
       end do
    end subroutine draw_field
 
-   !> Draws the errors of missing variables given the others, by kriging the misses of an unconditional draw.
+   !> Draw the errors of missing variables given the others, by kriging the residuals of an unconditional draw.
    subroutine impute(state, unit, values, slope, offset)
       integer(i64), intent(inout) :: state(4)
       type(unit_t), intent(in) :: unit
       real(dp), intent(in) :: values(:), slope(:)
       real(dp), intent(inout) :: offset(:)
-      real(dp), allocatable :: free(:), misses(:), factor(:, :)
+      real(dp), allocatable :: free(:), residuals(:), factor(:, :)
       real(dp) :: log_root
 
       if (all(values == values)) return
       free = matmul(unit%factor, normals(state, size(values)))
-      misses = merge(offset - slope*unit%mean - free, 0.0_dp, values == values)
+      residuals = merge(offset - slope*unit%mean - free, 0.0_dp, values == values)
       allocate (factor, mold=unit%factor)
       call factorise(size(values), unit%covariance, factor, log_root, values)
-      call forward(size(values), factor, misses)
-      call backward(size(values), factor, misses)
-      offset = merge(offset, free + matmul(unit%covariance, misses), values == values)
+      call forward(size(values), factor, residuals)
+      call backward(size(values), factor, residuals)
+      offset = merge(offset, free + matmul(unit%covariance, residuals), values == values)
    end subroutine impute
 
+   !> Draw a unit's mean from its normal posterior.
    subroutine draw_mean(state, unit, offsets, slopes)
       integer(i64), intent(inout) :: state(4)
       type(unit_t), intent(inout) :: unit
@@ -189,7 +203,7 @@ contains
       precision = inverse_of(unit%factor)
       information = precision*products(slopes, slopes)
       do v = 1, p
-         information(v, v) = information(v, v) + mean_deviation**(-2)
+         information(v, v) = information(v, v) + mean_std**(-2)
       end do
       unit%mean = sum(precision*products(slopes, offsets), dim=2)
       call factorise(p, information, factor, log_root)
@@ -198,7 +212,7 @@ contains
       call backward(p, factor, unit%mean)
    end subroutine draw_mean
 
-   !> From the inverse Wishart posterior, by Bartlett's decomposition.
+   !> Draw a unit's covariance from its inverse Wishart posterior, by Bartlett's decomposition.
    subroutine draw_covariance(state, unit, errors, scatter)
       integer(i64), intent(inout) :: state(4)
       type(unit_t), intent(inout) :: unit
@@ -219,7 +233,7 @@ contains
       call factorise(p, unit%covariance, unit%factor, unit%log_root)
    end subroutine draw_covariance
 
-   !> a b'
+   !> The product of a and the transpose of b.
    pure function products(a, b) result(total)
       real(dp), intent(in) :: a(:, :), b(:, :)
       real(dp) :: total(size(a, 1), size(b, 1))
@@ -232,7 +246,7 @@ contains
       end do
    end function products
 
-   !> Of the matrix that has this Cholesky factor.
+   !> The inverse of the matrix that has this Cholesky factor.
    pure function inverse_of(factor) result(inverse)
       real(dp), intent(in) :: factor(:, :)
       real(dp) :: inverse(size(factor, 1), size(factor, 1))
@@ -245,18 +259,20 @@ contains
       end do
    end function inverse_of
 
-   !> A step between the posterior's width for n samples and the prior's, so that none needs tuning.
-   real(dp) function stride(state, n)
+   !> A random step size between the posterior's width for n samples and the prior's, so that none needs tuning.
+   real(dp) function step_size(state, n)
       integer(i64), intent(inout) :: state(4)
       integer, intent(in) :: n
-      stride = (1.0_dp + n/16.0_dp)**(-0.5_dp*uniform(state))
-   end function stride
+      step_size = (1.0_dp + n/16.0_dp)**(-0.5_dp*uniform(state))
+   end function step_size
 
+   !> A standard normal number.
    real(dp) function normal(state)
       integer(i64), intent(inout) :: state(4)
       normal = normal_below(state, huge(1.0_dp))
    end function normal
 
+   !> n standard normal numbers.
    function normals(state, n) result(x)
       integer(i64), intent(inout) :: state(4)
       integer, intent(in) :: n
@@ -267,7 +283,7 @@ contains
       end do
    end function normals
 
-   !> For at least two degrees of freedom (Marsaglia and Tsang 2000).
+   !> A chi-squared number with at least two degrees of freedom (Marsaglia and Tsang 2000).
    real(dp) function chi_squared(state, freedom)
       integer(i64), intent(inout) :: state(4)
       integer, intent(in) :: freedom

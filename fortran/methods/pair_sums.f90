@@ -3,32 +3,47 @@ module pair_sums
    use kinds, only: dp, nan
    implicit none(type, external)
    private
-   public :: measures_t, pairs_t, add_pairs, room
+   public :: measures_t, pairs_t, add_pairs, queue_size
 
-   integer, parameter :: room = 512
-   !> The term that a measure sums.
-   integer, parameter :: squared = 1, crossed = 2, product = 3, relative = 4, positive_relative = 5, &
-                         logarithmic = 6, absolute = 7
-   !> Whether a pair is also taken the other way round.
-   integer, parameter :: one_way = 0, mirror_follows = 1, both_ways = 2
+   !> Pairs are queued, and added this many at a time, so that each measure has a tight loop of its own.
+   integer, parameter :: queue_size = 512
+   !> A bin holds this many sums; add_pairs lists them.
+   integer, parameter :: sums_per_bin = 8
+
+   ! These are the terms that a measure can sum, for a tail value a and a head value b.
+   integer, parameter :: squared = 1            !< (a - b)**2
+   integer, parameter :: crossed = 2            !< the product of two variables' increments
+   integer, parameter :: product = 3            !< a b
+   integer, parameter :: relative = 4           !< (2 (a - b)/(a + b))**2
+   integer, parameter :: positive_relative = 5  !< the same, only where a + b is positive
+   integer, parameter :: logarithmic = 6        !< log(a/b)**2
+   integer, parameter :: absolute = 7           !< |a - b|
+
+   ! These say whether a pair's mirror image, with tail and head exchanged, counts too.
+   integer, parameter :: no_mirror = 0
+   integer, parameter :: mirror_follows = 1     !< only if the pair itself counts
+   integer, parameter :: always_mirror = 2      !< even if the pair itself lacks a value
+
+   !> A value or a sum no larger than this is too small to divide by.
    real(dp), parameter :: vanishing = 1.0e-20_dp
 
    type :: measures_t
       real(dp), pointer, contiguous :: values(:, :, :) => null()  !< tail or head variable, record, measure; NaN is missing
-      integer, pointer, contiguous :: terms(:) => null()
+      integer, pointer, contiguous :: terms(:) => null()          !< the term of each measure
       logical :: two_ended                                        !< the means of a crossed term cover both ends
    end type measures_t
 
    !> Pairs that wait to be added: the records that give the tail and the head value.
    type :: pairs_t
-      integer :: n = 0, mirror = one_way
-      integer :: tail(room), head(room), bin(room)
-      real(dp) :: distance(room)
+      integer :: n = 0, mirror = no_mirror
+      integer :: tail(queue_size), head(queue_size), bin(queue_size)
+      real(dp) :: distance(queue_size)
    end type pairs_t
 
 contains
 
-   !> Add the waiting pairs to sums(:, bin, measure): count, distance, term, a, b, a**2, b**2 and a spare.
+   !> Add the waiting pairs to sums(:, bin, measure), in their order, and empty the queue.
+   !> The sums are of 1, the distance, the term, a, b, a**2 and b**2. An eighth is unused, and fills the vector.
    subroutine add_pairs(measures, pairs, sums)
       type(measures_t), intent(in) :: measures
       type(pairs_t), intent(inout) :: pairs
@@ -47,12 +62,13 @@ contains
       pairs%n = 0
    end subroutine add_pairs
 
+   !> Add the pairs of a cross semivariogram, which needs both variables at both ends.
    pure subroutine add_crossed(pairs, n, values, two_ended, bins, sums)
       type(pairs_t), intent(in) :: pairs
       integer, intent(in) :: n, bins
       real(dp), intent(in) :: values(2, n)
       logical, intent(in) :: two_ended
-      real(dp), intent(inout) :: sums(8, bins)
+      real(dp), intent(inout) :: sums(sums_per_bin, bins)
       real(dp) :: tail(2), head(2), term, share
       integer :: p
 
@@ -61,59 +77,63 @@ contains
          tail = values(:, pairs%tail(p))
          head = values(:, pairs%head(p))
          term = (tail(1) - head(1))*(tail(2) - head(2))
-         if (term /= term) cycle
-         call add(sums(:, pairs%bin(p)), pairs%distance(p), term, &
+         if (term /= term) cycle  ! Only NaN differs from itself.
+         call add_pair(sums(:, pairs%bin(p)), pairs%distance(p), term, &
                   tail(1) + share*(head(1) - tail(1)), head(2) + share*(tail(2) - head(2)))
       end do
    end subroutine add_crossed
 
-   pure subroutine add_plain(pairs, n, values, which, bins, sums)
+   !> Add the pairs of a measure that takes one value from each end, and their mirror images if those count.
+   pure subroutine add_plain(pairs, n, values, term_code, bins, sums)
       type(pairs_t), intent(in) :: pairs
-      integer, intent(in) :: n, which, bins
+      integer, intent(in) :: n, term_code, bins
       real(dp), intent(in) :: values(2, n)
-      real(dp), intent(inout) :: sums(8, bins)
+      real(dp), intent(inout) :: sums(sums_per_bin, bins)
       real(dp) :: a, b, term
       integer :: p
 
       do p = 1, pairs%n
          a = values(1, pairs%tail(p))
          b = values(2, pairs%head(p))
-         term = term_of(which, a, b)
-         if (term == term) call add(sums(:, pairs%bin(p)), pairs%distance(p), term, a, b)
-         if (pairs%mirror == one_way .or. (pairs%mirror == mirror_follows .and. term /= term)) cycle
+         term = term_of(term_code, a, b)
+         if (term == term) call add_pair(sums(:, pairs%bin(p)), pairs%distance(p), term, a, b)
+         if (pairs%mirror == no_mirror) cycle
+         if (pairs%mirror == mirror_follows .and. term /= term) cycle
          a = values(1, pairs%head(p))
          b = values(2, pairs%tail(p))
-         term = term_of(which, a, b)
-         if (term == term) call add(sums(:, pairs%bin(p)), pairs%distance(p), term, a, b)
+         term = term_of(term_code, a, b)
+         if (term == term) call add_pair(sums(:, pairs%bin(p)), pairs%distance(p), term, a, b)
       end do
    end subroutine add_plain
 
-   pure subroutine add(sums, distance, term, a, b)
-      real(dp), intent(inout) :: sums(8)
+   !> Add one pair to the sums of its bin.
+   pure subroutine add_pair(sums, distance, term, a, b)
+      real(dp), intent(inout) :: sums(sums_per_bin)
       real(dp), intent(in) :: distance, term, a, b
       sums = sums + [1.0_dp, distance, term, a, b, a*a, b*b, 0.0_dp]
-   end subroutine add
+   end subroutine add_pair
 
-   !> NaN for a pair that does not count.
-   pure real(dp) function term_of(which, a, b) result(term)
-      integer, intent(in) :: which
+   !> A pair's term, or NaN if the pair does not count. The rare terms are kept apart, so that this is inlined.
+   pure real(dp) function term_of(term_code, a, b) result(term)
+      integer, intent(in) :: term_code
       real(dp), intent(in) :: a, b
-      if (which == squared) then
+      if (term_code == squared) then
          term = (a - b)**2
-      else if (which == product) then
+      else if (term_code == product) then
          term = a*b
       else
-         term = rare_term(which, a, b)
+         term = rare_term(term_code, a, b)
       end if
    end function term_of
 
-   pure real(dp) function rare_term(which, a, b) result(term)
-      integer, intent(in) :: which
+   !> The terms of the pairwise relative and logarithmic semivariograms, and of the madogram.
+   pure real(dp) function rare_term(term_code, a, b) result(term)
+      integer, intent(in) :: term_code
       real(dp), intent(in) :: a, b
       term = nan
-      select case (which)
+      select case (term_code)
       case (relative, positive_relative)
-         if (merge(abs(a + b), a + b, which == relative) > vanishing) term = (2.0_dp*(a - b)/(a + b))**2
+         if (merge(abs(a + b), a + b, term_code == relative) > vanishing) term = (2.0_dp*(a - b)/(a + b))**2
       case (logarithmic)
          if (a > vanishing .and. b > vanishing) term = log(a/b)**2
       case default

@@ -9,23 +9,26 @@ module sequential
 
 contains
 
-   !> values(:, node) = base(:, t) + the weighted values of its sources, for every realization at once.
+   !> Set each node of the path to base(:, t) plus the weighted values of its sources, for every realization at once.
+   !> The sum over the sources is the outer loop, so a realization's rounding does not depend on the others.
    subroutine advance_gaussian(path, sources, weights, base, threads, values)
       integer, intent(in), contiguous :: path(:), sources(:, :)
       real(dp), intent(in), contiguous :: weights(:, :), base(:, :)
       integer, intent(in) :: threads
       real(dp), intent(inout), contiguous :: values(:, :)
-      integer :: each, first
+      integer, parameter :: cache_line = 8  ! This many realizations fill one.
+      integer :: group_size, first
 
       if (size(values, 1) == 1) then
          call advance_one(size(sources, 1), size(path), path, sources, weights, base, size(values, 2), values)
          return
       end if
-      each = 8*((size(values, 1) + 8*threads - 1)/(8*threads))
-      !$omp parallel do num_threads(threads) if(threads > 1 .and. size(values, 1) > each)
-      do first = 1, size(values, 1), each
+      ! The path must be followed in order, so the threads divide the realizations between them.
+      group_size = cache_line*((size(values, 1) + cache_line*threads - 1)/(cache_line*threads))
+      !$omp parallel do num_threads(threads) if(threads > 1 .and. size(values, 1) > group_size)
+      do first = 1, size(values, 1), group_size
          block
-            real(dp) :: total(first:min(first + each - 1, size(values, 1)))
+            real(dp) :: total(first:min(first + group_size - 1, size(values, 1)))
             integer :: t, i
             do t = 1, size(path)
                total = base(first:ubound(total, 1), t)
@@ -39,6 +42,7 @@ contains
       end do
    end subroutine advance_gaussian
 
+   !> Do the same for a single realization, whose sum stays in a register.
    pure subroutine advance_one(k, m, path, sources, weights, base, n, values)
       integer, intent(in) :: k, m, n, path(m), sources(k, m)
       real(dp), intent(in) :: weights(k, m), base(m)
@@ -64,7 +68,7 @@ contains
       logical, intent(in) :: categorical, simple
       integer, intent(in), contiguous :: path(:), sources(:, :)
       real(dp), intent(inout), contiguous :: values(:)
-      real(dp) :: f(size(thresholds)), mean(size(thresholds)), coded(size(thresholds)), codes(size(thresholds))
+      real(dp) :: f(size(thresholds)), mean(size(thresholds)), indicators(size(thresholds)), codes(size(thresholds))
       integer :: t, i, k, source
 
       mean = merge(global, 0.0_dp, simple)
@@ -76,16 +80,17 @@ contains
             source = sources(i, t)
             if (source == 0) exit
             if (source > size(values)) then
-               coded = soft(:, source - size(values))
+               indicators = soft(:, source - size(values))
             else if (categorical) then
-               coded = merge(1.0_dp, 0.0_dp, values(source) >= codes - 0.5_dp .and. values(source) < codes + 0.5_dp)
+               indicators = merge(1.0_dp, 0.0_dp, values(source) >= codes - 0.5_dp .and. values(source) < codes + 0.5_dp)
             else
-               coded = merge(1.0_dp, 0.0_dp, values(source) <= thresholds)
+               indicators = merge(1.0_dp, 0.0_dp, values(source) <= thresholds)
             end if
             do k = 1, size(f)
-               f(k) = f(k) + weights(i, t, min(k, size(weights, 3)))*(coded(k) - mean(k))
+               f(k) = f(k) + weights(i, t, min(k, size(weights, 3)))*(indicators(k) - mean(k))
             end do
          end do
+         ! A threshold without neighbours has NaN, and takes its global proportion.
          f = merge(f, global, f == f)
          if (sources(1, t) /= 0) call correct_order(f, categorical)
          if (sources(1, t) == 0 .or. (categorical .and. all(f == 0.0_dp))) f = global

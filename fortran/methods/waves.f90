@@ -6,31 +6,39 @@ module waves
    private
    public :: waves_at_points, waves_on_grid, white_noise
 
-   integer, parameter :: wide = 2*lanes, tile = 128, panel = 256, band = 48
+   !> These columns of `lines` follow the frequencies along x, y and z.
+   integer, parameter :: phase = 4, amplitude = 5
+
+   ! The matrix products of waves_on_grid are cut into pieces that fit the registers and the caches.
+   integer, parameter :: wide = 2*lanes  !< single-precision numbers in a vector; a strip is two vectors of nodes
+   integer, parameter :: tile = 128      !< nodes along half a row
+   integer, parameter :: panel = 256     !< lines
+   integer, parameter :: band = 48       !< rows of the grid
 
 contains
 
-   !> `lines` has the columns: three frequencies, phase and amplitude.
+   !> Sum the lines at scattered points. Every point's sum runs in the same order, whatever the other points.
    subroutine waves_at_points(lines, points, threads, field)
       real(dp), intent(in), contiguous :: lines(:, :), points(:, :)
       integer, intent(in) :: threads
       real(dp), intent(out), contiguous :: field(:)
+      integer, parameter :: worth_threads = 64
       real(dp) :: total
-      integer :: t, l
+      integer :: t, line
 
-      !$omp parallel do private(total) num_threads(threads) if(threads > 1 .and. size(field) > 64)
+      !$omp parallel do private(total) num_threads(threads) if(threads > 1 .and. size(field) > worth_threads)
       do t = 1, size(field)
          total = 0.0_dp
          !$omp simd reduction(+:total)
-         do l = 1, size(lines, 1)
-            total = total + lines(l, 5)*turn_cos(lines(l, 4) + lines(l, 1)*points(1, t) + lines(l, 2)*points(2, t) &
-                                                 + lines(l, 3)*points(3, t))
+         do line = 1, size(lines, 1)
+            total = total + lines(line, amplitude)*turn_cos(lines(line, phase) + lines(line, 1)*points(1, t) &
+                                                            + lines(line, 2)*points(2, t) + lines(line, 3)*points(3, t))
          end do
          field(t) = total
       end do
    end subroutine waves_at_points
 
-   !> The same on a grid, whose phases are those at the middle of its first row.
+   !> Sum the lines on a grid. Their phases are those at the middle of its first row.
    !>
    !> With a the angle along a row from its middle and b the angle there, cos(b + a) = cos b cos a - sin b sin a.
    !> Summed over the lines, each term is a matrix product, and the two give both halves of the row. The
@@ -39,7 +47,9 @@ contains
       real(dp), intent(in), contiguous :: lines(:, :)  !< with frequencies in turns per node
       integer, intent(in) :: counts(3), threads
       real(dp), intent(out) :: field(counts(1), counts(2)*counts(3))
-      real(sp), allocatable :: along(:, :, :, :), rows(:, :, :), layers(:, :, :)
+      real(sp), allocatable :: along(:, :, :, :)  ! (node, line, strip, cosine or sine) of the angle a
+      real(sp), allocatable :: rows(:, :, :)      ! (line, cosine or sine, y) of the share of b that is due to y
+      real(sp), allocatable :: layers(:, :, :)    ! the same for z and the phase, times the amplitude
       integer :: n, half, start, strips, i, l, first
 
       n = size(lines, 1)
@@ -52,8 +62,8 @@ contains
       end do
       !$omp do
       do i = 1, counts(3)
-         call tabulate(n, lines(:, 4) + (i - 1)*lines(:, 3), layers(:, 1, i), layers(:, 2, i))
-         layers(:, :, i) = layers(:, :, i)*spread(real(lines(:, 5), sp), 2, 2)
+         call tabulate(n, lines(:, phase) + (i - 1)*lines(:, 3), layers(:, 1, i), layers(:, 2, i))
+         layers(:, :, i) = layers(:, :, i)*spread(real(lines(:, amplitude), sp), 2, 2)
       end do
       do start = 0, half - 1, tile
          strips = (min(tile, half - start) + 2*wide - 1)/(2*wide)
@@ -78,7 +88,8 @@ contains
       !$omp end parallel
    end subroutine waves_on_grid
 
-   !> One tile of a band of rows.
+   !> Fill one tile of the band of rows that begins at row `first`. The tile is `start` nodes from the rows' middle,
+   !> on both sides of it.
    subroutine fill_band(n, counts, start, strips, first, along, rows, layers, field)
       integer, intent(in) :: n, counts(3), start, strips, first
       real(sp), intent(in) :: along(2*wide, n, tile/(2*wide), 2), rows(n, 2, counts(2)), layers(n, 2, counts(3))
@@ -95,6 +106,7 @@ contains
             z = (first + r - 2)/counts(2) + 1
             !$omp simd
             do j = low, low + length - 1
+               ! The addition formulas give cos b and sin b at the middle of the row.
                middle(j - low + 1, r, 1) = rows(j, 1, y)*layers(j, 1, z) - rows(j, 2, y)*layers(j, 2, z)
                middle(j - low + 1, r, 2) = rows(j, 2, y)*layers(j, 1, z) + rows(j, 1, y)*layers(j, 2, z)
             end do
@@ -107,6 +119,7 @@ contains
             end do
          end do
       end do
+      ! The difference of the two products is the field beyond the middle, and their sum is the field before it.
       do r = 1, used
          do step = start + 1, min(start + tile, (counts(1) + 1)/2)
             strip = (step - start - 1)/(2*wide) + 1
@@ -117,7 +130,8 @@ contains
       end do
    end subroutine fill_band
 
-   !> c = c + a b, two vectors by four rows, in registers.
+   !> Add the matrix product of a and b to c, for one strip and four rows.
+   !> The eight sums are scalars, so that the compiler keeps each in a vector register.
    pure subroutine multiply(n, a, b, c)
       integer, intent(in) :: n
       real(sp), intent(in) :: a(wide, 2, n), b(panel, 4)
@@ -157,6 +171,7 @@ contains
       end do
    end subroutine multiply
 
+   !> Find the cosines and sines of angles that are given in turns.
    pure subroutine tabulate(n, turns, cosines, sines)
       integer, intent(in) :: n
       real(dp), intent(in) :: turns(n)
@@ -173,25 +188,29 @@ contains
       real(dp), parameter :: c(0:5) = [((-1)**k*tau**(2*k + 1)/gamma(2*k + 2.0_dp), k=0, 5)]  ! the sine's series
       real(dp) :: x, x2, x4
 
+      ! Adding and subtracting `rounder` gives the nearest whole turn. The cosine is then the sine of x turns.
       x = 0.25_dp - min(abs(t - ((t + rounder) - rounder)), 0.5_dp)
       x2 = x*x
       x4 = x2*x2
       turn_cos = x*((c(0) + c(1)*x2) + x4*((c(2) + c(3)*x2) + x4*(c(4) + c(5)*x2)))
    end function turn_cos
 
-   !> A standard normal number that depends only on a key and on the place, to 1e-5. Targets and data at one
-   !> place thus share their nugget, wherever and whenever each is simulated.
+   !> A standard normal number that depends only on a key and on the location, to 1e-5. Targets and data at one
+   !> location thus share their nugget, wherever and whenever each is simulated.
    pure real(dp) function white_noise(key, point)
       integer(i64), intent(in) :: key(2)
       real(dp), intent(in) :: point(3)
       integer(i64), parameter :: word = 2_i64**32 - 1, multiplier = 2146121005_i64
+      real(dp), parameter :: cells_per_unit = 1.0e5_dp
+      real(dp), parameter :: farthest = 9.0e13_dp  ! The number of a cell further out would overflow.
       integer(i64) :: left, right, cell, product
       integer :: axis, round
 
       left = key(1)
       right = key(2)
-      do axis = 1, 3  ! a Feistel network on two 32-bit words, whose products cannot overflow
-         cell = floor(min(max(point(axis), -9.0e13_dp), 9.0e13_dp)*1.0e5_dp + 0.5_dp, i64)
+      ! The coordinates are hashed by a Feistel network on two 32-bit words, whose products cannot overflow.
+      do axis = 1, 3
+         cell = floor(min(max(point(axis), -farthest), farthest)*cells_per_unit + 0.5_dp, i64)
          left = ieor(left, iand(cell, word))
          right = ieor(right, shiftr(cell, 32))
          do round = 1, merge(8, 4, axis == 3)
@@ -200,6 +219,7 @@ contains
             right = iand(product, word)
          end do
       end do
+      ! Box and Muller's transform turns the two words into a normal number.
       white_noise = sqrt(-2.0_dp*log((left + 0.5_dp)/2.0_dp**32))*turn_cos(right/2.0_dp**32)
    end function white_noise
 

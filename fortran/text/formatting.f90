@@ -8,11 +8,16 @@ module formatting
 
    integer, parameter :: widest = 26  !< bytes that a value and its separator can take
    integer, parameter :: field = 13   !< shorter values are right-aligned to this, with the blank before them
+   integer, parameter :: round_trip = 0    !< asks for as many digits as it takes to read a value back unchanged
+   integer, parameter :: most_digits = 15  !< a double holds every whole number of this many digits
+   integer(i8), parameter :: newline = 10
+   !> Values smaller than this are written with an exponent.
+   real(dp), parameter :: least_plain = 1.0e-5_dp
 
 contains
 
-   !> One line for each column of `table`. A value has digits(its row) significant digits, at most 15,
-   !> or for 0 as many as it takes to read back unchanged. Trailing zeros are left out.
+   !> Write a line for each table(:, row), with `missing` in place of NaN. A value has digits(column) significant
+   !> digits, which is at most 15, or `round_trip`. Trailing zeros are left out.
    subroutine format_rows(table, digits, missing, text, length)
       real(dp), intent(in), contiguous :: table(:, :)
       integer, intent(in) :: digits(:)
@@ -20,14 +25,16 @@ contains
       integer(i8), intent(inout), contiguous :: text(:)
       integer, intent(out) :: length
       character(len=2*widest) :: word
+      real(dp) :: value
       integer :: row, column, first, i
 
       length = 0
       do row = 1, size(table, 2)
          do column = 1, size(table, 1)
             word(widest - field + 1:widest) = ""
-            call spell(merge(missing, table(column, row), table(column, row) /= table(column, row)), &
-                       digits(column), word, first)
+            value = table(column, row)
+            if (value /= value) value = missing  ! Only NaN differs from itself.
+            call format_value(value, digits(column), word, first)
             word(first - 1:first - 1) = " "
             first = min(first - 1, widest - field + 1)
             do i = first, widest
@@ -36,12 +43,12 @@ contains
             length = length + widest - first + 1
          end do
          length = length + 1
-         text(length) = 10
+         text(length) = newline
       end do
    end subroutine format_rows
 
-   !> Write a value into word(first:widest).
-   subroutine spell(value, digits, word, first)
+   !> Write a value into word(first:widest), from right to left.
+   subroutine format_value(value, digits, word, first)
       real(dp), intent(in) :: value
       integer, intent(in) :: digits
       character(len=2*widest), intent(inout) :: word
@@ -50,17 +57,17 @@ contains
       integer :: decimals, power
 
       first = widest + 1
-      if (.not. scaled(abs(value), digits, whole, decimals)) then
-         call spell_slowly(value, digits, word, first)
+      if (.not. scale_to_whole(abs(value), digits, whole, decimals)) then
+         call format_slowly(value, digits, word, first)
          return
       end if
       do while (decimals > 0 .and. mod(whole, 10_i64) == 0)
          whole = whole/10
          decimals = decimals - 1
       end do
-      if (abs(value) < 1.0e-5_dp .and. whole > 0) then
+      if (abs(value) < least_plain .and. whole > 0) then
          power = decimals
-         decimals = count(tens(1:15) <= real(whole, dp))
+         decimals = count(tens(1:most_digits) <= real(whole, dp))
          call put_digits(int(power - decimals, i64), 0, 2)
          call put("-")
          call put("e")
@@ -70,6 +77,7 @@ contains
 
    contains
 
+      !> Put at least `least` digits of a number in front, with `after_point` of them after a decimal point.
       subroutine put_digits(number, after_point, least)
          integer(i64), intent(in) :: number
          integer, intent(in) :: after_point, least
@@ -78,43 +86,49 @@ contains
          rest = number
          written = 0
          do while (rest > 0 .or. written < least)
-            call put(achar(48 + int(mod(rest, 10_i64))))
+            call put(digit(int(mod(rest, 10_i64))))
             rest = rest/10
             written = written + 1
             if (written == after_point) call put(".")
          end do
       end subroutine put_digits
 
+      !> Put a character in front of those written so far.
       subroutine put(letter)
          character(len=1), intent(in) :: letter
          first = first - 1
          word(first:first) = letter
       end subroutine put
 
-   end subroutine spell
+   end subroutine format_value
 
-   !> Whether whole/10**decimals stands for a size to the digits asked, or for 0 digits exactly.
-   logical function scaled(size, digits, whole, decimals)
-      real(dp), intent(in) :: size
+   !> Express a magnitude as whole/10**decimals, and say whether that holds to the digits asked for.
+   logical function scale_to_whole(magnitude, digits, whole, decimals)
+      real(dp), intent(in) :: magnitude
       integer, intent(in) :: digits
       integer(i64), intent(out) :: whole
       integer, intent(out) :: decimals
+      integer, parameter :: mantissa_bits = 52, exponent_bias = 1023
+      integer(i64) :: binary_exponent
       integer :: wanted
 
       whole = 0
       decimals = 0
-      scaled = size == 0.0_dp
-      if (scaled .or. .not. size < 1.0e15_dp) return
-      wanted = merge(15, digits, digits == 0)
-      decimals = wanted - 1 - floor((shiftr(transfer(size, 0_i64), 52) - 1023)*log10(2.0_dp))
-      if (decimals > 22) return
+      scale_to_whole = magnitude == 0.0_dp
+      if (scale_to_whole .or. .not. magnitude < tens(most_digits)) return
+      wanted = merge(most_digits, digits, digits == round_trip)
+      ! The binary exponent gives the decimal one, or one less, without a logarithm.
+      binary_exponent = shiftr(transfer(magnitude, 0_i64), mantissa_bits) - exponent_bias
+      decimals = wanted - 1 - floor(binary_exponent*log10(2.0_dp))
+      if (decimals > ubound(tens, 1)) return
       decimals = max(decimals, 0)
-      if (decimals > 0 .and. size*tens(decimals) >= tens(wanted)) decimals = decimals - 1
-      whole = int(size*tens(decimals) + 0.5_dp, i64)
-      scaled = digits > 0 .or. real(whole, dp)/tens(decimals) == size
-   end function scaled
+      if (decimals > 0 .and. magnitude*tens(decimals) >= tens(wanted)) decimals = decimals - 1
+      whole = int(magnitude*tens(decimals) + 0.5_dp, i64)
+      scale_to_whole = digits > 0 .or. real(whole, dp)/tens(decimals) == magnitude
+   end function scale_to_whole
 
-   subroutine spell_slowly(value, digits, word, first)
+   !> Write a value by Fortran's formatted output. This serves the few that scale_to_whole cannot express.
+   subroutine format_slowly(value, digits, word, first)
       real(dp), intent(in) :: value
       integer, intent(in) :: digits
       character(len=2*widest), intent(inout) :: word
@@ -122,15 +136,21 @@ contains
       character(len=16) :: form
       integer :: decimals
 
-      decimals = merge(16, digits - 1, digits == 0)
-      if (digits == 0 .and. abs(value) >= 0.1_dp .and. abs(value) < 1.0e15_dp) then
-         decimals = 17 - count(tens(0:15) <= abs(value))
-         form = "(f26."//achar(48 + decimals/10)//achar(48 + mod(decimals, 10))//")"
+      decimals = merge(16, digits - 1, digits == round_trip)
+      if (digits == round_trip .and. abs(value) >= 0.1_dp .and. abs(value) < tens(most_digits)) then
+         decimals = 17 - count(tens(0:most_digits) <= abs(value))
+         form = "(f26."//digit(decimals/10)//digit(mod(decimals, 10))//")"
       else
-         form = "(es26."//achar(48 + decimals/10)//achar(48 + mod(decimals, 10))//"e3)"
+         form = "(es26."//digit(decimals/10)//digit(mod(decimals, 10))//"e3)"
       end if
       write (word(:widest), form) value
       first = verify(word(:widest), " ")
-   end subroutine spell_slowly
+   end subroutine format_slowly
+
+   !> The character of a decimal digit.
+   pure character(len=1) function digit(number)
+      integer, intent(in) :: number
+      digit = achar(iachar("0") + number)
+   end function digit
 
 end module formatting
