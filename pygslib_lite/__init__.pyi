@@ -29,7 +29,7 @@ from .mining.estimation.imok import ImokEstimates as ImokEstimates
 from .mining.estimation.imok import imok as imok
 from .mining.estimation.passes import BlockEstimates as BlockEstimates
 from .mining.estimation.passes import estimate_blocks as estimate_blocks
-from .mining.estimation.passes import rank_searches as rank_searches
+from .mining.estimation.search_ranking import rank_searches as rank_searches
 from .mining.leach.estimation import LeachComparison as LeachComparison
 from .mining.leach.estimation import LeachEstimates as LeachEstimates
 from .mining.leach.estimation import cokrige_leach as cokrige_leach

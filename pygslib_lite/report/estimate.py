@@ -14,8 +14,8 @@ from pygslib_lite.mining.domains.contacts import contact_analysis
 from pygslib_lite.mining.domains.swaths import AXES, swaths
 from pygslib_lite.mining.estimation.grade_units import UNITS
 from pygslib_lite.mining.estimation.mistakes import candidates, ranked_searches
-from pygslib_lite.mining.estimation.passes import error_statistics
 from pygslib_lite.mining.estimation.plan import Plan
+from pygslib_lite.mining.estimation.search_ranking import error_statistics
 from pygslib_lite.mining.estimation.study import Study
 from pygslib_lite.plots.common.style import grid_lines, literal
 from pygslib_lite.plots.distributions import plot_probability
@@ -80,7 +80,7 @@ class _Writer:
         self.estimate, self.tonnes, self.grid = columns["estimate"], study.blocks.tonnes, study.blocks.grid
         self.axis_label = f"{plan.variable} ({plan.unit})"
         self.names = {label: recipe.name for label, recipe in study.recipes.items()}
-        self.own = {label: grades for label in self.names if np.isfinite(grades := study.own(label)).any()}
+        self.own = {label: grades for label in self.names if np.isfinite(grades := study.domain_grades(label)).any()}
         self.weights = {label: study.weights(label) for label in self.own}
         self.parts = [(name, self.tonnes * (study.blocks.domain == label)) for label, name in self.names.items()]
 
@@ -128,7 +128,10 @@ class _Writer:
             recipe, weights, mean = self.study.recipes[label], self.weights[label], _mean(grades, self.weights[label])
             rows.append(
                 {"Domain": recipe.name, "Method": recipe.method.replace("_", " "), "Samples": np.isfinite(grades).sum()}
-                | {"Across soft boundaries": np.isfinite(self.study.used(label)).sum() - np.isfinite(grades).sum()}
+                | {
+                    "Across soft boundaries": np.isfinite(self.study.estimation_grades(label)).sum()
+                    - np.isfinite(grades).sum()
+                }
                 | {"Mean": np.nanmean(raw + 0 * grades), "Declustered and capped": mean}
                 | {"Its CV": np.sqrt(_mean((grades - mean) ** 2, weights)) / (mean or np.nan)}
                 | {"Cap": recipe.cap or np.nan, "Capped": np.sum(raw > grades)}
@@ -150,7 +153,7 @@ class _Writer:
             for key, model in ((key, model) for key, model in recipe.models.items() if model):
                 name, values = (
                     f"{recipe.name} {key[:-5].strip('_')}".strip(),
-                    recipe.variable(key, self.study.own(label)),
+                    recipe.variable(key, self.study.domain_grades(label)),
                 )
                 parts = (
                     automatic_variograms(xyz, values, holes, "directional") if np.isfinite(values).sum() >= 30 else []

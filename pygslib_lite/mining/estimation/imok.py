@@ -1,4 +1,7 @@
-"""IMOK: ordinary kriging modified by indicators (Rossi and Baudino)."""
+"""IMOK: ordinary kriging modified by indicators, for a domain that mixes barren and mineralized rock.
+
+`imok` checks its arguments and hands them to an `Imok`, which plans use too.
+"""
 
 from __future__ import annotations
 
@@ -24,11 +27,21 @@ from pygslib_lite.targets import Targets
 
 Passes = Search | Sequence[Search] | None
 
+#: A kriged proportion this close to 0 or 1 differs from it only by rounding.
+_ROUNDING = 1e-12
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ImokEstimates(Result):
-    """`estimate` = `proportion` x `above` + (1 - `proportion`) x `below`. Where a population has weight but no
-    estimate of its own, the mean of its samples stands in, and the block is `flagged`.
+    """The result of `imok`: the estimates, and the three krigings that they combine.
+
+    Attributes:
+        estimate: (targets,) grades, `proportion` x `above` + (1 - `proportion`) x `below`; NaN where unestimated.
+        proportion: (targets,) shares of each block at or above the threshold, from 0 to 1.
+        above: (targets,) grades of the mineralized population, in the units of the values.
+        below: (targets,) grades of the barren population.
+        flagged: (targets,) true where a population has weight but no estimate of its own, so that the mean of its
+            samples stands in.
     """
 
     estimate: Floats
@@ -56,11 +69,32 @@ def imok(
     holes: ArrayLike | None = None,
     client: Client = None,
 ) -> ImokEstimates:
-    """Estimate a domain that mixes a barren and a mineralised population, split at `threshold`.
+    """Estimate a domain that mixes a barren and a mineralized population.
 
     The proportion at or above the threshold, and the grade of each population, come from three ordinary krigings.
-    `search` is a Search or a list of passes, and serves all three unless `above_search` or `below_search` is given.
-    `below_grade`, such as 0, replaces the kriging of the barren population. The other arguments are those of `krige`.
+
+    Args:
+        xyz: (n, 2) or (n, 3) sample coordinates.
+        values: (n,) grades. A sample with NaN is left out.
+        targets: A `Grid`, or (m, 2) or (m, 3) coordinates.
+        threshold: The grade that splits the populations. A sample at the threshold is mineralized.
+        indicator_model: The variogram model of the indicator of being at or above the threshold.
+        above_model: The variogram model of the mineralized grades.
+        below_model: The variogram model of the barren grades. Give this or `below_grade`.
+        search: A `Search` or a list of passes, for all three krigings; None uses all the data.
+        discretization: The number of points along each axis of a block, for block kriging.
+        block_size: The sides of a block, in the units of the coordinates; by default the grid's spacing.
+        below_grade: A constant grade, such as 0, in place of kriging the barren population.
+        above_search: A `Search` or a list of passes for the mineralized grades, in place of `search`.
+        below_search: The same for the barren grades.
+        holes: (n,) labels of any kind, for the searches' `max_per_hole` and `min_holes`.
+        client: A `dask.distributed.Client`, to share the targets among its workers.
+
+    Returns:
+        The estimates, with the proportion and the grade of each population.
+
+    References:
+        Rossi and Baudino, "Krigeage ordinario modificado por indicadores: ejemplo de aplicación".
 
     >>> import pygslib_lite as gs
     >>> model = gs.Model([gs.Spherical(1, 100)])
@@ -69,68 +103,97 @@ def imok(
     >>> found.estimate.round(6).tolist()
     [2.0]
     """
-    places, given = Targets(targets), checks.coordinates("xyz", xyz)
+    locations = Targets(targets)
+    points = checks.coordinates("xyz", xyz)
     checks.same_rows(xyz, values)
     if (below_model is None) == (below_grade is None):
         raise GslibError("give either below_model or below_grade")
-    passes = checked_passes(unlimited_search(max_data=max(len(given), 1)) if search is None else search)
-    above, below = (passes if own is None else checked_passes(own) for own in (above_search, below_search))
+    if search is None:
+        search = unlimited_search(max_data=max(len(points), 1))
+    passes = checked_passes(search)
+    above_passes = passes if above_search is None else checked_passes(above_search)
+    below_passes = passes if below_search is None else checked_passes(below_search)
+
+    below: Estimator | float
+    if below_grade is None:
+        below = Estimator("ordinary", below_model, below_passes)
+    else:
+        below = checks.number("below_grade", below_grade)
     estimator = Imok(
-        checks.number("threshold", threshold),
-        Estimator("ordinary", indicator_model, passes),
-        Estimator("ordinary", above_model, above),
-        Estimator("ordinary", below_model, below) if below_grade is None else checks.number("below_grade", below_grade),
+        threshold=checks.number("threshold", threshold),
+        indicator=Estimator("ordinary", indicator_model, passes),
+        above=Estimator("ordinary", above_model, above_passes),
+        below=below,
     )
-    codes = None if holes is None else hole_codes(holes, len(given))
-    support = Support.of(discretization, block_size, places.spacing)
-    return estimator.run(
-        places.beside(given), checks.variable("values", values, len(given)), codes, places, support, client=client
-    )[0]
+    hole_numbers = None if holes is None else hole_codes(holes, len(points))
+    support = Support.of(discretization, block_size, locations.spacing)
+    points = locations.beside(points)
+    grades = checks.variable("values", values, len(points))
+    estimates, _ = estimator.run(points, grades, hole_numbers, locations, support, client=client)
+    return estimates
 
 
 @dataclass(frozen=True)
 class Imok:
+    """The three estimators of IMOK, ready to run on checked arrays."""
+
     threshold: float
     indicator: Estimator
     above: Estimator
-    below: Estimator | float
+    below: Estimator | float  # a number is a constant grade
 
     def run(
         self,
         xyz: Floats,
         values: Floats,
         holes: Ints | None,
-        places: Targets,
+        targets: Targets,
         support: Support,
         exclusion: Exclusion | None = None,
         *,
         client: Client = None,
     ) -> tuple[ImokEstimates, BlockEstimates]:
-        """Also gives the record of the indicator's kriging."""
-        rich = values >= self.threshold
-        if not rich.any():
+        """The estimates, and the record of the indicator's kriging. The arguments are those of `Estimator.run`."""
+
+        def krige(estimator: Estimator, variable: Floats) -> BlockEstimates:
+            return estimator.run(xyz, variable, holes, targets, support, exclusion, client=client)
+
+        def population_grade(estimator: Estimator | float, members: Flags, weight: Floats) -> tuple[Floats, Flags]:
+            """A population's grade in each block, and where the mean of its samples had to stand in."""
+            nowhere = np.zeros(targets.count, dtype=bool)
+            if not isinstance(estimator, Estimator):
+                return np.full(targets.count, estimator), nowhere
+            if not members.any():
+                return np.full(targets.count, np.nan), nowhere
+            grade = krige(estimator, np.where(members, values, np.nan)).estimate
+            lacking = np.isnan(grade) & (weight > 0)
+            grade[lacking] = values[members].mean()
+            return grade, lacking
+
+        mineralized = values >= self.threshold
+        barren = values < self.threshold  # A missing value is in neither population.
+        if not mineralized.any():
             warn(f"no sample reaches the threshold, {self.threshold:g}, so all the blocks get the barren grade")
-        record = self.indicator.run(
-            xyz, np.where(np.isnan(values), np.nan, rich), holes, places, support, exclusion, client=client
-        )
-        proportion = np.clip(record.estimate, 0, 1)
-        proportion = np.where(np.abs(proportion - proportion.round()) < 1e-12, proportion.round(), proportion)
-        estimate, flagged, grades = 0 * proportion, np.zeros(places.count, dtype=bool), []
-        for part, members, weight in (
-            (self.above, rich, proportion),
-            (self.below, values < self.threshold, 1 - proportion),
-        ):
-            grade = np.full(places.count, np.nan if isinstance(part, Estimator) else part)
-            if isinstance(part, Estimator) and members.any():
-                grade = part.run(
-                    xyz, np.where(members, values, np.nan), holes, places, support, exclusion, client=client
-                ).estimate
-                lacking = np.isnan(grade) & (weight > 0)
-                grade[lacking], flagged = values[members].mean(), flagged | lacking
-            estimate += np.where(weight > 0, weight * grade, 0.0)
-            grades.append(grade)
+        record = krige(self.indicator, np.where(np.isnan(values), np.nan, mineralized))
+        proportion = _as_proportion(record.estimate)
+        above, above_lacking = population_grade(self.above, mineralized, proportion)
+        below, below_lacking = population_grade(self.below, barren, 1 - proportion)
+
+        estimate = _contribution(proportion, above) + _contribution(1 - proportion, below)
+        flagged = above_lacking | below_lacking
         if flagged.any():
-            warn(
-                f"in {counted(int(flagged.sum()), 'block')} a population has no estimate, and its mean grade stands in"
-            )
-        return ImokEstimates(places, estimate, proportion, grades[0], grades[1], flagged), record
+            blocks = counted(int(flagged.sum()), "block")
+            warn(f"in {blocks} a population has no estimate, and its mean grade stands in")
+        return ImokEstimates(targets, estimate, proportion, above, below, flagged), record
+
+
+def _as_proportion(kriged_indicator: Floats) -> Floats:
+    """Limit a kriged indicator to the range from 0 to 1, and make it exactly 0 or 1 where it is so to rounding."""
+    proportion = np.clip(kriged_indicator, 0, 1)
+    rounded = proportion.round()
+    return np.where(np.abs(proportion - rounded) < _ROUNDING, rounded, proportion)
+
+
+def _contribution(weight: Floats, grade: Floats) -> Floats:
+    """Weight x grade. A population without weight adds 0, even if it has no grade."""
+    return np.where(weight == 0, 0.0, weight * grade)

@@ -1,4 +1,8 @@
-"""The usual mistakes of estimation, each as a change to a study (Puga 2021)."""
+"""The usual mistakes of estimation, each as a change to a study. sensitivity.py measures what they cost.
+
+They follow Puga Gómez (2021), "Impacto de errores de muestreo y de modelamiento en la estimación mediante kriging",
+master's thesis, Universidad de Chile.
+"""
 
 from __future__ import annotations
 
@@ -11,135 +15,190 @@ import numpy as np
 
 from pygslib_lite.engine.covariance import StructureType
 from pygslib_lite.errors import GslibError, quietly
-from pygslib_lite.mining.estimation.passes import rank_searches
+from pygslib_lite.mining.estimation.search_ranking import rank_searches
 from pygslib_lite.mining.estimation.study import Recipe, Study
 from pygslib_lite.model import Model, Structure, structure
 from pygslib_lite.search import Search
 
-#: A changed study, from the base and a random stream.
+#: A function that makes a changed study from the base study and a random stream.
 Mistake = Callable[[Study, np.random.Generator], Study]
+
+_LABORATORY_ERRORS = (0.05, 0.2)  # the largest relative error of a grade
+_FEWEST_SAMPLES = 10  # for a domain to be merged, or to have its searches ranked
+_DOMAINS_TO_MERGE_AMONG = 4
+_MOST_CANDIDATE_DATA = 200
+#: A range below this share of the major one marks a structure with no extent in that direction.
+_FLAT_RANGE = 1e-10
 
 
 def mistakes(study: Study, merge: Sequence[str] | None = None) -> Iterator[tuple[str, Mistake]]:
-    """Their names and what they do. Choices, such as which search is the worst, are made once from this study."""
-    for share in (0.05, 0.2):
+    """Each mistake, with its name. Choices, such as which search is the worst, are made once from this study."""
+    for share in _LABORATORY_ERRORS:
         yield f"laboratory error of {share:.0%}", laboratory_error(share)
+
     pair = merge or _most_alike(study)
-    yield (
-        f"two domains merged{' (' + ' and '.join(study.recipes[d].name for d in pair) + ')' if pair else ''}",
-        merged(pair),
-    )
+    names = " and ".join(study.recipes[label].name for label in pair)
+    title = f"two domains merged ({names})" if pair else "two domains merged"
+    yield title, merged(pair)
     yield "all domains merged", merged(list(study.recipes))
-    yield "isotropic model", _each_recipe(lambda _, recipe: _reshaped(recipe, _isotropic))
-    yield "dip reversed", _each_recipe(lambda _, recipe: _dip_reversed(recipe))
+    yield "isotropic model", _in_each_domain(lambda _, recipe: _with_structures_changed(recipe, _isotropic))
+    yield "dip reversed", _in_each_domain(lambda _, recipe: _dip_reversed(recipe))
     yield "preferential drilling", preferential_drilling
-    yield "no capping", _each_recipe(lambda _, recipe: replace(recipe, cap=None))
+    yield "no capping", _in_each_domain(lambda _, recipe: replace(recipe, cap=None))
+
     worst = {label: _worst_search(study, label) for label in study.recipes}
-    yield "poor search", _each_recipe(lambda label, recipe: _searching_first(recipe, worst[label]))
+    yield "poor search", _in_each_domain(lambda label, recipe: _searching_first(recipe, worst[label]))
 
 
 def laboratory_error(share: float) -> Mistake:
+    """Give each grade a uniform relative error of up to `share` either way."""
+
     def change(study: Study, generator: np.random.Generator) -> Study:
-        grades = study.samples.grade * (1 + generator.uniform(-share, share, len(study.samples.grade)))
-        return replace(study, samples=study.samples._replace(grade=grades))
+        errors = generator.uniform(-share, share, len(study.samples.grade))
+        return replace(study, samples=study.samples._replace(grade=study.samples.grade * (1 + errors)))
 
     return change
 
 
 def merged(labels: Sequence[str]) -> Mistake:
-    """The merged domain takes the recipe of its best-sampled member, and the highest of their caps."""
+    """Merge some domains. The merged one takes the recipe of its best-sampled member, and the highest of the caps."""
 
     def change(study: Study, _: np.random.Generator) -> Study:
         if len(labels) < 2:
             return study
-        heir = max(labels, key=lambda label: np.count_nonzero(study.samples.domain == label))
-        caps = [study.recipes[label].cap for label in labels]
-        recipes = {label: recipe for label, recipe in study.recipes.items() if label == heir or label not in labels}
-        recipes[heir] = replace(recipes[heir], cap=None if None in caps else max(filter(None, caps)), mean=None)
-        for label, recipe in recipes.items():
-            soft = {heir if other in labels else other: reach for other, reach in recipe.soft.items()}
-            recipes[label] = replace(recipe, soft={other: reach for other, reach in soft.items() if other != label})
-        samples, blocks = (np.where(np.isin(p.domain, labels), heir, p.domain) for p in (study.samples, study.blocks))
-        return Study(study.samples._replace(domain=samples), study.blocks._replace(domain=blocks), recipes)
+        kept = max(labels, key=lambda label: np.count_nonzero(study.samples.domain == label))
+        sample_domains = np.where(np.isin(study.samples.domain, labels), kept, study.samples.domain)
+        block_domains = np.where(np.isin(study.blocks.domain, labels), kept, study.blocks.domain)
+        return Study(
+            study.samples._replace(domain=sample_domains),
+            study.blocks._replace(domain=block_domains),
+            _merged_recipes(study, labels, kept),
+        )
 
     return change
 
 
+def _merged_recipes(study: Study, labels: Sequence[str], kept: str) -> dict[str, Recipe]:
+    """The recipes once the domains of `labels` have all become the domain `kept`."""
+    renamed = dict.fromkeys(labels, kept)
+    recipes = {}
+    for label, recipe in study.recipes.items():
+        if label in labels and label != kept:
+            continue
+        soft = {renamed.get(other, other): distance for other, distance in recipe.soft.items()}
+        soft.pop(label, None)
+        recipes[label] = replace(recipe, soft=soft)
+
+    caps = [study.recipes[label].cap for label in labels]
+    highest_cap = None if None in caps else max(cap for cap in caps if cap is not None)
+    recipes[kept] = replace(recipes[kept], cap=highest_cap, mean=None)
+    return recipes
+
+
 def preferential_drilling(study: Study, _: np.random.Generator) -> Study:
-    """Without the fifth of the holes that have the lowest mean grade."""
-    grades, holes = study.samples.grade, study.samples.holes
+    """Leave out the fifth of the holes that have the lowest mean grade."""
+    grades = study.samples.grade
+    holes = study.samples.holes
     if holes is None:
         raise GslibError("preferential drilling needs holes: name the hole column, or a hole_step to infer them")
     known = ~np.isnan(grades) & (holes > 0)
-    numbers, which, counts = np.unique(holes[known], return_inverse=True, return_counts=True)
-    poorest = numbers[np.argsort(np.bincount(which, grades[known]) / counts, kind="stable")[: len(numbers) // 5]]
-    return replace(study, samples=study.samples._replace(grade=np.where(np.isin(holes, poorest), np.nan, grades)))
+    hole_numbers, hole_of_sample, sample_counts = np.unique(holes[known], return_inverse=True, return_counts=True)
+    mean_grades = np.bincount(hole_of_sample, grades[known]) / sample_counts
+    poorest_first = hole_numbers[np.argsort(mean_grades, kind="stable")]
+    left_out = np.isin(holes, poorest_first[: len(hole_numbers) // 5])
+    return replace(study, samples=study.samples._replace(grade=np.where(left_out, np.nan, grades)))
 
 
-def _each_recipe(change: Callable[[str, Recipe], Recipe]) -> Mistake:
-    return lambda study, _: replace(study, recipes={d: change(d, recipe) for d, recipe in study.recipes.items()})
+def _in_each_domain(change_recipe: Callable[[str, Recipe], Recipe]) -> Mistake:
+    """The mistake that changes every recipe, given a function of a domain's label and its recipe."""
+
+    def change(study: Study, _: np.random.Generator) -> Study:
+        recipes = {label: change_recipe(label, recipe) for label, recipe in study.recipes.items()}
+        return replace(study, recipes=recipes)
+
+    return change
 
 
-def _reshaped(recipe: Recipe, change: Callable[[Structure], Structure]) -> Recipe:
-    """Its models are changed, and not to be fitted again."""
-    models = {key: model and Model(map(change, model.structures)) for key, model in recipe.models.items()}
+def _with_structures_changed(recipe: Recipe, change: Callable[[Structure], Structure]) -> Recipe:
+    """Change each structure of a recipe's models. They then count as given, so that no refit undoes the change."""
+    models = dict(recipe.models)
+    for key, model in recipe.models.items():
+        if model is not None:
+            models[key] = Model(change(nested) for nested in model.structures)
     return replace(recipe, models=models, fitted=frozenset())
 
 
 def _isotropic(nested: Structure) -> Structure:
-    """The same sill, and the geometric mean of the ranges that are not flat. A power structure keeps its exponent."""
-    ranges = np.array([length for length in nested.ranges if length > 1e-10 * nested.ranges[0]])
+    """The same sill, and the geometric mean of the ranges that are not flat."""
     if len(set(nested.ranges)) == 1:
         return nested
-    length = nested.ranges[0] if nested._type == StructureType.POWER else float(np.exp(np.log(ranges).mean()))
-    return structure(nested._type, nested.sill, (length,) * 3, nested.angles)
+    major = nested.ranges[0]
+    if nested._type == StructureType.POWER:
+        length = major  # It holds the exponent, which must stay.
+    else:
+        ranges = [extent for extent in nested.ranges if extent > _FLAT_RANGE * major]
+        length = float(np.exp(np.log(ranges).mean()))
+    return structure(nested._type, nested.sill, (length, length, length), nested.angles)
 
 
 def _dip_reversed(recipe: Recipe) -> Recipe:
-    """The mirror image in a level plane, of the models and the searches alike."""
+    """The mirror image in a horizontal plane, of the models and the searches alike."""
 
     def mirrored(angles: tuple[float, float, float]) -> tuple[float, float, float]:
-        return angles[0], -angles[1], -angles[2]
+        azimuth, dip, third_angle = angles
+        return azimuth, -dip, -third_angle
 
-    passes = {key: tuple(s._with(angles=mirrored(s.angles)) for s in own) for key, own in recipe.passes.items()}
-    return replace(_reshaped(recipe, lambda s: structure(s._type, s.sill, s.ranges, mirrored(s.angles))), passes=passes)
+    def mirrored_structure(nested: Structure) -> Structure:
+        return structure(nested._type, nested.sill, nested.ranges, mirrored(nested.angles))
+
+    passes = {}
+    for key, searches in recipe.passes.items():
+        passes[key] = tuple(search._with(angles=mirrored(search.angles)) for search in searches)
+    return replace(_with_structures_changed(recipe, mirrored_structure), passes=passes)
 
 
 def _most_alike(study: Study) -> Sequence[str]:
-    """The two domains whose mean grades are nearest, among the four largest with ten samples or more."""
+    """The two domains whose mean grades are nearest, among the largest that have enough samples; or none."""
     tonnes = {label: study.blocks.tonnes[study.blocks.domain == label].sum() for label in study.recipes}
-    sampled = [
-        label
-        for label in sorted(tonnes, key=tonnes.__getitem__, reverse=True)
-        if np.isfinite(study.own(label)).sum() >= 10
-    ]
-    means = {label: np.nanmean(study.own(label)) for label in sampled[:4]}
+    largest_first = sorted(tonnes, key=lambda label: tonnes[label], reverse=True)
+    sampled = [label for label in largest_first if np.isfinite(study.domain_grades(label)).sum() >= _FEWEST_SAMPLES]
+    means = {label: np.nanmean(study.domain_grades(label)) for label in sampled[:_DOMAINS_TO_MERGE_AMONG]}
     return min(combinations(means, 2), key=lambda pair: abs(means[pair[0]] - means[pair[1]]), default=())
 
 
 def candidates(recipe: Recipe) -> tuple[Search, ...]:
     """The searches to rank: the plan's, or else the last pass with few, its own, and many samples."""
+    if recipe.candidates:
+        return recipe.candidates
     last = recipe.passes["passes"][-1]
-    counts = sorted({min(4, last.max_data), min(12, last.max_data), last.max_data, min(2 * last.max_data, 200)})
-    return recipe.candidates or tuple(last._without_minimums()._with(min_data=1, max_data=n) for n in counts)
+    most = last.max_data
+    counts = {min(4, most), min(12, most), most, min(2 * most, _MOST_CANDIDATE_DATA)}
+    return tuple(last._without_minimums()._with(min_data=1, max_data=count) for count in sorted(counts))
 
 
 def ranked_searches(study: Study, label: str) -> Any:
     """The table of `rank_searches` for a domain; None if it has no model of its grade or too few samples."""
-    recipe, grades = study.recipes[label], study.used(label)
-    model = recipe.models.get("model") or recipe.models.get("indicator_model")
-    if model is None or np.isfinite(grades).sum() < 10:
+    recipe = study.recipes[label]
+    grades = study.estimation_grades(label)
+    key = "model" if "model" in recipe.models else "indicator_model"
+    model = recipe.models.get(key)
+    if model is None or np.isfinite(grades).sum() < _FEWEST_SAMPLES:
         return None
-    values = recipe.variable("model" if "model" in recipe.models else "indicator_model", grades)
+    values = recipe.variable(key, grades)
     with quietly():
         return rank_searches(study.samples.xyz, values, model, candidates(recipe), holes=study.samples.holes)
 
 
 def _worst_search(study: Study, label: str) -> Search | None:
+    """The candidate that cross-validates worst in a domain; None if they cannot be ranked."""
     table = ranked_searches(study, label)
-    return None if table is None else candidates(study.recipes[label])[table.index[-1]]
+    if table is None:
+        return None
+    return candidates(study.recipes[label])[table.index[-1]]
 
 
 def _searching_first(recipe: Recipe, search: Search | None) -> Recipe:
-    """The old passes follow, so that no block is lost."""
-    return recipe if search is None else replace(recipe, passes={k: (search, *own) for k, own in recipe.passes.items()})
+    """Put a search before a recipe's passes. Those still follow, so that no block is lost."""
+    if search is None:
+        return recipe
+    return replace(recipe, passes={key: (search, *searches) for key, searches in recipe.passes.items()})

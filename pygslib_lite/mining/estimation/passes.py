@@ -1,10 +1,13 @@
-"""Block estimation in passes, with a record of how each block was estimated."""
+"""Block estimation in passes, with a record of how each block was estimated.
+
+`estimate_blocks` checks its arguments and hands them to an `Estimator`, which plans and IMOK use too.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,7 +25,6 @@ from pygslib_lite.grid import Grid
 from pygslib_lite.kriging.job import Kriging, MeanModel
 from pygslib_lite.kriging.sweep import Finder, neighbourhoods
 from pygslib_lite.kriging.univariate import single_variable
-from pygslib_lite.kriging.validation import cross_validate
 from pygslib_lite.model import Model
 from pygslib_lite.parallel.cluster import Client
 from pygslib_lite.parallel.parts import by_tiles
@@ -30,17 +32,33 @@ from pygslib_lite.results import Result
 from pygslib_lite.search import Search
 from pygslib_lite.targets import Targets
 
-if TYPE_CHECKING:
-    import pandas as pd
+Method = Literal["ordinary", "simple", "inverse_distance", "nearest"]
 
-METHODS = ("ordinary", "simple", "inverse_distance", "nearest")
+METHODS = get_args(Method)
+#: Samples whose distances differ by less than this share are equally near.
+_TIE_TOLERANCE = 1e-9
+#: This stands in for a distance of 0, so that a sample at the target takes all the weight.
+_TINY_DISTANCE = 1e-30
+# These are two of the positions in the counts that `Kriging.warn` takes.
+_TARGET_COUNT = 0
+_UNESTIMATED_COUNT = 3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BlockEstimates(Result):
-    """For each block: the `estimate`, the `pass_number` that made it (from 1; 0 for none), and its `samples`, `holes`
-    and their `mean_distance`. Kriging adds the `variance`, the `slope` of the regression of truth on estimate, and
-    the `efficiency`, 1 - variance / the variance of blocks.
+    """The result of `estimate_blocks`: each block's estimate, and a record of how it was made.
+
+    Only kriging gives `variance`, `slope` and `efficiency`. What is undefined is NaN.
+
+    Attributes:
+        estimate: (targets,) estimates, in the units of the values.
+        variance: (targets,) kriging variances, in those units squared.
+        pass_number: (targets,) numbers of the pass that made each estimate, from 1; 0 for an unestimated block.
+        samples: (targets,) numbers of samples used.
+        holes: (targets,) numbers of holes that those samples come from.
+        mean_distance: (targets,) mean distances of those samples, in the units of the coordinates.
+        slope: (targets,) slopes of the regression of the true grade on the estimate.
+        efficiency: (targets,) kriging efficiencies, 1 - variance / the variance of blocks.
     """
 
     estimate: Floats
@@ -60,7 +78,7 @@ def estimate_blocks(
     model: Model | None,
     passes: Search | Sequence[Search],
     *,
-    method: str = "ordinary",
+    method: Method = "ordinary",
     discretization: Sequence[int] | None = None,
     block_size: Sequence[float] | None = None,
     mean: float | None = None,
@@ -68,28 +86,49 @@ def estimate_blocks(
     holes: ArrayLike | None = None,
     client: Client = None,
 ) -> BlockEstimates:
-    """Estimate with one search after another, strictest first; a later pass fills only what is left.
+    """Estimate with one search after another, so that a later pass fills only what is left.
 
-    `method` is "ordinary" or "simple" kriging (which needs `mean`), "inverse_distance" to the `power`, or
-    "nearest" neighbour. The last two need no model, and measure from the block's centre in the search's
-    anisotropic distance. The other arguments are those of `krige`.
+    Args:
+        xyz: (n, 2) or (n, 3) sample coordinates.
+        values: (n,) grades. A sample with NaN is left out.
+        targets: A `Grid`, or (m, 2) or (m, 3) coordinates.
+        model: The variogram model. Inverse distance and nearest neighbour need none.
+        passes: A `Search`, or a list of them with the strictest first.
+        method: "ordinary" or "simple" kriging, "inverse_distance", or "nearest" neighbour. The last two measure
+            from the block's centre, in the search's anisotropic distance.
+        discretization: The number of points along each axis of a block, for block kriging.
+        block_size: The sides of a block, in the units of the coordinates; by default the grid's spacing.
+        mean: The known mean, which simple kriging needs and the other methods refuse.
+        power: The power of inverse distance.
+        holes: (n,) labels of any kind, for the searches' `max_per_hole` and `min_holes`.
+        client: A `dask.distributed.Client`, to share the targets among its workers.
+
+    Returns:
+        The estimates, with the pass, the samples and the quality of each.
+
+    References:
+        Rossi and Deutsch (2014), Mineral Resource Estimation.
+        Vann, Jackson and Bertoli (2003), "Quantitative kriging neighbourhood analysis for the mining geologist: a
+        description of the method with worked case examples", for the slope of regression.
 
     >>> import pygslib_lite as gs
     >>> passes = [gs.Search(5), gs.Search(50)]
     >>> gs.estimate_blocks([[0, 0]], [2.0], [[1, 0], [20, 0], [99, 0]], None, passes, method="nearest").pass_number
     array([1, 2, 0], dtype=int32)
     """
-    places, given = Targets(targets), checks.coordinates("xyz", xyz)
+    locations = Targets(targets)
+    points = checks.coordinates("xyz", xyz)
     checks.same_rows(xyz, values)
-    codes = None if holes is None else hole_codes(holes, len(given))
-    support = Support.of(discretization, block_size, places.spacing)
+    hole_numbers = None if holes is None else hole_codes(holes, len(points))
+    support = Support.of(discretization, block_size, locations.spacing)
     estimator = Estimator(method, model, checked_passes(passes), mean, power)
-    return estimator.run(
-        places.beside(given), checks.variable("values", values, len(given)), codes, places, support, client=client
-    )
+    points = locations.beside(points)
+    grades = checks.variable("values", values, len(points))
+    return estimator.run(points, grades, hole_numbers, locations, support, client=client)
 
 
 def checked_passes(given: Any) -> tuple[Search, ...]:
+    """One search, or a list of them, as a tuple."""
     passes = tuple(given) if isinstance(given, Sequence) else (given,)
     if not passes or not all(isinstance(search, Search) for search in passes):
         raise GslibError("the passes must be a Search, or a list of them")
@@ -98,6 +137,8 @@ def checked_passes(given: Any) -> tuple[Search, ...]:
 
 @dataclass(frozen=True)
 class Estimator:
+    """A method with its model and its passes, ready to run on checked arrays."""
+
     method: str
     model: Model | None
     passes: tuple[Search, ...]
@@ -111,7 +152,7 @@ class Estimator:
             raise GslibError("simple kriging needs a mean, and the other methods take none")
 
     @property
-    def krigs(self) -> bool:
+    def is_kriging(self) -> bool:
         return self.method in ("ordinary", "simple")
 
     def run(
@@ -119,109 +160,110 @@ class Estimator:
         xyz: Floats,
         values: Floats,
         holes: Ints | None,
-        places: Targets,
+        targets: Targets,
         support: Support,
         exclusion: Exclusion | None = None,
         *,
         client: Client = None,
     ) -> BlockEstimates:
-        covariance = (
-            single_variable(self.model) if self.krigs else Covariance([Term(StructureType.NUGGET, np.ones((1, 1)))])
-        )
-        mean_model = MeanModel() if self.mean is None else MeanModel.simple(checks.number("mean", self.mean))
-        job = Kriging(
-            xyz, values[:, None], covariance, None, mean_model, support=support if self.krigs else None, holes=holes
-        )
+        """Estimate the wanted targets. In cross-validation, `exclusion` says which samples each must do without."""
+        job = self._job(xyz, values, holes, support)
         indexes = [Index(job.samples.xyz, search, job.samples.holes) for search in self.passes]
-        columns, counts = by_tiles(lambda tile: self._on_tile(job, indexes, tile, exclusion), places, client=client)
-        skipped = 0 if places.wanted is None else places.count - np.count_nonzero(places.wanted)
-        counts[[0, 3]] -= skipped  # blocks of other domains are neither targets nor unestimated
+        columns, counts = by_tiles(lambda tile: self._on_tile(job, indexes, tile, exclusion), targets, client=client)
+        if targets.wanted is not None:
+            # Blocks of other domains are neither targets nor unestimated.
+            counts[[_TARGET_COUNT, _UNESTIMATED_COUNT]] -= targets.count - np.count_nonzero(targets.wanted)
         job.warn(counts)
-        return BlockEstimates(places, **columns)
+        return BlockEstimates(targets, **columns)
+
+    def _job(self, xyz: Floats, values: Floats, holes: Ints | None, support: Support) -> Kriging:
+        """The kriging job. The other methods have one too, with a pure nugget, for its checks of the samples."""
+        if self.is_kriging:
+            covariance = single_variable(self.model)
+        else:
+            covariance = Covariance([Term(StructureType.NUGGET, np.ones((1, 1)))])
+        mean_model = MeanModel() if self.mean is None else MeanModel.simple(checks.number("mean", self.mean))
+        block = support if self.is_kriging else None
+        return Kriging(xyz, values[:, None], covariance, None, mean_model, support=block, holes=holes)
 
     def _on_tile(
-        self, job: Kriging, indexes: Sequence[Index], places: Targets, exclusion: Exclusion | None
+        self, job: Kriging, indexes: Sequence[Index], targets: Targets, exclusion: Exclusion | None
     ) -> tuple[dict[str, Any], Ints]:
-        solution, overlap = Solution.empty(job.system, places.count), np.full(places.count, np.nan)
-        (made, samples, drilled), distance = np.zeros((3, places.count), dtype=np.int32), overlap.copy()
+        """Run every pass on one tile of targets. Returns the result's columns, and the counts for warnings."""
+        solution = Solution.empty(job.system, targets.count)
+        truth_covariance = np.full(targets.count, np.nan)  # between the estimate and the true grade
+        pass_number = np.zeros(targets.count, dtype=np.int32)
+        sample_count = np.zeros(targets.count, dtype=np.int32)
+        hole_count = np.zeros(targets.count, dtype=np.int32)
+        mean_distance = np.full(targets.count, np.nan)
+
         for number, index in enumerate(indexes, 1):
-            finder = Finder.of(index, max(index.search.min_data, self.mean is None), exclusion)
+            remaining = targets.only(pass_number == 0)
             with progress.stage(number - 1, len(self.passes)):
-                for rows, points, found in neighbourhoods(job.system, places.only(made == 0), finder):
-                    rows, points, found = rows[found.counts >= 0], points[found.counts >= 0], found.usable()
-                    if not len(rows):
-                        continue
-                    if self.krigs:
-                        own = np.empty((len(rows), 1))
-                        solution.put(rows, kernel.solve(job.system, points, points[:, :0], found, overlap=own))
-                        overlap[rows] = own[:, 0]
+                for rows, points, found in self._usable_neighbourhoods(job, index, remaining, exclusion):
+                    if self.is_kriging:
+                        overlap = np.empty((len(rows), 1))
+                        no_external_drift = points[:, :0]
+                        solution.put(rows, kernel.solve(job.system, points, no_external_drift, found, overlap=overlap))
+                        truth_covariance[rows] = overlap[:, 0]
                     else:
                         solution.estimates[rows, 0, 0] = self._by_distance(job, index, points, found.lists)
-                    made[rows], samples[rows] = number, found.counts
-                    drilled[rows], distance[rows] = loader.fortran.search_api.describe(
+                    pass_number[rows] = number
+                    sample_count[rows] = found.counts
+                    hole_count[rows], mean_distance[rows] = loader.fortran.search_api.describe(
                         job.samples.xyz.T, index.holes, points.T, found.lists.T, found.counts, thread_count()
                     )
+        mean_distance[sample_count == 0] = np.nan
+
         estimates, variances, counts = job.completed_solution(solution)
-        estimate, variance = estimates[:, 0], variances[:, 0]
-        block = job.system.prior.item() if job.system.covariance.bounded else np.nan
-        with np.errstate(invalid="ignore", divide="ignore"):
-            slope, efficiency = overlap / (variance - block + 2 * overlap), 1 - variance / block
-        distance[samples == 0] = np.nan
-        columns = {"estimate": estimate, "variance": variance, "pass_number": made, "samples": samples}
-        return columns | {"holes": drilled, "mean_distance": distance, "slope": slope, "efficiency": efficiency}, counts
+        slope, efficiency = _slope_and_efficiency(job, variances[:, 0], truth_covariance)
+        columns = {
+            "estimate": estimates[:, 0],
+            "variance": variances[:, 0],
+            "pass_number": pass_number,
+            "samples": sample_count,
+            "holes": hole_count,
+            "mean_distance": mean_distance,
+            "slope": slope,
+            "efficiency": efficiency,
+        }
+        return columns, counts
 
-    def _by_distance(self, job: Kriging, index: Index, points: Floats, lists: Ints) -> Floats:
-        lags = (job.samples.xyz[lists - 1] - points[:, None]) @ index.axes.T
-        distances = np.where(lists > 0, np.sqrt(np.einsum("tki,tki->tk", lags, lags)), np.inf)
-        nearest = distances.min(axis=1, keepdims=True)
-        if self.method == "nearest":  # of equally near samples, the first in the file
-            return job.samples.values[np.where(distances <= nearest * (1 + 1e-9), lists, 2**31 - 1).min(axis=1) - 1, 0]
-        weights = np.where(lists > 0, (np.maximum(nearest, 1e-30) / np.maximum(distances, 1e-30)) ** self.power, 0.0)
-        return np.sum(weights * job.samples.values[lists - 1, 0], axis=1) / weights.sum(axis=1)
+    def _usable_neighbourhoods(
+        self, job: Kriging, index: Index, targets: Targets, exclusion: Exclusion | None
+    ) -> Iterator[tuple[Ints, Floats, Any]]:
+        """The rows, coordinates and neighbours of the targets that meet a pass's minimums, a chunk at a time."""
+        fewest_samples = 1 if self.mean is None else 0  # Simple kriging can fall back on its mean.
+        finder = Finder.of(index, max(index.search.min_data, fewest_samples), exclusion)
+        for rows, points, found in neighbourhoods(job.system, targets, finder):
+            usable = found.counts >= 0
+            if usable.any():
+                yield rows[usable], points[usable], found.usable()
 
+    def _by_distance(self, job: Kriging, index: Index, points: Floats, neighbours: Ints) -> Floats:
+        """Inverse-distance or nearest-neighbour estimates. `neighbours` counts from 1, and is padded with 0."""
+        present = neighbours > 0
+        rows = neighbours - 1
+        grades = job.samples.values[:, 0]
+        scaled_lags = (job.samples.xyz[rows] - points[:, None]) @ index.axes.T
+        distances = np.where(present, np.sqrt(np.einsum("tki,tki->tk", scaled_lags, scaled_lags)), np.inf)
+        least_distance = distances.min(axis=1, keepdims=True)
 
-def rank_searches(
-    xyz: ArrayLike,
-    values: ArrayLike,
-    model: Model,
-    searches: Sequence[Search],
-    *,
-    holes: ArrayLike | None = None,
-    leave_out: str = "sample",
-) -> pd.DataFrame:
-    """Cross-validate ordinary kriging under each search: a row for each, best first, indexed by its position.
-
-    The statistics are over the samples that every search estimates. Searches with at most 5% of standardised
-    errors beyond 2.5 come first, and within that those with the least mean squared error.
-    """
-    import pandas as pd
-
-    single_variable(model)
-    results = [
-        cross_validate(xyz, values, model, s, holes=holes, leave_out=leave_out) for s in checked_passes(searches)
-    ]
-    done = np.array([np.ravel(result.variance) > 0 for result in results])
-    common = done[done.any(axis=1)].all(axis=0)
-    if not done.any() or common.sum() < 2:
-        raise GslibError("the searches have fewer than two estimated samples in common")
-    rows = [
-        {"estimated": own.sum() / np.isfinite(r.true).sum()}
-        | error_statistics(*(np.ravel(array)[common] for array in (r.true, r.estimate, r.variance)))
-        for r, own in zip(results, done, strict=True)
-    ]
-    table = pd.DataFrame(rows)
-    return table.iloc[np.lexsort([table["mean_squared_error"], ~(table["beyond_2.5"] <= 0.05)])]
+        if self.method == "nearest":
+            is_nearest = distances <= least_distance * (1 + _TIE_TOLERANCE)
+            first_in_file = np.where(is_nearest, rows, len(grades)).min(axis=1)
+            return grades[first_in_file]
+        # Relative to the nearest sample's, no weight is above 1, so a high power cannot overflow.
+        closeness = np.maximum(least_distance, _TINY_DISTANCE) / np.maximum(distances, _TINY_DISTANCE)
+        weights = np.where(present, closeness**self.power, 0.0)
+        return np.sum(weights * grades[rows], axis=1) / weights.sum(axis=1)
 
 
-def error_statistics(true: Floats, estimate: Floats, variance: Floats) -> dict[str, float]:
-    errors = estimate - true
-    scores = errors / np.sqrt(np.where(variance > 0, variance, np.nan))
-    spread = np.std(true) * np.std(estimate)
-    return {
-        "mean_error": errors.mean(),
-        "mean_squared_error": np.mean(errors**2),
-        "correlation": np.mean((true - true.mean()) * estimate) / spread if spread > 0 else np.nan,
-        "mean_standardized_error": scores.mean(),
-        "standardized_variance": scores.var(),
-        "beyond_2.5": np.nan if np.isnan(scores).any() else np.mean(np.abs(scores) > 2.5),
-    }
+def _slope_and_efficiency(job: Kriging, kriging_variance: Floats, truth_covariance: Floats) -> tuple[Floats, Floats]:
+    """The slope of regression and the kriging efficiency. A model without a sill has neither."""
+    block_variance = job.system.prior.item() if job.system.covariance.bounded else np.nan
+    with np.errstate(invalid="ignore", divide="ignore"):
+        variance_of_estimates = kriging_variance - block_variance + 2 * truth_covariance
+        slope = truth_covariance / variance_of_estimates
+        efficiency = 1 - kriging_variance / block_variance
+    return slope, efficiency

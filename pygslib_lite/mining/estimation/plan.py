@@ -1,4 +1,4 @@
-"""A study, with what its file asks to be reported."""
+"""What a plan file holds once it is read. programs/mining/plan_file.py reads it."""
 
 from __future__ import annotations
 
@@ -11,13 +11,15 @@ from pygslib_lite.mining.estimation.study import Study
 
 @dataclass(frozen=True)
 class Plan:
+    """A study, with what its file asks to be reported."""
+
     title: str
     study: Study
-    variable: str
-    unit: str
+    variable: str  # the name of the grade
+    unit: str  # of the grade; a key of UNITS
     cutoff: float  # of the headline
-    cutoffs: tuple[float, ...]
-    settings: Settings
-    outputs: dict[str, list[Path]]
+    cutoffs: tuple[float, ...]  # of the grade-tonnage tables, in rising order
+    settings: Settings  # of the sensitivity study
+    outputs: dict[str, list[Path]]  # by their keys in [output]
     inputs: tuple[Path, ...]  # the plan first
     notes: tuple[str, ...] = ()  # the warnings that reading it gave

@@ -1,149 +1,139 @@
-"""What each mistake costs: against the base estimate, and against simulated truths."""
+"""What each mistake of mistakes.py costs: against the base estimate, and against the simulated truths of truths.py."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pygslib_lite.base import progress
 from pygslib_lite.base.arrays import Floats
-from pygslib_lite.base.memory import require_memory
-from pygslib_lite.errors import about, quietly
+from pygslib_lite.errors import quietly
 from pygslib_lite.mining.estimation.mistakes import mistakes
-from pygslib_lite.mining.estimation.modelling import fitted_model
 from pygslib_lite.mining.estimation.study import Study
+from pygslib_lite.mining.estimation.truths import Truths
 from pygslib_lite.parallel import cluster
 from pygslib_lite.parallel.cluster import Client
 from pygslib_lite.simulation.realizations import stream
-from pygslib_lite.simulation.turning_bands import Field
-from pygslib_lite.targets import Targets
-from pygslib_lite.transforms.normal_scores import NormalScores
 
+#: The name of the estimate without a mistake, in the column `mistake`.
 BASE = "no mistake"
+#: The number in the column `truth` of the rows whose reference is the base estimate. Simulated truths count from 1.
+REAL_DEPOSIT = 0
+#: A key of the mistakes' random streams, which keeps them apart from those of the truths.
+_MISTAKE_STREAM = 2
 
 
 class Settings(NamedTuple):
-    truths: int = 5
+    """The [sensitivity] table of a plan."""
+
+    truths: int = 5  # how many deposits to simulate
     seed: int = 1
-    refit: bool = False
-    merge: Sequence[str] | None = None
+    refit: bool = False  # whether the models that the plan fits are fitted again for every estimate
+    merge: Sequence[str] | None = None  # the two domains to merge; by default the most alike
+
+
+def sensitivity(study: Study, cutoffs: Sequence[float], settings: Settings, client: Client = None) -> Any:
+    """A DataFrame with a row of `compare` for each mistake, truth and cutoff. The study must be prepared."""
+    import pandas as pd
+
+    changes = list(mistakes(study, settings.merge))
+    tonnes = study.blocks.tonnes
+    truths = Truths(study, settings.seed) if settings.truths else None
+
+    def rows_of_deposit(number: int, client: Client = None) -> list[dict[str, Any]]:
+        """Estimate one deposit with and without each mistake, and compare the estimates with its reference."""
+        if truths is None or number == REAL_DEPOSIT:
+            drilled = study.prepared()
+            truth = None
+        else:
+            drilled, truth = truths.draw(number)
+            drilled = drilled.prepared(refit=settings.refit)
+
+        estimates = {BASE: drilled.estimate(client)["estimate"]}
+        for k, (name, change) in enumerate(changes):
+            with progress.stage(k, len(changes)):
+                changed = change(drilled, stream(settings.seed, number, _MISTAKE_STREAM, k))
+                estimates[name] = changed.prepared(refit=settings.refit).estimate(client)["estimate"]
+
+        reference = estimates[BASE] if truth is None else truth
+        rows: list[dict[str, Any]] = []
+        for name, estimate in estimates.items():
+            for row in compare(estimate, reference, tonnes, cutoffs):
+                rows.append({"mistake": name, "truth": number, **row})
+        return rows
+
+    with quietly():  # The base estimate has given its warnings.
+        if truths is None:
+            return pd.DataFrame(rows_of_deposit(REAL_DEPOSIT, client))
+        deposits = cluster.spread(rows_of_deposit, range(settings.truths + 1), client)
+        return pd.DataFrame([row for rows in deposits for row in rows])
 
 
 def compare(estimate: Floats, reference: Floats, tonnes: Floats, cutoffs: Sequence[float]) -> list[dict[str, float]]:
     """For each cutoff, a model's totals and its decisions beside a reference. An unestimated block goes to the dump.
 
     Metal is tonnes times grade. `loss` is the metal beyond the cutoff that wrong destinations give away: the sum over
-    misplaced blocks of tonnes times the distance of the reference's grade from the cutoff.
+    misclassified blocks of tonnes times the distance of the reference's grade from the cutoff.
     """
-    both = ~np.isnan(estimate + reference) & (tonnes > 0)
-    a, b = estimate[both], reference[both]
-    spread = a.std() * b.std() if both.any() else 0.0
-    r_squared = (np.mean((a - a.mean()) * (b - b.mean())) / spread) ** 2 if spread > 0 else np.nan
-    shared = {
-        "mean": a.mean() if len(a) else np.nan,
-        "deviation": a.std() if len(a) else np.nan,
-        "r_squared": r_squared,
-    }
+    in_both = ~np.isnan(estimate + reference) & (tonnes > 0)
+    statistics = _block_statistics(estimate[in_both], reference[in_both])
     rows = []
     for cutoff in cutoffs:
-        plant, ore = estimate >= cutoff, reference >= cutoff
-        sent, metal, wanted = tonnes[plant].sum(), (tonnes * estimate)[plant].sum(), (tonnes * reference)[ore].sum()
-        totals = {"cutoff": cutoff, "tonnes": sent, "grade": metal / sent if sent else np.nan, "metal": metal}
-        destinations = {
-            "ore_to_plant": tonnes[plant & ore].sum(),
-            "waste_to_plant": tonnes[plant & ~ore].sum(),
-            "ore_to_dump": tonnes[~plant & ore].sum(),
-            "waste_to_dump": tonnes[~plant & ~ore].sum(),
-            "loss": np.nansum((tonnes * np.abs(reference - cutoff))[plant != ore]),
+        to_plant = estimate >= cutoff
+        is_ore = reference >= cutoff
+        plant_tonnes = tonnes[to_plant].sum()
+        metal = (tonnes * estimate)[to_plant].sum()
+        reference_metal = (tonnes * reference)[is_ore].sum()
+        loss_if_misclassified = tonnes * np.abs(reference - cutoff)
+        row = {
+            "cutoff": cutoff,
+            "tonnes": plant_tonnes,
+            "grade": metal / plant_tonnes if plant_tonnes else np.nan,
+            "metal": metal,
+            "metal_change": metal / reference_metal - 1 if reference_metal else np.nan,
+            "ore_to_plant": tonnes[to_plant & is_ore].sum(),
+            "waste_to_plant": tonnes[to_plant & ~is_ore].sum(),
+            "ore_to_dump": tonnes[~to_plant & is_ore].sum(),
+            "waste_to_dump": tonnes[~to_plant & ~is_ore].sum(),
+            "loss": np.nansum(loss_if_misclassified[to_plant != is_ore]),
         }
-        rows.append(totals | {"metal_change": metal / wanted - 1 if wanted else np.nan} | destinations | shared)
+        rows.append(row | statistics)
     return rows
 
 
-class Truths:
-    """Deposits like this one: in each domain, a Gaussian field with the declustered histogram of its uncapped grades
-    and the variogram of their normal scores. They are not conditioned, so drilling each gives new samples.
-    """
-
-    def __init__(self, study: Study, seed: int) -> None:
-        (xyz, grades, domains, holes), self.study = study.samples, study
-        self.fine = study.blocks.grid._refined(study.blocks.support.counts)
-        require_memory(f"a simulated truth of {self.fine.size:,} points", 40.0 * self.fine.size)
-        self.fields: dict[str, tuple[Field, NormalScores] | float] = {}
-        everywhere = NormalScores(grades).scores
-        for number, (label, recipe) in enumerate(study.recipes.items()):
-            own = np.where(domains == label, grades, np.nan)
-            if len(distinct := np.unique(own[~np.isnan(own)])) < 2:
-                self.fields[label] = float(distinct[0]) if len(distinct) else np.nan
-                continue
-            # A sample that no block is nearest to still belongs to the histogram.
-            normal = NormalScores(own, weights=np.maximum(study.weights(label), 1e-3), xyz=xyz)
-            with about(f"domain {recipe.name}"):
-                model = fitted_model(xyz, normal.scores, holes, everywhere)
-            self.fields[label] = Field(model._covariance(), seed, 500, key=(1, number)), normal
-
-    def draw(self, number: int) -> tuple[Study, Floats]:
-        """The study drilled in one truth, and that truth's block grades."""
-        samples, blocks = self.study.samples, self.study.blocks
-        grades, truth = np.full(len(samples.xyz), np.nan), np.full(blocks.grid.size, np.nan)
-        for label, source in self.fields.items():
-            drilled, inside = (samples.domain == label) & ~np.isnan(samples.grade), blocks.domain == label
-            if isinstance(source, float):
-                grades[drilled] = truth[inside] = source
-                continue
-            field, normal = source
-            on_grid, at_samples = field.at(number, Targets(self.fine), Targets(samples.xyz[drilled]))
-            # The field is scaled to unit variance, which a fitted sill only comes near.
-            points, grades[drilled] = (normal.inverse(y[:, 0] / field.covariance.scale) for y in (on_grid, at_samples))
-            truth[inside] = blocks.grid._averaged(points, blocks.support.counts)[inside]
-        return replace(self.study, samples=samples._replace(grade=grades)), truth
-
-
-def sensitivity(study: Study, cutoffs: Sequence[float], settings: Settings, client: Client = None) -> Any:
-    """A DataFrame with a row for each mistake, reference and cutoff. `truth` is 0 for the base estimate as reference.
-
-    `study` must be prepared. With `refit`, the models that the plan fits are fitted again for every estimate.
-    """
-    import pandas as pd
-
-    changes, tonnes = list(mistakes(study, settings.merge)), study.blocks.tonnes
-    truths = Truths(study, settings.seed) if settings.truths else None
-
-    def against(number: int, client: Client = None) -> list[dict[str, Any]]:
-        drilled, truth = truths.draw(number) if truths and number else (study, None)
-        drilled = drilled.prepared(refit=settings.refit and number > 0)
-        estimates = {BASE: drilled.estimate(client)["estimate"]}
-        for k, (name, change) in enumerate(changes):
-            with progress.stage(k, len(changes)):
-                changed = change(drilled, stream(settings.seed, number, 2, k))
-                estimates[name] = changed.prepared(refit=settings.refit).estimate(client)["estimate"]
-        return [
-            {"mistake": name, "truth": number} | row
-            for name, estimate in estimates.items()
-            for row in compare(estimate, estimates[BASE] if truth is None else truth, tonnes, cutoffs)
-        ]
-
-    with quietly():  # the base estimate has given its warnings
-        tables = cluster.spread(against, range(settings.truths + 1), client) if truths else [against(0, client)]
-        return pd.DataFrame([row for table in tables for row in table])
+def _block_statistics(estimate: Floats, reference: Floats) -> dict[str, float]:
+    """The mean and standard deviation of the estimates, and their squared correlation with the reference."""
+    if not len(estimate):
+        return {"mean": np.nan, "deviation": np.nan, "r_squared": np.nan}
+    covariance = np.mean((estimate - estimate.mean()) * (reference - reference.mean()))
+    scale = estimate.std() * reference.std()
+    r_squared = (covariance / scale) ** 2 if scale > 0 else np.nan
+    return {"mean": estimate.mean(), "deviation": estimate.std(), "r_squared": r_squared}
 
 
 def ranking(table: Any, cutoff: float) -> Any:
     """A row for each mistake at one cutoff, by the size of its change in metal against the base estimate.
 
-    With truths: what it adds to the error in metal and to the loss, as a mean with its 90% confidence interval.
+    With truths, the row also has what the mistake adds to the error in metal and to the loss. Each is a mean over the
+    truths, with the margin of its 90% confidence interval.
     """
     from scipy.stats import t as student
 
-    at = table[table["cutoff"] == cutoff]
-    ranked = at[at["truth"] == 0].set_index("mistake").drop(index=BASE, columns=["truth", "cutoff"])
-    if count := int(at["truth"].max()):
+    at_cutoff = table[table["cutoff"] == cutoff]
+    real = at_cutoff[at_cutoff["truth"] == REAL_DEPOSIT]
+    simulated = at_cutoff[at_cutoff["truth"] != REAL_DEPOSIT]
+    ranked = real.set_index("mistake").drop(index=BASE, columns=["truth", "cutoff"])
+
+    truth_count = simulated["truth"].nunique()
+    if truth_count:
+        standard_errors_in_margin = student.ppf(0.95, truth_count - 1) if truth_count > 1 else np.nan
         for name in ("metal_change", "loss"):
-            values = at[at["truth"] > 0].pivot(index="truth", columns="mistake", values=name)
-            added = values.sub(values[BASE], axis=0)
+            by_truth = simulated.pivot(index="truth", columns="mistake", values=name)
+            added = by_truth.sub(by_truth[BASE], axis=0)
             ranked[f"added_{name}"] = added.mean()
-            ranked[f"added_{name}_margin"] = added.sem() * student.ppf(0.95, count - 1) if count > 1 else np.nan
-    return ranked.iloc[np.argsort(-np.nan_to_num(ranked["metal_change"].abs().to_numpy()), kind="stable")]
+            ranked[f"added_{name}_margin"] = added.sem() * standard_errors_in_margin
+
+    size_of_change = np.nan_to_num(ranked["metal_change"].abs().to_numpy())
+    return ranked.iloc[np.argsort(-size_of_change, kind="stable")]

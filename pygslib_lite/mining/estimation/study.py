@@ -1,4 +1,7 @@
-"""A resource estimate by domains: its samples, its blocks, and the recipe of each domain."""
+"""A resource estimate by domains: its samples, its blocks, and the recipe of each domain.
+
+A plan file is read into a `Study`. `prepared` fits its models, and `estimate` then makes the block model.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pygslib_lite.base import progress
-from pygslib_lite.base.arrays import Floats, Ints
+from pygslib_lite.base.arrays import Flags, Floats, Ints
 from pygslib_lite.base.labels import Labels
 from pygslib_lite.engine.neighbours import Exclusion
 from pygslib_lite.engine.system import Support
@@ -27,6 +30,8 @@ from pygslib_lite.transforms.declustering import decluster
 
 #: The models of each method, by their keys in a plan.
 MODELS = {"ordinary": ("model",), "simple": ("model",), "imok": ("indicator_model", "above_model", "below_model")}
+#: These columns of an IMOK record describe the indicator, and would mislead beside a grade.
+_INDICATOR_COLUMNS = ("variance", "slope", "efficiency")
 
 
 @dataclass(frozen=True)
@@ -34,163 +39,199 @@ class Recipe:
     """How one domain is estimated."""
 
     name: str
-    method: str
+    method: str  # one of the methods of `estimate_blocks`, or "imok"
     passes: Mapping[str, tuple[Search, ...]]  # "passes", and for IMOK perhaps "above_passes" and "below_passes"
-    models: Mapping[str, Model | None]  # None until fitted
-    fitted: frozenset[str] = frozenset()
+    models: Mapping[str, Model | None]  # by the keys of MODELS; None until fitted
+    fitted: frozenset[str] = frozenset()  # the keys of the models that are fitted and not given
     cap: float | None = None
     soft: Mapping[str, float] = field(default_factory=dict)  # how far into each other domain samples are taken from
-    mean: float | None = None
-    power: float = 2.0
-    threshold: float = 0.0
-    below_grade: float | None = None
-    candidates: tuple[Search, ...] = ()
+    mean: float | None = None  # of simple kriging
+    power: float = 2.0  # of inverse distance
+    threshold: float = 0.0  # of IMOK
+    below_grade: float | None = None  # of IMOK
+    candidates: tuple[Search, ...] = ()  # searches to rank by cross-validation
 
     def estimator(self) -> Estimator | Imok:
-        passes = self.passes["passes"]
+        """The estimator that follows this recipe. Its models must have been fitted."""
         if self.method != "imok":
-            return Estimator(self.method, self.models.get("model"), passes, self.mean, self.power)
-        indicator, above, below = (
-            Estimator("ordinary", self.models.get(f"{part}_model"), self.passes.get(f"{part}_passes", passes))
-            for part in ("indicator", "above", "below")
-        )
-        return Imok(self.threshold, indicator, above, below if self.below_grade is None else self.below_grade)
+            return Estimator(self.method, self.models.get("model"), self.passes["passes"], self.mean, self.power)
+        below = self._imok_kriging("below") if self.below_grade is None else self.below_grade
+        return Imok(self.threshold, self._imok_kriging("indicator"), self._imok_kriging("above"), below)
+
+    def _imok_kriging(self, part: str) -> Estimator:
+        """One of the three krigings of IMOK: "indicator", "above" or "below"."""
+        passes = self.passes.get(f"{part}_passes", self.passes["passes"])
+        return Estimator("ordinary", self.models.get(f"{part}_model"), passes)
 
     def variable(self, key: str, grades: Floats) -> Floats:
-        """What the model of this key is a model of."""
+        """The values that the model of this key describes, with NaN for the samples that it does not."""
         if key == "indicator_model":
             return np.where(np.isnan(grades), np.nan, grades >= self.threshold)
-        return (
-            grades if key == "model" else np.where((grades >= self.threshold) == (key == "above_model"), grades, np.nan)
-        )
+        if key == "above_model":
+            return np.where(grades >= self.threshold, grades, np.nan)
+        if key == "below_model":
+            return np.where(grades < self.threshold, grades, np.nan)
+        return grades
 
 
 class Samples(NamedTuple):
+    """The samples of all the domains, in the order of their file."""
+
     xyz: Floats
-    grade: Floats  # NaN for one that is not used
+    grade: Floats  # uncapped; NaN for a sample that is not used
     domain: Labels
-    holes: Ints | None
+    holes: Ints | None  # numbers from 1; 0 for a sample of no hole
 
 
 class Blocks(NamedTuple):
+    """The blocks of all the domains, in the order of their grid."""
+
     grid: Grid
     support: Support
     domain: Labels  # "" outside every domain
-    fraction: Floats
-    density: Floats
+    fraction: Floats  # the share of each block's volume that counts
+    density: Floats  # t/m3
 
     @property
     def tonnes(self) -> Floats:
-        return np.where(self.domain == "", 0.0, np.prod(self.grid.spacing) * self.fraction * self.density)
+        """The mass of each block; 0 outside every domain."""
+        volume = np.prod(self.grid.spacing)
+        return np.where(self.domain == "", 0.0, volume * self.fraction * self.density)
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
+    """Everything that an estimate needs. A selection of grades has an entry for every sample, with NaN if left out."""
+
     samples: Samples
     blocks: Blocks
-    recipes: Mapping[str, Recipe]
+    recipes: Mapping[str, Recipe]  # by the label of the domain
 
     def capped(self) -> Floats:
-        """Each sample under its own domain's cap."""
+        """Each sample's grade under its own domain's cap."""
         grades = self.samples.grade.copy()
         for label, recipe in self.recipes.items():
             if recipe.cap is not None:
-                np.minimum(grades, recipe.cap, out=grades, where=self.samples.domain == label)
+                in_domain = self.samples.domain == label
+                grades[in_domain] = np.minimum(grades[in_domain], recipe.cap)
         return grades
 
-    def own(self, label: str) -> Floats:
-        """The capped grades of a domain's samples; NaN for the others."""
+    def domain_grades(self, label: str) -> Floats:
+        """The capped grades of a domain's own samples."""
         return np.where(self.samples.domain == label, self.capped(), np.nan)
 
     def weights(self, label: str) -> Floats:
         """Declustering weights of a domain's samples: their nearest-neighbour shares of its blocks."""
-        grades, inside = self.own(label), self.blocks.domain == label
+        grades = self.domain_grades(label)
+        inside = self.blocks.domain == label
         if not inside.any() or np.isfinite(grades).sum() < 2:
             return np.where(np.isnan(grades), np.nan, 1.0)
         return decluster(self.samples.xyz, grades, method="nearest", grid=self.blocks.grid, mask=inside).weights
 
-    def used(self, label: str) -> Floats:
+    def estimation_grades(self, label: str) -> Floats:
         """The grades that estimate a domain: its own, and those near it across a soft boundary, under both caps."""
-        recipe, (xyz, _, domains, _), grid = self.recipes[label], self.samples, self.blocks.grid
-        taken = domains == label
-        if recipe.soft and len(inside := np.flatnonzero(self.blocks.domain == label)):
-            from scipy.spatial import KDTree
+        taken = (self.samples.domain == label) | self._across_soft_boundaries(label)
+        grades = np.where(taken, self.capped(), np.nan)
+        cap = self.recipes[label].cap
+        return grades if cap is None else np.minimum(grades, cap)
 
-            others, centres = np.flatnonzero(np.isin(domains, list(recipe.soft))), grid._centres(inside)
-            nearest = centres[KDTree(centres).query(xyz[others])[1]]
-            gaps = np.linalg.norm(np.maximum(np.abs(xyz[others] - nearest) - np.divide(grid.spacing, 2), 0), axis=1)
-            taken[others] = gaps <= np.array([recipe.soft[other] for other in domains[others]])
-        return np.where(taken, np.minimum(self.capped(), np.inf if recipe.cap is None else recipe.cap), np.nan)
+    def _across_soft_boundaries(self, label: str) -> Flags:
+        """Which samples of other domains are close enough to this domain's blocks to be used in it."""
+        soft = self.recipes[label].soft
+        taken = np.zeros(len(self.samples.xyz), dtype=bool)
+        if not soft or label not in self.blocks.domain:
+            return taken
+        from scipy.spatial import KDTree
+
+        rows = np.flatnonzero(np.isin(self.samples.domain, list(soft)))
+        xyz = self.samples.xyz[rows]
+        centres = self.blocks.grid._centres(np.flatnonzero(self.blocks.domain == label))
+        _, nearest = KDTree(centres).query(xyz)
+        half_block = np.divide(self.blocks.grid.spacing, 2)
+        beyond_faces = np.maximum(np.abs(xyz - centres[nearest]) - half_block, 0)
+        allowed = np.array([soft[other] for other in self.samples.domain[rows]])
+        taken[rows] = np.linalg.norm(beyond_faces, axis=1) <= allowed
+        return taken
 
     def prepared(self, *, refit: bool = False) -> Study:
-        """With the models that are to be fitted, and the means of simple kriging, filled in."""
-        recipes = dict(self.recipes)
+        """The study with its fitted models and its means of simple kriging filled in. `refit` fits them anew."""
+        recipes = {}
         for label, recipe in self.recipes.items():
-            grades = self.own(label)
             with about(f"domain {recipe.name}"):
-                if np.isnan(self.used(label)).all():
-                    continue
-                models = {
-                    key: fitted_model(self.samples.xyz, recipe.variable(key, grades), self.samples.holes, self.capped())
-                    for key in sorted(recipe.fitted)
-                    if refit or recipe.models[key] is None
-                }
-                mean = recipe.mean
-                if recipe.method == "simple" and mean is None:
-                    if np.isnan(grades).all():
-                        raise GslibError("it has no samples of its own, so simple kriging needs a mean")
-                    mean = float(np.nansum(grades * self.weights(label)) / np.nansum(self.weights(label)))
-                recipes[label] = replace(recipe, models={**recipe.models, **models}, mean=mean)
+                recipes[label] = self._prepared_recipe(label, refit)
         return replace(self, recipes=recipes)
 
+    def _prepared_recipe(self, label: str, refit: bool) -> Recipe:
+        """One domain's part of `prepared`. A domain without samples stays as it is."""
+        recipe = self.recipes[label]
+        if np.isnan(self.estimation_grades(label)).all():
+            return recipe
+        grades = self.domain_grades(label)
+
+        models = dict(recipe.models)
+        for key in sorted(recipe.fitted):
+            if refit or models[key] is None:
+                values = recipe.variable(key, grades)
+                models[key] = fitted_model(self.samples.xyz, values, self.samples.holes, self.capped())
+
+        mean = recipe.mean
+        if recipe.method == "simple" and mean is None:
+            if np.isnan(grades).all():
+                raise GslibError("it has no samples of its own, so simple kriging needs a mean")
+            weights = self.weights(label)
+            mean = float(np.nansum(grades * weights) / np.nansum(weights))
+        return replace(recipe, models=models, mean=mean)
+
     def estimate(self, client: Client = None) -> dict[str, Any]:
-        """Columns of the block model. A block outside every domain, or out of reach of every pass, has NaN."""
-        size, columns = self.blocks.grid.size, {"estimate": np.full(self.blocks.grid.size, np.nan)}
+        """The columns of the block model. A block outside every domain, or beyond every pass, has NaN."""
+        size = self.blocks.grid.size
+        columns = {"estimate": np.full(size, np.nan)}
         for number, (label, recipe) in enumerate(self.recipes.items()):
-            inside, grades = (self.blocks.domain == label) & (self.blocks.fraction > 0), self.used(label)
+            inside = (self.blocks.domain == label) & (self.blocks.fraction > 0)
             if not inside.any():
                 continue
+            grades = self.estimation_grades(label)
             with about(f"domain {recipe.name}"), progress.stage(number, len(self.recipes)):
                 if np.isnan(grades).all():
                     warn(f"it has no samples, so its {counted(int(inside.sum()), 'block')} stay unestimated")
                     continue
-                found = self._run(
-                    recipe, grades, Targets(self.blocks.grid).only(inside), self.blocks.support, client=client
-                )
-            for name, values in found.items():
-                columns.setdefault(name, np.full(size, np.nan))[inside] = values[inside]
+                targets = Targets(self.blocks.grid).only(inside)
+                domain_columns = self._run(recipe, grades, targets, self.blocks.support, client=client)
+            for name, values in domain_columns.items():
+                column = columns.setdefault(name, np.full(size, np.nan))
+                column[inside] = values[inside]
         return columns
 
     def cross_validate(self, label: str) -> dict[str, Any]:
         """The domain's recipe at each of its samples, without its hole or, if there are no holes, without itself."""
-        places = Targets(self.samples.xyz).only(~np.isnan(self.own(label)))
-        return self._run(
-            self.recipes[label], self.used(label), places, Support(), Exclusion(SAME_PLACE, self.samples.holes)
-        )
+        targets = Targets(self.samples.xyz).only(~np.isnan(self.domain_grades(label)))
+        exclusion = Exclusion(SAME_PLACE, self.samples.holes)
+        return self._run(self.recipes[label], self.estimation_grades(label), targets, Support(), exclusion)
 
     def _run(
         self,
         recipe: Recipe,
         grades: Floats,
-        places: Targets,
+        targets: Targets,
         support: Support,
         exclusion: Exclusion | None = None,
         *,
         client: Client = None,
     ) -> dict[str, Any]:
-        found = recipe.estimator().run(
-            self.samples.xyz, grades, self.samples.holes, places, support, exclusion, client=client
-        )
-        if not isinstance(found, tuple):
-            return found._columns()
-        of_indicator = ("variance", "slope", "efficiency")
-        return {name: v for name, v in found[1]._columns().items() if name not in of_indicator} | found[0]._columns()
+        """The columns that a recipe gives at some targets."""
+        xyz = self.samples.xyz
+        holes = self.samples.holes
+        estimator = recipe.estimator()
+        if isinstance(estimator, Estimator):
+            return estimator.run(xyz, grades, holes, targets, support, exclusion, client=client)._columns()
+        estimates, record = estimator.run(xyz, grades, holes, targets, support, exclusion, client=client)
+        of_the_search = {name: values for name, values in record._columns().items() if name not in _INDICATOR_COLUMNS}
+        return of_the_search | estimates._columns()
 
     def nearest_neighbour(self) -> Floats:
-        """A model to check against: each block takes the nearest sample, in the metric of the last pass."""
+        """A model to check against: each block takes the nearest sample, in the anisotropy of the last pass."""
         recipes = {}
         for label, recipe in self.recipes.items():
-            last = recipe.passes["passes"][-1]
-            search = unlimited_search(max_data=1, like=last)
+            search = unlimited_search(max_data=1, like=recipe.passes["passes"][-1])
             recipes[label] = replace(recipe, method="nearest", passes={"passes": (search,)}, mean=None)
         return replace(self, recipes=recipes).estimate()["estimate"]

@@ -14,7 +14,8 @@ from numpy.testing import assert_allclose
 
 import pygslib_lite as gs
 from pygslib_lite.io.table import Options
-from pygslib_lite.mining.estimation.sensitivity import Truths, compare
+from pygslib_lite.mining.estimation.sensitivity import compare
+from pygslib_lite.mining.estimation.truths import Truths
 from pygslib_lite.programs.mining.plan_file import read_plan
 
 DATA = gs.read_geoeas(ROOT / "parfiles/deposit.dat")
@@ -172,7 +173,7 @@ def test_a_drilled_truth_is_its_own_field_with_the_domains_grades():
     drawn = [truths.draw(k) for k in range(12)]
     for label in "123":
         means = [truth[study.blocks.domain == label].mean() for _, truth in drawn]
-        wanted = np.nansum(study.own(label) * study.weights(label)) / np.nansum(study.weights(label))
+        wanted = np.nansum(study.domain_grades(label) * study.weights(label)) / np.nansum(study.weights(label))
         assert abs(np.mean(means) - wanted) < 4 * np.std(means, ddof=1) / np.sqrt(12)
     host = study.blocks.domain == "1"
     assert np.mean([np.corrcoef(s.estimate()["estimate"][host], truth[host])[0, 1] for s, truth in drawn]) > 0.5
