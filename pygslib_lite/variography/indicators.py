@@ -1,4 +1,7 @@
-"""Experimental variograms of the indicators at each variable's quantiles."""
+"""Experimental variograms of the indicators at each variable's quantiles.
+
+They show whether low and high values are equally continuous, and the max-Gaussian model is fitted to them.
+"""
 
 from __future__ import annotations
 
@@ -10,15 +13,20 @@ from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks
 from pygslib_lite.base.arrays import Floats
+from pygslib_lite.base.renamed import also_spelled
 from pygslib_lite.base.weights import quantiles
 from pygslib_lite.errors import GslibError, about, quietly, warn
 from pygslib_lite.results import names_of
 from pygslib_lite.transforms.tails import usable_weights
-from pygslib_lite.variography.experimental import ExperimentalVariogram, _directions, variogram
+from pygslib_lite.variography.directions import checked_directions
+from pygslib_lite.variography.experimental import ExperimentalVariogram, variogram
+from pygslib_lite.variography.request import variable_names
 
-_TOLERATED = 0.05  # how far ties may move the share below a quantile without a warning
+_TOLERATED_SHIFT = 0.05  # Ties may move the share below a quantile this far without a warning.
+_GREATEST_VARIOGRAM = 0.5  # No direct or cross variogram of indicators can exceed this in magnitude.
 
 
+@also_spelled(lags="lag_count")
 def indicator_variograms(
     xyz: ArrayLike,
     values: ArrayLike,
@@ -27,22 +35,28 @@ def indicator_variograms(
     probabilities: ArrayLike = (0.25, 0.5, 0.75),
     weights: ArrayLike | None = None,
     lag: float | None = None,
-    lags: int = 15,
+    lag_count: int = 15,
     lag_tolerance: float | None = None,
 ) -> dict[float, ExperimentalVariogram]:
-    """For each probability, the direct and cross variograms of the indicators that a variable is below its quantile.
+    """Calculate the direct and cross variograms of the indicators that each variable is below its quantiles.
+
+    Values equal to a quantile stay together, on the side that brings the share below it nearer to the probability.
 
     Args:
         xyz: (n, 2) or (n, 3) coordinates.
         values: (n,) or (n, variables), in any units. NaN is missing; a cross variogram takes the samples with both.
-        directions: these and the lags are as in `variogram`.
-        probabilities: between 0 and 1.
+        directions, lag, lag_count, lag_tolerance: As in `variogram`.
+        probabilities: The cumulative probabilities of the quantiles, between 0 and 1.
         weights: (n,) or (n, variables), such as those of `decluster`. They set the quantiles. Pairs are not weighted,
             so each variogram is rescaled from its indicator's variance in the samples to the weighted one.
 
-    Values equal to a quantile stay together, on the side that brings the share below it nearer to the probability.
+    Returns:
+        An `ExperimentalVariogram` for each probability.
 
-    >>> found = indicator_variograms([[0, 0], [1, 0], [2, 0], [3, 0]], [1, 2, 4, 8], lag=1, lags=2)
+    References:
+        Journel (1983), Nonparametric estimation of spatial distributions.
+
+    >>> found = indicator_variograms([[0, 0], [1, 0], [2, 0], [3, 0]], [1, 2, 4, 8], lag=1, lag_count=2)
     >>> found[0.5].value.round(3).tolist()
     [[nan, 0.167, 0.5]]
     """
@@ -52,52 +66,71 @@ def indicator_variograms(
     levels = np.atleast_1d(checks.floats("probabilities", probabilities))
     if levels.ndim != 1 or not len(levels) or not ((levels > 0) & (levels < 1)).all():
         raise GslibError(f"probabilities must be one or more numbers between 0 and 1, not {probabilities!r}")
-    size = table.shape[1]
-    shares = np.ones((len(table), 1)) if weights is None else checks.columns("weights", weights, len(table))
-    if shares.shape[1] not in (1, size):
-        raise GslibError(f"weights must have one column, or one for each variable ({size}), not {shares.shape[1]}")
-    coded, scales = np.empty((len(levels), *table.shape)), np.empty((len(levels), size))
-    for v, name in enumerate(names_of(values, size)):
-        with about(f"variable {name}") if size > 1 else nullcontext():
-            own = checks.variable("values", table[:, v])
-            usable = usable_weights("weights", shares[:, v % shares.shape[1]], own)
-            coded[..., v] = _indicators(own, usable, levels)
-            scales[:, v] = _scales(coded[..., v], usable)
+    variable_count = table.shape[1]
+    weight_table = _weights_by_variable(weights, table)
 
-    ways = _directions(directions)
-    labels = getattr(values, "columns", [getattr(values, "name", None)])
-    found: dict[float, ExperimentalVariogram] = {}
-    coded = coded if np.ndim(values) == 2 else coded[..., 0]
-    for level, columns, scale in zip(levels.tolist(), coded, scales, strict=True):
-        with quietly() if found else nullcontext():  # every probability has the same pairs
-            found[level] = variogram(points, columns, ways, lag=lag, lags=lags, lag_tolerance=lag_tolerance)
-        vars(found[level]).update(names=tuple(map(str, labels)) if labels[0] is not None else ())
+    indicators = np.empty((len(levels), *table.shape))
+    scales = np.empty((len(levels), variable_count))
+    for variable, name in enumerate(names_of(values, variable_count)):
+        with about(f"variable {name}") if variable_count > 1 else nullcontext():
+            column = checks.variable("values", table[:, variable])
+            column_weights = usable_weights("weights", weight_table[:, variable], column)
+            indicators[..., variable] = _indicators(column, column_weights, levels)
+            scales[:, variable] = _declustering_scales(indicators[..., variable], column_weights)
+    if np.ndim(values) != 2:
+        indicators = indicators[..., 0]
+
+    directions = checked_directions(directions)
+    results: dict[float, ExperimentalVariogram] = {}
+    for probability, coded, scale in zip(levels.tolist(), indicators, scales, strict=True):
+        # Every probability has the same pairs, so only the first need warn about them.
+        with quietly() if results else nullcontext():
+            result = variogram(points, coded, directions, lag=lag, lag_count=lag_count, lag_tolerance=lag_tolerance)
+        vars(result).update(names=variable_names(values))
         if weights is not None:
-            vars(found[level]).update(value=np.clip(found[level].value * np.outer(scale, scale), -0.5, 0.5))
-    return found
+            rescaled = result.value * np.outer(scale, scale)
+            vars(result).update(value=np.clip(rescaled, -_GREATEST_VARIOGRAM, _GREATEST_VARIOGRAM))
+        results[probability] = result
+    return results
 
 
-def _scales(coded: Floats, weights: Floats) -> Floats:
-    """For (levels, n) indicators, the weighted deviation over the plain one.
+def _weights_by_variable(weights: ArrayLike | None, table: Floats) -> Floats:
+    """Weights in the shape of the (n, variables) table. A single column serves every variable."""
+    if weights is None:
+        return np.ones(table.shape)
+    columns = checks.columns("weights", weights, len(table))
+    if columns.shape[1] not in (1, table.shape[1]):
+        raise GslibError(
+            f"weights must have one column, or one for each variable ({table.shape[1]}), not {columns.shape[1]}"
+        )
+    return np.broadcast_to(columns, table.shape)
+
+
+def _declustering_scales(indicators: Floats, weights: Floats) -> Floats:
+    """For (probabilities, n) indicators, the weighted standard deviation of each over its plain one.
 
     Close drilling of rich ground lowers the sill at low quantiles and raises it at high ones. A fit would take that
     for a difference in continuity.
     """
-    plain, weighted = np.nanmean(coded, axis=1), np.clip(np.nansum(coded * weights, axis=1) / weights.sum(), 0, 1)
-    return np.sqrt(weighted * (1 - weighted) / np.maximum(plain * (1 - plain), 1e-300))
+    plain_mean = np.nanmean(indicators, axis=1)
+    weighted_mean = np.clip(np.nansum(indicators * weights, axis=1) / weights.sum(), 0, 1)
+    plain_variance = plain_mean * (1 - plain_mean)
+    weighted_variance = weighted_mean * (1 - weighted_mean)
+    return np.sqrt(weighted_variance / np.maximum(plain_variance, 1e-300))
 
 
-def _indicators(values: Floats, weights: Floats, levels: Floats) -> Floats:
-    """(levels, n)."""
+def _indicators(values: Floats, weights: Floats, probabilities: Floats) -> Floats:
+    """(probabilities, n) indicators: 1 below the quantile, 0 above it, and NaN where the value is missing."""
     rows = []
-    for level, cutoff in zip(levels, quantiles(values, weights, levels), strict=True):
-        sides = values <= cutoff, values < cutoff
-        shares = np.array([weights[side].sum() for side in sides]) / weights.sum()
-        nearer = int(np.argmin(np.abs(shares - level).round(12)))
-        if abs(shares[nearer] - level) > _TOLERATED and (tied := np.count_nonzero(values == cutoff)) > 1:
+    for probability, threshold in zip(probabilities, quantiles(values, weights, probabilities), strict=True):
+        candidates = (values <= threshold, values < threshold)
+        shares = np.array([weights[marked].sum() for marked in candidates]) / weights.sum()
+        nearer = int(np.argmin(np.abs(shares - probability).round(12)))
+        tied = np.count_nonzero(values == threshold)
+        if abs(shares[nearer] - probability) > _TOLERATED_SHIFT and tied > 1:
             warn(
-                f"{tied:,} values equal the {level:g} quantile, {cutoff:g}, so its indicator marks "
+                f"{tied:,} values equal the {probability:g} quantile, {threshold:g}, so its indicator marks "
                 f"{shares[nearer]:.0%} of the data; choose another probability, or pass despiked normal scores"
             )
-        rows.append(np.where(np.isnan(values), np.nan, sides[nearer]))
+        rows.append(np.where(np.isnan(values), np.nan, candidates[nearer]))
     return np.array(rows)

@@ -1,34 +1,115 @@
-"""The measures of spatial continuity, from the engine's sums over pairs."""
+"""The measures of spatial continuity: the semivariogram, the covariance, the correlogram and their relatives.
+
+Every measure compares pairs of samples. One end of a pair is its tail and the other is its head. The pairs are
+sorted into bins by their separation: the lags of a direction, or the cells of a map. With t and h for the tail and
+head values, and with means taken over the pairs in one bin, the measures are:
+
+    semivariogram          mean((t - h)²) / 2
+    cross semivariogram    mean((t₁ - h₁) (t₂ - h₂)) / 2, for two variables
+    covariance             mean(t h) - mean(t) mean(h)
+    correlogram            the covariance over the standard deviations of t and of h
+    general relative       mean((t - h)²) / ((mean(t) + mean(h)) / 2)²
+    pairwise relative      mean((2 (t - h) / (t + h))²) / 2
+    log                    mean(log(t / h)²) / 2
+    madogram               mean(|t - h|) / 2
+    indicator, category    the semivariogram of values that are coded as 0 or 1
+
+So each measure needs the mean of one term of a pair, and at most the means and variances of t and h besides.
+This file does the work before and after the loop over pairs:
+
+1. `Measure(...)` prepares the tail and head values, and `engine_arguments` says which `PairTerm` to sum.
+2. The engine sums over the pairs of each bin (pairs.py, and fortran/methods/pair_sums.f90).
+3. `Measure.finish` turns those sums into `Statistics`.
+
+The definitions are those of Deutsch and Journel (1998), GSLIB: Geostatistical Software Library and User's Guide.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from enum import IntEnum
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from pygslib_lite.base import checks
 from pygslib_lite.base.arrays import Floats, Ints
-from pygslib_lite.errors import GslibError
 
-#: GSLIB's types by their names in Python. Type 2 is the semivariogram of two variables.
-TYPES = {
-    "semivariogram": 1,
-    "covariance": 3,
-    "correlogram": 4,
-    "general_relative": 5,
-    "pairwise_relative": 6,
-    "log": 7,
-    "madogram": 8,
-    "indicator": 9,
-    "category": 10,
+#: The sums that the engine keeps for each bin: pairs, distance, the term, t, h, t², h², and a spare for alignment.
+SUMS_PER_BIN = 8
+
+_ROUNDING = 1e-13  # A variance below this share of the mean square is only rounding error.
+_LEAST_DIVISOR = 1e-20
+
+
+class MeasureType(IntEnum):
+    """The measures, with the codes that they have in GSLIB's par files."""
+
+    SEMIVARIOGRAM = 1
+    CROSS_SEMIVARIOGRAM = 2
+    COVARIANCE = 3
+    CORRELOGRAM = 4
+    GENERAL_RELATIVE = 5
+    PAIRWISE_RELATIVE = 6
+    LOG = 7
+    MADOGRAM = 8
+    INDICATOR = 9
+    CATEGORY = 10
+    #: The variance less the covariance, which rises with distance as a variogram does.
+    INVERTED_COVARIANCE = -3
+    #: 1 less the correlogram.
+    INVERTED_CORRELOGRAM = -4
+
+
+COVARIANCES = (MeasureType.COVARIANCE, MeasureType.INVERTED_COVARIANCE)
+CORRELOGRAMS = (MeasureType.CORRELOGRAM, MeasureType.INVERTED_CORRELOGRAM)
+#: These code one variable as 0 or 1, and so need a threshold.
+INDICATORS = (MeasureType.INDICATOR, MeasureType.CATEGORY)
+
+#: The measures as Python calls name them. Each is the name of a `MeasureType`, in lower case.
+MeasureName: TypeAlias = Literal[
+    "semivariogram",
+    "covariance",
+    "correlogram",
+    "general_relative",
+    "pairwise_relative",
+    "log",
+    "madogram",
+    "indicator",
+    "category",
+]
+
+
+class PairTerm(IntEnum):
+    """What the engine sums over the pairs. The codes are those of pair_sums.f90."""
+
+    SQUARED_DIFFERENCE = 1
+    CROSSED_DIFFERENCES = 2
+    PRODUCT = 3
+    RELATIVE_DIFFERENCE = 4
+    #: The same, but only of pairs whose sum is above 0.
+    POSITIVE_RELATIVE_DIFFERENCE = 5
+    LOG_RATIO = 6
+    ABSOLUTE_DIFFERENCE = 7
+
+
+_PAIR_TERMS = {
+    MeasureType.SEMIVARIOGRAM: PairTerm.SQUARED_DIFFERENCE,
+    MeasureType.CROSS_SEMIVARIOGRAM: PairTerm.CROSSED_DIFFERENCES,
+    MeasureType.COVARIANCE: PairTerm.PRODUCT,
+    MeasureType.CORRELOGRAM: PairTerm.PRODUCT,
+    MeasureType.GENERAL_RELATIVE: PairTerm.SQUARED_DIFFERENCE,
+    MeasureType.PAIRWISE_RELATIVE: PairTerm.RELATIVE_DIFFERENCE,
+    MeasureType.LOG: PairTerm.LOG_RATIO,
+    MeasureType.MADOGRAM: PairTerm.ABSOLUTE_DIFFERENCE,
+    MeasureType.INDICATOR: PairTerm.SQUARED_DIFFERENCE,
+    MeasureType.CATEGORY: PairTerm.SQUARED_DIFFERENCE,
+    MeasureType.INVERTED_COVARIANCE: PairTerm.PRODUCT,
+    MeasureType.INVERTED_CORRELOGRAM: PairTerm.PRODUCT,
 }
-_TERMS = {2: 2, 3: 3, 4: 3, 6: 4, 7: 6, 8: 7}  # the engine's term for each type; otherwise 1
 
 
 class Statistics(NamedTuple):
-    """Of one measure, for each bin. A bin without pairs holds zeros."""
+    """The results of one measure, with a number for each bin. A bin without pairs holds zeros."""
 
     distance: Floats
     value: Floats
@@ -40,79 +121,121 @@ class Statistics(NamedTuple):
 
 
 class Measure:
-    """One of GSLIB's types, between the tail and head columns of `values`."""
+    """One measure between a tail variable and a head variable, which may be the same.
 
-    def __init__(self, kind: int, values: Floats, tail: int, head: int, cutoff: float = 0.0) -> None:
-        self.kind, self.direct = kind, tail == head or kind >= 9
-        ends = values[:, [tail, tail if kind >= 9 else head]]
-        if kind >= 9:
-            inside = ends >= cutoff if kind == 9 else np.trunc(ends + 0.5) == np.trunc(cutoff + 0.5)
-            ends = np.where(np.isnan(ends), np.nan, inside)
-        known = [end[~np.isnan(end)] for end in ends.T]
-        self.variances = np.array([end.var() if len(end) else 0.0 for end in known])
-        # Products are summed about the means, so that a large mean costs no digits.
-        self.shift = np.array([end.mean() if len(end) and abs(kind) in (3, 4) else 0.0 for end in known])
+    Args:
+        kind: Which measure it is.
+        values: (samples, variables), with NaN where a value is missing.
+        tail, head: The columns of `values` at the two ends of a pair. Indicators use the tail's at both.
+        threshold: The threshold of an indicator, or the code of a category.
+
+    Attributes:
+        direct: Whether both ends hold the same variable.
+        ends: (samples, 2), what each sample contributes as a tail and as a head.
+        shift: (2,), what was subtracted from the values to give `ends`.
+        variances: (2,), the variances of the tail and head variables over all the samples.
+    """
+
+    def __init__(self, kind: MeasureType, values: Floats, tail: int, head: int, threshold: float = 0.0) -> None:
+        if kind in INDICATORS:
+            head = tail
+            ends = _coded(kind, values[:, [tail, head]], threshold)
+        else:
+            ends = values[:, [tail, head]]
+        self.kind = kind
+        self.direct = tail == head
+
+        self.variances = np.zeros(2)
+        self.shift = np.zeros(2)
+        for end, column in enumerate(ends.T):
+            known = column[~np.isnan(column)]
+            if not len(known):
+                continue
+            self.variances[end] = known.var()
+            if _PAIR_TERMS[kind] == PairTerm.PRODUCT:
+                # Products are summed about the means, so that a large mean costs no digits.
+                self.shift[end] = known.mean()
         self.ends = ends - self.shift
 
-    def finish(self, sums: Floats, standardize: bool = False) -> Statistics:
+    @property
+    def overall_variance(self) -> float:
+        """The variance of all the samples; for two variables, the product of their standard deviations."""
+        return float(np.sqrt(self.variances.prod()))
+
+    def finish(self, sums: Floats, standardized: bool = False) -> Statistics:
+        """The statistics of each bin, from the engine's sums of the shape (..., SUMS_PER_BIN).
+
+        As in GSLIB, `standardized` divides only direct semivariograms by the variance, those of indicators included.
+        """
         pairs = sums[..., 0]
-        distance, term, a, b, aa, bb = np.moveaxis(sums[..., 1:7], -1, 0) / np.maximum(pairs, 1)
-        variances = [np.where(s - m * m > 1e-13 * s, s - m * m, 0.0) for s, m in ((aa, a), (bb, b))]
-        if abs(self.kind) == 3:
-            value = term - a * b if self.kind > 0 else np.sqrt(self.variances.prod()) - term + a * b
-        elif abs(self.kind) == 4:
-            value = _ratio(term - a * b, np.sqrt(variances[0] * variances[1]))
-            value = value if self.kind > 0 else 1 - value
+        means = np.moveaxis(sums[..., 1:7], -1, 0) / np.maximum(pairs, 1)
+        distance, mean_term, tail_mean, head_mean, tail_mean_square, head_mean_square = means
+        tail_variance = _variance(tail_mean, tail_mean_square)
+        head_variance = _variance(head_mean, head_mean_square)
+
+        if self.kind == MeasureType.COVARIANCE:
+            value = mean_term - tail_mean * head_mean
+        elif self.kind == MeasureType.INVERTED_COVARIANCE:
+            value = self.overall_variance - mean_term + tail_mean * head_mean
+        elif self.kind in CORRELOGRAMS:
+            covariance = mean_term - tail_mean * head_mean
+            value = _ratio(covariance, np.sqrt(tail_variance * head_variance))
+            if self.kind == MeasureType.INVERTED_CORRELOGRAM:
+                value = 1 - value
+        elif self.kind == MeasureType.GENERAL_RELATIVE:
+            mean_of_both_ends = (tail_mean + head_mean) / 2
+            value = _ratio(mean_term, mean_of_both_ends**2)
         else:
-            value = _ratio(term, ((a + b) / 2) ** 2) if self.kind == 5 else term / 2
-        if standardize and self.kind in (1, 9, 10) and self.direct and self.variances[0] > 0:
+            value = mean_term / 2
+
+        is_direct_semivariogram = self.direct and self.kind in (MeasureType.SEMIVARIOGRAM, *INDICATORS)
+        if standardized and is_direct_semivariogram and self.variances[0] > 0:
             value = value / self.variances[0]
-        value, a, b = (np.where(pairs > 0, array, 0.0) for array in (value, a + self.shift[0], b + self.shift[1]))
-        return Statistics(distance, value, pairs, a, b, *variances)
 
-
-def _ratio(above: Floats, below: Floats) -> Floats:
-    return np.divide(above, below, out=np.zeros_like(above), where=below >= 1e-20)
+        has_pairs = pairs > 0
+        return Statistics(
+            distance=distance,
+            value=np.where(has_pairs, value, 0.0),
+            pairs=pairs,
+            tail_mean=np.where(has_pairs, tail_mean + self.shift[0], 0.0),
+            head_mean=np.where(has_pairs, head_mean + self.shift[1], 0.0),
+            tail_variance=tail_variance,
+            head_variance=head_variance,
+        )
 
 
 def engine_arguments(measures: Sequence[Measure], rows: Ints | slice, gridded: bool) -> tuple[Floats, Ints]:
-    """The values at some rows, and the terms. On grids and maps a pairwise relative needs a positive sum."""
-    terms = [_TERMS.get(abs(m.kind), 1) + (gridded and m.kind == 6) for m in measures]
-    return np.ascontiguousarray([m.ends[rows] for m in measures]).T, np.array(terms, dtype=np.int32)
+    """What the engine needs of the measures: their values at some rows as (2, rows, measures), and their terms.
+
+    `gridded` is for grids and maps. There GSLIB leaves a pair out of a pairwise relative variogram unless the sum
+    of its values is positive.
+    """
+    terms = []
+    for measure in measures:
+        term = _PAIR_TERMS[measure.kind]
+        if gridded and term == PairTerm.RELATIVE_DIFFERENCE:
+            term = PairTerm.POSITIVE_RELATIVE_DIFFERENCE
+        terms.append(term)
+    values = np.ascontiguousarray([measure.ends[rows] for measure in measures])
+    return values.T, np.array(terms, dtype=np.int32)
 
 
-class Request:
-    """What a Python call asks for: one measure, of one variable or between every two of several."""
+def _coded(kind: MeasureType, values: Floats, threshold: float) -> Floats:
+    """1 for a value at or above the threshold, or in the category, and 0 for any other. NaN stays NaN."""
+    if kind == MeasureType.INDICATOR:
+        marked = values >= threshold
+    else:
+        category = np.trunc(threshold + 0.5)
+        marked = np.trunc(values + 0.5) == category
+    return np.where(np.isnan(values), np.nan, marked)
 
-    def __init__(self, values: ArrayLike, length: int, measure: str, cutoff: float | None, standardize: bool) -> None:
-        kind = TYPES[checks.one_of("measure", measure, tuple(TYPES))]
-        table = checks.columns("values", values, length)
-        checks.warn_of_sentinels("values", table, "replace it by NaN")
-        if (kind >= 9) != (cutoff is not None):
-            raise GslibError("the measures 'indicator' and 'category' need a cutoff, and the others take none")
-        if table.shape[1] > 1 and kind > 4:
-            raise GslibError(f"the measure {measure!r} takes one variable")
-        if standardize and kind not in (1, 3, 9, 10):
-            raise GslibError(f"the measure {measure!r} cannot be standardized")
-        if (np.sum(~np.isnan(table), axis=0) < 2).any():
-            raise GslibError("a variogram needs two or more values of each variable")
-        self.matrix, self.size, self.standardize = np.ndim(values) == 2, table.shape[1], standardize
-        self.places = [(i, j) for i in range(self.size) for j in range(i if kind == 1 else 0, self.size)]
-        level = 0.0 if cutoff is None else checks.number("cutoff", cutoff)
-        self.measures = [Measure(2 if kind == 1 and i != j else kind, table, i, j, level) for i, j in self.places]
-        labels = getattr(values, "columns", [getattr(values, "name", None)])
-        self.names = tuple(map(str, labels)) if labels[0] is not None else ()
 
-    def gather(self, sums: Floats, doubled: ArrayLike = False) -> tuple[Floats, Floats, Floats]:
-        """Distances, values and pairs from sums (measures, ..., 8); NaN without pairs."""
-        distance, value, pairs = np.zeros((3, *sums.shape[1:-1], self.size, self.size))
-        for (i, j), measure, part in zip(self.places, self.measures, sums, strict=True):
-            found = measure.finish(part)
-            scale = np.sqrt(measure.variances.prod()) if self.standardize else 1.0
-            twice = np.logical_and(doubled, measure.direct)
-            for place in {(i, j), (j, i)} if measure.kind == 2 else {(i, j)}:
-                distance[..., *place], value[..., *place] = found.distance, found.value / (scale or 1.0)
-                pairs[..., *place] = found.pairs / (1 + twice)
-        distance[pairs == 0] = value[pairs == 0] = np.nan
-        one = (...,) if self.matrix else (..., 0, 0)
-        return distance[one], value[one], pairs[one]
+def _variance(mean: Floats, mean_square: Floats) -> Floats:
+    """The variance in each bin, which is exactly 0 where all the values are equal."""
+    variance = mean_square - mean * mean
+    return np.where(variance > _ROUNDING * mean_square, variance, 0.0)
+
+
+def _ratio(numerator: Floats, denominator: Floats) -> Floats:
+    """The quotient, or 0 where the denominator vanishes."""
+    return np.divide(numerator, denominator, out=np.zeros_like(numerator), where=denominator >= _LEAST_DIVISOR)

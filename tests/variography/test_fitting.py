@@ -24,8 +24,8 @@ def gamma(model, lags):
 
 
 def exact(model, vectors=VECTORS):
-    ways = np.degrees(np.c_[np.arctan2(vectors[:, 0], vectors[:, 1]), np.arcsin(vectors[:, 2])])
-    return gs.ExperimentalVariogram(ways, DISTANCES, gamma(model, vectors[:, None] * DISTANCES[:, None]))
+    directions = np.degrees(np.c_[np.arctan2(vectors[:, 0], vectors[:, 1]), np.arcsin(vectors[:, 2])])
+    return gs.ExperimentalVariogram(directions, DISTANCES, gamma(model, vectors[:, None] * DISTANCES[:, None]))
 
 
 @pytest.mark.parametrize(
@@ -38,6 +38,27 @@ def test_two_structures_are_recovered_from_13_directions(second, angles):
     assert_allclose(gamma(fitted, lags), gamma(truth, lags), rtol=0.002)
     for found, wanted in zip(fitted.structures, truth.structures, strict=True):
         assert_allclose([*found.ranges, *found.angles], [*wanted.ranges, *wanted.angles], rtol=0.02)
+
+
+def test_a_lag_weighs_its_pairs_over_its_distance():
+    # With the range held the model is linear in its sills, so NumPy can solve the weighted problem.
+    distance = np.array([5.0, 10, 20, 40, 80])
+    pairs = np.array([30.0, 400, 90, 2000, 150])
+    value = np.array([0.55, 0.40, 0.85, 0.80, 1.30])
+    scaled = np.minimum(distance / 50, 1)
+    design = np.column_stack([np.ones(5), 1.5 * scaled - 0.5 * scaled**3])
+    root_weight = np.sqrt(pairs / distance)
+    wanted = np.linalg.lstsq(design * root_weight[:, None], value * root_weight)[0]
+
+    experimental = gs.ExperimentalVariogram(None, distance, value, pairs)
+    model = gs.fit_model(experimental, [gs.Nugget, gs.Spherical.holding(ranges=50)])
+    assert_allclose([nested.sill for nested in model.structures], wanted, rtol=1e-9)
+
+
+def test_a_direction_weighs_the_square_root_of_its_pairs():
+    # A pure nugget is the weighted mean of the lags. The directions have 100 and 900 pairs, so they weigh 10 and 30.
+    experimental = gs.ExperimentalVariogram([0, 90], [10, 20], [[1, 1], [2, 2]], [[40, 60], [500, 400]])
+    assert gs.fit_model(experimental, [gs.Nugget]).sill == pytest.approx((10 * 1 + 30 * 2) / 40)
 
 
 def test_held_parameters_stay_as_given():
@@ -94,7 +115,7 @@ def test_variables_that_are_never_sampled_together():
 
 def test_jura_metals(public):
     data = public("jura.dat")
-    experimental = gs.variogram(data.iloc[:, :2], data.iloc[:, 4:], [0, 45, 90, 135], lag=0.15, lags=12)
+    experimental = gs.variogram(data.iloc[:, :2], data.iloc[:, 4:], [0, 45, 90, 135], lag=0.15, lag_count=12)
     model = gs.fit_model(experimental)
     scale = np.outer(*[data.iloc[:, 4:].std()] * 2)
     assert all(np.linalg.eigvalsh(nested.sill / scale)[0] > -1e-12 for nested in model.structures)
@@ -102,8 +123,10 @@ def test_jura_metals(public):
 
 
 def test_walker_lake_beside_gstat(public):
-    data, truth = public("walker.dat"), public("walker_truth.dat")["V"]
-    xy, grid = data[["X", "Y"]], gs.Grid((260, 300), origin=(1, 1))
+    data = public("walker.dat")
+    truth = public("walker_truth.dat")["V"]
+    xy = data[["X", "Y"]]
+    grid = gs.Grid((260, 300), origin=(1, 1))
     errors = []
     for directions in (None, [0, 45, 90, 135]):
         model = gs.fit_model(gs.variogram(xy, data["V"], directions))
@@ -119,8 +142,10 @@ def test_varfit_s_lines_paste_into_kt3d(work):
         "".join(lines).replace("deposit", str(ROOT / "parfiles/deposit")) + Path("varfit.out").read_text()
     )
     gs.run("kt3d", "kt3d.par")
-    data, search = gs.read_geoeas(ROOT / "parfiles/deposit.dat"), gs.Search((200, 150, 75), (30, -10, 0), min_data=4)
-    grid, model = gs.Grid((40, 30, 12), (5, 5, 5), 10), gs.read_model("varfit.toml")
+    data = gs.sample_data("deposit")
+    search = gs.Search((200, 150, 75), (30, -10, 0), min_data=4)
+    grid = gs.Grid((40, 30, 12), (5, 5, 5), 10)
+    model = gs.read_model("varfit.toml")
     wanted = gs.krige(data[["x", "y", "z"]], data["cu"], grid, model, search, discretization=(4, 4, 2))
     assert_allclose(table("kt3d.out")[:, 0], wanted.estimate, atol=1e-5)
     assert plt.imread("varfit.png").std() > 0.05

@@ -31,7 +31,7 @@ def field(random, reach):
 def departures(make, **options):
     """Each test's mean departure over independent fields, in standard errors, as (tests, lags)."""
     random = np.random.default_rng(1)
-    found = [gs.check_gaussianity(XY, np.exp(make(random)), lag=1, lags=4, **options) for _ in range(REPEATS)]
+    found = [gs.check_gaussianity(XY, np.exp(make(random)), lag=1, lag_count=4, **options) for _ in range(REPEATS)]
     gaps = [
         (f.ratio - np.sqrt(np.pi), f.first_quartile - f.theoretical, f.third_quartile - f.theoretical) for f in found
     ]
@@ -64,7 +64,7 @@ def test_a_maximum_of_gaussian_fields_fails():
 def test_against_plain_numpy():
     xy, grades = scattered()
     scores = ndtri((rankdata(grades) - 0.5) / len(grades))
-    found = gs.check_gaussianity(xy, grades, lag=5, lags=4)
+    found = gs.check_gaussianity(xy, grades, lag=5, lag_count=4)
     ends = scores[np.transpose(np.triu_indices(len(xy), 1))]
     scatters = dict(zip((1, 3), found.scatter.items(), strict=True))
     for k in range(5):
@@ -82,7 +82,9 @@ def test_against_plain_numpy():
 
 
 def test_a_model_is_taken_along_each_direction():
-    found = gs.check_gaussianity(*scattered(), [0, 90], lag=5, lags=2, model=gs.Model([gs.Exponential(1, (60, 15))]))
+    found = gs.check_gaussianity(
+        *scattered(), [0, 90], lag=5, lag_count=2, model=gs.Model([gs.Exponential(1, (60, 15))])
+    )
     rho = np.exp(-3 * found.distance / [[60], [15]])
     assert_allclose(found.theoretical, np.vectorize(gaussian_indicator)(rho), atol=3e-5)
     frame = found.to_frame()
@@ -92,8 +94,8 @@ def test_a_model_is_taken_along_each_direction():
 
 def test_weights_move_the_quartiles_and_missing_values_are_left_out():
     line, grades = [[x, 0] for x in range(9)], [1, 8, 2, 7, 3, 6, 4, 5, np.nan]
-    assert gs.check_gaussianity(line, grades, lag=1, lags=1).first_quartile[0, 1] == pytest.approx(3 / 14)
-    weighted = gs.check_gaussianity(line, grades, weights=[5, *[1] * 8], lag=1, lags=1)
+    assert gs.check_gaussianity(line, grades, lag=1, lag_count=1).first_quartile[0, 1] == pytest.approx(3 / 14)
+    weighted = gs.check_gaussianity(line, grades, weights=[5, *[1] * 8], lag=1, lag_count=1)
     assert weighted.first_quartile[0, 1] == pytest.approx(1 / 14)
     assert [pairs.shape for pairs in weighted.scatter.values()] == [(7, 2)]
 
@@ -120,7 +122,7 @@ def test_bad_input():
 
 
 def test_the_figure_shows_the_tests():
-    found = gs.check_gaussianity(XY, field(np.random.default_rng(3), 30), lag=1, lags=4)
+    found = gs.check_gaussianity(XY, field(np.random.default_rng(3), 30), lag=1, lag_count=4)
     (near, _), (ratio, quartiles) = gs.plot_gaussianity(found)
     assert_allclose(ratio.collections[0].get_offsets()[:, 1], found.ratio[0, 1:])
     assert_allclose(quartiles.collections[1].get_offsets()[:, 1], found.third_quartile[0, 1:])

@@ -29,26 +29,33 @@ def samples(seed, n=600):
     return rng, rng.uniform(0, 100, (n, 3)), values
 
 
-def pairs_of(xyz, way):
+def pairs_of(xyz, direction):
     """Start, end and length of each pair in a direction."""
     i, j = np.triu_indices(len(xyz), 1)
     dx, dy, dz = (xyz[j] - xyz[i]).T
-    (sa, sd), (ca, cd) = np.sin(np.radians([way.azimuth, way.dip])), np.cos(np.radians([way.azimuth, way.dip]))
-    r, h = np.hypot(dx, dy), np.sqrt(dx**2 + dy**2 + dz**2)
-    c = (dx * sa + dy * ca) / r
-    s = np.where(c >= 0, r, -r)
-    e = (s * cd + dz * sd) / h
-    inside = (np.degrees(np.arccos(abs(c))) <= way.tolerance) & (np.degrees(np.arccos(abs(e))) <= way.dip_tolerance)
-    inside &= (abs(dy * sa - dx * ca) <= way.bandwidth) & (abs(dz * cd - s * sd) <= way.vertical_bandwidth)
-    forward = (c >= 0) & (e >= 0)
-    return np.where(forward, i, j)[inside], np.where(forward, j, i)[inside], h[inside]
+    angles = np.radians([direction.azimuth, direction.dip])
+    sin_azimuth, sin_dip = np.sin(angles)
+    cos_azimuth, cos_dip = np.cos(angles)
+    in_plan = np.hypot(dx, dy)
+    length = np.sqrt(dx**2 + dy**2 + dz**2)
+    azimuth_cosine = (dx * sin_azimuth + dy * cos_azimuth) / in_plan
+    ahead = np.where(azimuth_cosine >= 0, in_plan, -in_plan)
+    dip_cosine = (ahead * cos_dip + dz * sin_dip) / length
+    inside = np.degrees(np.arccos(abs(azimuth_cosine))) <= direction.tolerance
+    inside &= np.degrees(np.arccos(abs(dip_cosine))) <= direction.dip_tolerance
+    inside &= abs(dy * sin_azimuth - dx * cos_azimuth) <= direction.bandwidth
+    inside &= abs(dz * cos_dip - ahead * sin_dip) <= direction.vertical_bandwidth
+    forward = (azimuth_cosine >= 0) & (dip_cosine >= 0)
+    return np.where(forward, i, j)[inside], np.where(forward, j, i)[inside], length[inside]
 
 
 @pytest.mark.parametrize("seed", range(18))
 def test_random_directions(engine, seed):
     rng, xyz, values = samples(seed)
-    measure, values, tolerance = list(MEASURES)[seed % 9], values[:, 0], rng.uniform(2, 12)
-    way = gs.Direction(
+    measure = list(MEASURES)[seed % len(MEASURES)]
+    values = values[:, 0]
+    tolerance = rng.uniform(2, 12)
+    direction = gs.Direction(
         rng.uniform(-180, 360),
         rng.uniform(-89, 89),
         tolerance=rng.choice([20, 50, 90]),
@@ -56,21 +63,23 @@ def test_random_directions(engine, seed):
         bandwidth=rng.choice([12, np.inf]),
         vertical_bandwidth=rng.choice([8, np.inf]),
     )
-    cutoff = 1 if seed % 9 >= 7 else None
-    found = gs.variogram(xyz, values, [way], lag=10, lags=5, lag_tolerance=tolerance, measure=measure, cutoff=cutoff)
-    start, end, h = pairs_of(xyz, way)
+    threshold = 1 if measure in ("indicator", "category") else None
+    found = gs.variogram(
+        xyz, values, [direction], lag=10, lag_count=5, lag_tolerance=tolerance, measure=measure, threshold=threshold
+    )
+    start, end, h = pairs_of(xyz, direction)
     for k in range(6):
         used = (abs(h - 10 * k) <= tolerance) & (h <= 55) & ~np.isnan(values[start] + values[end])
         assert found.pairs[0, k] == used.sum()
         a, b = values[start[used]], values[end[used]]
         if used.sum() > 2:
-            ends = (np.r_[a, b], np.r_[b, a]) if way.tolerance == 90 else (a, b)
+            ends = (np.r_[a, b], np.r_[b, a]) if direction.tolerance == 90 else (a, b)
             assert_allclose([found.distance[0, k], found.value[0, k]], [h[used].mean(), MEASURES[measure](*ends)])
 
 
 def test_cross_variograms_use_the_pairs_that_have_both_variables():
     _, xyz, values = samples(1)
-    found = gs.variogram(xyz, values, [45], lag=10, lags=3)
+    found = gs.variogram(xyz, values, [45], lag=10, lag_count=3)
     start, end, h = pairs_of(xyz, gs.Direction(45))
     steps = (values[start] - values[end])[abs(h - 20) <= 5]
     products = steps[:, :, None] * steps[:, None]
@@ -81,7 +90,7 @@ def test_cross_variograms_use_the_pairs_that_have_both_variables():
 
 def test_threads_units_and_utm_coordinates_change_nothing(engine):
     _, xyz, values = samples(2, 1500)
-    options = {"lag": 8, "lags": 6, "measure": "covariance"}
+    options = {"lag": 8, "lag_count": 6, "measure": "covariance"}
     found = gs.variogram(xyz, values, **options)
     gs.set_threads(3)
     assert_array_equal(gs.variogram(xyz, values, **options).value, found.value)
@@ -92,7 +101,7 @@ def test_down_the_hole(work):
     rng = np.random.default_rng(3)
     xyz = np.array([[x, 0, -2.0 * k] for x in (0, 2.5, 5) for k in range(30)])
     values, holes = rng.normal(0, 1, (3, 30)), np.repeat(["A", "B", "C"], 30)
-    found = gs.variogram(xyz, values.ravel(), holes=holes, lag=2, lags=3)
+    found = gs.variogram(xyz, values.ravel(), holes=holes, lag=2, lag_count=3)
     wanted = [np.mean((values[:, k:] - values[:, :-k]) ** 2) / 2 for k in (1, 2, 3)]
     assert_allclose(found.value[0, 1:], wanted)
     assert str(found.directions[0]) == "vertical"
@@ -106,22 +115,24 @@ def test_down_the_hole(work):
 def test_a_grid_gives_what_its_nodes_give_as_samples(engine):
     grid = gs.Grid((9, 7, 5), spacing=(2, 3, 4))
     _, _, values = samples(4, grid.size)
-    on_grid = gs.grid_variogram(grid, values, [(1, 1, 0), (0, 0, 1)], lags=3, measure="covariance")
-    for d, way in enumerate(on_grid.directions):
+    on_grid = gs.grid_variogram(grid, values, [(1, 1, 0), (0, 0, 1)], lag_count=3, measure="covariance")
+    for d, direction in enumerate(on_grid.directions):
         step = on_grid.distance[d, 0, 0, 0]
-        ways = [gs.Direction(way.azimuth, way.dip, tolerance=0.1)]
-        scattered = gs.variogram(grid.coordinates(), values, ways, lag=step, lags=3, measure="covariance")
+        directions = [gs.Direction(direction.azimuth, direction.dip, tolerance=0.1)]
+        scattered = gs.variogram(grid.coordinates(), values, directions, lag=step, lag_count=3, measure="covariance")
         if d == 0:  # a vertical direction takes every azimuth, and so is symmetric
             assert_allclose(on_grid.value[d], scattered.value[0, 1:])
         assert_array_equal(on_grid.pairs[d, :, 0, 0], scattered.pairs[0, 1:, 0, 0])
-    maps = [gs.variogram_map(xyz, values[:, 0], lag=(4, 5, 4), lags=(2, 3, 1)) for xyz in (grid, grid.coordinates())]
+    maps = [
+        gs.variogram_map(xyz, values[:, 0], lag=(4, 5, 4), lag_count=(2, 3, 1)) for xyz in (grid, grid.coordinates())
+    ]
     assert_allclose(maps[0].value, maps[1].value)
     assert_array_equal(maps[0].pairs, maps[1].pairs)
 
 
 def test_a_map_s_cell(engine):
     _, xyz, values = samples(5)
-    found = gs.variogram_map(xyz, values[:, 0], lag=10, lags=3).to_xarray().sel(x=20, y=-10, z=0)
+    found = gs.variogram_map(xyz, values[:, 0], lag=10, lag_count=3).to_xarray().sel(x=20, y=-10, z=0)
     i, j = np.nonzero((abs(xyz[:, None] - xyz - [20, -10, 0]) < 5).all(axis=2))
     assert found["value"] == pytest.approx(np.nanmean((values[i, 0] - values[j, 0]) ** 2) / 2)
 
@@ -162,9 +173,37 @@ def test_gamv_errors(work, changes, message):
         gs.run("gamv", "gamv.par")
 
 
+@pytest.mark.parametrize("name", ["variogram", "grid_variogram", "variogram_map"])
+def test_the_earlier_spellings_still_work(name):
+    grid = gs.Grid((9, 7))
+    values = samples(7, grid.size)[2][:, 0]
+    locations = grid.coordinates() if name == "variogram" else grid
+    options = {"measure": "indicator"} if name == "grid_variogram" else {"measure": "indicator", "lag": 1}
+    function = getattr(gs, name)
+    earlier = function(locations, values, lags=3, cutoff=1.2, standardize=True, **options)
+    settled = function(locations, values, lag_count=3, threshold=1.2, standardized=True, **options)
+    assert_array_equal(earlier.value, settled.value)
+
+
+def test_lags_is_still_a_count_in_the_tests_of_gaussianity():
+    _, xyz, values = samples(8, 100)
+    assert gs.check_gaussianity(xyz, values[:, 0], lags=3).ratio.shape == (1, 4)
+    assert gs.indicator_variograms(xyz, values[:, 0], lags=3)[0.5].value.shape == (1, 4)
+
+
+def test_samples_without_coordinates_or_a_hole_are_left_out():
+    xyz = [[0, 0], [1, 0], [np.nan, 0], [2, 0]]
+    with (
+        pytest.warns(gs.GslibWarning, match="missing coordinate: record 3"),
+        pytest.warns(gs.GslibWarning, match="1 sample left out for a missing hole"),
+    ):
+        found = gs.variogram(xyz, [1, 3, 50, 90], holes=["A", "A", "A", None], lag=1, lag_count=1)
+    assert found.value[0, 1] == 2
+
+
 def test_bad_requests():
     _, xyz, values = samples(6, 30)
-    with pytest.raises(gs.GslibError, match="need a cutoff"):
+    with pytest.raises(gs.GslibError, match="need a threshold"):
         gs.variogram(xyz, values[:, 0], measure="indicator")
     with pytest.raises(gs.GslibError, match="takes one variable"):
         gs.variogram(xyz, values, measure="log")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,21 +14,26 @@ from pygslib_lite.io.files import replacing
 from pygslib_lite.io.parfile import Cursor
 from pygslib_lite.programs.common.inputs import Input
 from pygslib_lite.programs.schema import INTEGER, POSITIVE, REAL, SOME, Entry, Field, Item, Numbers, Parameters, Repeat
-from pygslib_lite.variography.measures import Measure
-from pygslib_lite.variography.pairs import MAX_LAGS, Direction
+from pygslib_lite.variography.directions import Direction
+from pygslib_lite.variography.measures import CORRELOGRAMS, INDICATORS, Measure, MeasureType
+from pygslib_lite.variography.pairs import MAX_LAGS
 
-_TITLES = (
-    "Semivariogram",
-    "Cross Semivariogram",
-    "Covariance",
-    "Correlogram",
-    "General Relative",
-    "Pairwise Relative",
-    "Variogram of Logarithms",
-    "Semimadogram",
-    "Indicator 1/2 Variogram",
-    "Indicator 1/2 Variogram",
-)
+_DEFAULT_TOLERANCE = 45  # GSLIB takes this many degrees for an angular tolerance of 0.
+_TITLES = {
+    MeasureType.SEMIVARIOGRAM: "Semivariogram",
+    MeasureType.CROSS_SEMIVARIOGRAM: "Cross Semivariogram",
+    MeasureType.COVARIANCE: "Covariance",
+    MeasureType.CORRELOGRAM: "Correlogram",
+    MeasureType.GENERAL_RELATIVE: "General Relative",
+    MeasureType.PAIRWISE_RELATIVE: "Pairwise Relative",
+    MeasureType.LOG: "Variogram of Logarithms",
+    MeasureType.MADOGRAM: "Semimadogram",
+    MeasureType.INDICATOR: "Indicator 1/2 Variogram",
+    MeasureType.CATEGORY: "Indicator 1/2 Variogram",
+    MeasureType.INVERTED_COVARIANCE: "Covariance",
+    MeasureType.INVERTED_CORRELOGRAM: "Correlogram",
+}
+#: How the par reference describes the output of `write_sums`.
 ROWS = (
     "for each measure and direction a title, and rows of: number, mean distance, value, pairs, tail mean, head "
     "mean, and for a correlogram the two variances."
@@ -38,6 +44,7 @@ STANDARDIZE = Numbers("0", "1 divides by the variance", "isill", standardize=INT
 
 
 def variables(example: str) -> Numbers:
+    """The line that lists the columns of the variables, with this example for the template."""
     columns = Field(int, least=1, count=lambda par: par.variable_count)
     return Numbers(
         example, "number of variables, and their columns", "nvar, ivar", variable_count=SOME, columns=columns
@@ -45,6 +52,7 @@ def variables(example: str) -> Numbers:
 
 
 def lag_lines(count: str, spacing: str) -> list[Item]:
+    """The three lines of the lags, with these examples for the template."""
     return [
         Numbers(count, "number of lags", "nlag", lags=LAG_COUNT),
         Numbers(spacing, "lag spacing", "xlag", lag=POSITIVE),
@@ -53,6 +61,7 @@ def lag_lines(count: str, spacing: str) -> list[Item]:
 
 
 def direction_lines(*examples: str) -> list[Item]:
+    """The number of directions and a line for each, with these examples for the template."""
     band = Field(least=0)
     line = Numbers(
         examples[0],
@@ -73,12 +82,13 @@ def direction_lines(*examples: str) -> list[Item]:
 
 
 def directions(par: Parameters) -> list[Direction]:
+    """The directions that `direction_lines` read."""
     return [
         Direction(
             line.azimuth,
             line.dip,
-            tolerance=line.tolerance if line.tolerance > 0 else 45,
-            dip_tolerance=line.dip_tolerance if line.dip_tolerance > 0 else 45,
+            tolerance=line.tolerance if line.tolerance > 0 else _DEFAULT_TOLERANCE,
+            dip_tolerance=line.dip_tolerance if line.dip_tolerance > 0 else _DEFAULT_TOLERANCE,
             bandwidth=line.bandwidth,
             vertical_bandwidth=line.vertical_bandwidth,
         )
@@ -87,23 +97,29 @@ def directions(par: Parameters) -> list[Direction]:
 
 
 def lag_tolerance(par: Parameters) -> float:
+    """The tolerance that `lag_lines` read, or half the spacing if that is not above 0."""
     return par.lag_tolerance if par.lag_tolerance > 0 else par.lag / 2
 
 
 class _MeasureLine:
-    """Three numbers, and for an indicator a fourth."""
+    """The line of one measure. It has three numbers, and for an indicator a fourth, the threshold."""
 
     _label = "tail variable, head variable, type"
-    _ends = Numbers("", _label, tail=SOME, head=INTEGER, type=Field(int, choices=(-4, -3, *range(1, 11))))
+    _codes = tuple(sorted(kind.value for kind in MeasureType))
+    _first_three = Numbers("", _label, tail=SOME, head=INTEGER, type=Field(int, choices=_codes))
 
     def read(self, cursor: Cursor, par: Parameters) -> None:
         start = cursor.used
-        self._ends.read(cursor, par)
-        par.set("cutoff", 0.0, self._label)
-        if par.type >= 9:
-            cursor.used = start
-            par.set("cutoff", cursor.numbers(f"{self._label}, cutoff", 4, whole_lines=True)[3], self._label)
-        if par.tail > par.variable_count or (par.type < 9 and not 1 <= par.head <= par.variable_count):
+        self._first_three.read(cursor, par)
+        is_indicator = par.type in INDICATORS
+        threshold = 0.0
+        if is_indicator:
+            cursor.used = start  # Only the type tells that there is a fourth number, so the line is read again.
+            threshold = cursor.numbers(f"{self._label}, cutoff", 4, whole_lines=True)[3]
+        par.set("cutoff", threshold, self._label)
+
+        head_is_valid = is_indicator or 1 <= par.head <= par.variable_count  # An indicator ignores its head.
+        if par.tail > par.variable_count or not head_is_valid:
             raise par.error("tail", f"tail and head count within the list of {counted(par.variable_count, 'variable')}")
 
     def entries(self) -> list[Entry]:
@@ -114,11 +130,13 @@ class _MeasureLine:
         return [Entry("1 1 1", self._label, "ivtail, ivhead, ivtype, cut", note)]
 
 
+#: The last lines of the programs that calculate experimental variograms.
 MEASURES: list[Item] = [
     STANDARDIZE,
     Numbers("1", "number of measures", "nvarg", measure_count=SOME),
     Repeat("measures", lambda par: par.measure_count, "For each measure.", [_MeasureLine()]),
 ]
+#: The directions along which vmodel and bigaus evaluate a model.
 MODEL_DIRECTIONS: list[Item] = [
     Numbers("2 40", "directions, lags", "ndir, nlag", direction_count=SOME, lags=LAG_COUNT),
     Repeat(
@@ -132,37 +150,67 @@ MODEL_DIRECTIONS: list[Item] = [
 
 
 def values(par: Parameters, data: Input) -> Floats:
-    return np.column_stack([data.trimmed(column, needed=len(par.columns) == 1) for column in par.columns])
+    """The (records, variables) values, with NaN outside the trimming limits."""
+    is_only_variable = len(par.columns) == 1
+    return np.column_stack([data.trimmed(column, needed=is_only_variable) for column in par.columns])
 
 
 def measures(par: Parameters, table: Floats) -> list[Measure]:
-    return [Measure(line.type, table, line.tail - 1, line.head - 1, line.cutoff) for line in par.measures]
+    """The measures that the par file lists, for the table from `values`."""
+    return [Measure(MeasureType(line.type), table, line.tail - 1, line.head - 1, line.cutoff) for line in par.measures]
 
 
-def write_curves(path: Path, curves: Iterable[tuple[str, Sequence[int], Sequence[Floats]]]) -> None:
-    """Titled blocks of numbered rows, as vargplt reads them: only a title starts in column 1."""
+class Curve(NamedTuple):
+    """One variogram in an output file: a title, and then numbered rows."""
+
+    title: str
+    row_numbers: Sequence[int]
+    columns: Sequence[Floats]
+
+
+def write_curves(path: Path, curves: Iterable[Curve]) -> None:
+    """Write curves as vargplt reads them: only a title starts in column 1."""
     with replacing(path) as file:
-        for title, numbers, columns in curves:
-            file.write(f"{title}\n".encode())
-            for number, row in zip(numbers, np.transpose(columns).tolist(), strict=True):
-                cells = (f"{v:13.0f}" if v.is_integer() and abs(v) < 1e15 else f"{v:13.9g}" for v in row)
-                file.write(f" {number:3d} {' '.join(cells)}\n".encode())
+        for curve in curves:
+            file.write(f"{curve.title}\n".encode())
+            rows = np.transpose(curve.columns).tolist()
+            for number, row in zip(curve.row_numbers, rows, strict=True):
+                cells = " ".join(_cell(value) for value in row)
+                file.write(f" {number:3d} {cells}\n".encode())
+
+
+def _cell(value: float) -> str:
+    """A number as text. A whole number, such as a count of pairs, keeps all its digits."""
+    if value.is_integer() and abs(value) < 1e15:
+        return f"{value:13.0f}"
+    return f"{value:13.9g}"
 
 
 def write_sums(
     par: Parameters, data: Input, measures: Sequence[Measure], sums: Floats, distances: Floats | None = None
 ) -> str:
-    """Write (measures, directions, lags, 8) sums, and give the run's summary. A grid has its own `distances`."""
-    curves, indicators = [], 0
-    for line, measure, by_direction in zip(par.measures, measures, sums, strict=True):
-        indicators += line.type >= 9
-        ends = (line.tail, line.head)
-        tail, head = (f"Indicator {indicators:2d}" if line.type >= 9 else data.name(par.columns[v - 1]) for v in ends)
-        for number, part in enumerate(by_direction, 1):
-            statistics = measure.finish(part, par.standardize == 1)
-            if distances is not None:
-                statistics = statistics._replace(distance=distances[number - 1])
-            title = f"{_TITLES[abs(line.type) - 1]:24}tail:{tail:12.12} head:{head:12.12}  direction{number:3d}"
-            curves.append((title, range(1, len(statistics.pairs) + 1), statistics[: 7 if abs(line.type) == 4 else 5]))
+    """Write a curve for each measure and direction, and return the run's summary.
+
+    `sums` is (measures, directions, lags, SUMS_PER_BIN). A grid gives its own (directions, lags) `distances`.
+    """
+    curves = []
+    indicator_count = 0
+    for line, measure, sums_by_direction in zip(par.measures, measures, sums, strict=True):
+        if measure.kind in INDICATORS:
+            indicator_count += 1
+            tail = f"Indicator {indicator_count:2d}"
+            head = tail
+        else:
+            tail = data.name(par.columns[line.tail - 1])
+            head = data.name(par.columns[line.head - 1])
+
+        for number, direction_sums in enumerate(sums_by_direction, 1):
+            found = measure.finish(direction_sums, standardized=par.standardize == 1)
+            distance = found.distance if distances is None else distances[number - 1]
+            columns = [distance, found.value, found.pairs, found.tail_mean, found.head_mean]
+            if measure.kind in CORRELOGRAMS:
+                columns += [found.tail_variance, found.head_variance]
+            title = f"{_TITLES[measure.kind]:24}tail:{tail:12.12} head:{head:12.12}  direction{number:3d}"
+            curves.append(Curve(title, range(1, len(found.pairs) + 1), columns))
     write_curves(par.output, curves)
     return f"{par.output}: {counted(len(curves), 'variogram')}"

@@ -39,15 +39,30 @@ SCHEMA = Schema(
 
 
 def run(par: Parameters) -> str:
+    """Write a curve for each threshold and direction."""
     curves = []
-    for p in par.probabilities:
+    for probability in par.probabilities:
         for number, line in enumerate(par.directions, 1):
-            distances, sill = line.step * np.arange(par.lags, dtype=float), p * (1 - p)
-            with par.blame("model"):
-                gamma = gaussian_indicator_variogram(par.model, p, along(line.azimuth, line.dip, distances))
-            third, sixth = (gamma, gamma / sill) if par.threshold_count > 0 else (gamma / sill, gamma)
-            title = f"Model Indicator Variogram: cutoff = {NormalDist().inv_cdf(p):8.3f} Direction {number}"
-            columns = [distances, third, np.full(par.lags, number), 2 * np.pi * (sill - gamma), sixth]
-            curves.append((title, range(1, par.lags + 1), columns))
+            curves.append(_curve(par, probability, number, line))
     variogram_lines.write_curves(par.output, curves)
     return f"{par.output}: {counted(len(curves), 'variogram')}"
+
+
+def _curve(par: Parameters, probability: float, number: int, line: Parameters) -> variogram_lines.Curve:
+    """The output for one threshold, along the direction that has this number and par line."""
+    distances = line.step * np.arange(par.lags, dtype=float)
+    with par.blame("model"):
+        gamma = gaussian_indicator_variogram(par.model, probability, along(line.azimuth, line.dip, distances))
+    sill = probability * (1 - probability)
+    if par.threshold_count > 0:
+        third_column = gamma
+        sixth_column = gamma / sill
+    else:
+        third_column = gamma / sill
+        sixth_column = gamma
+    threshold = NormalDist().inv_cdf(probability)
+    return variogram_lines.Curve(
+        title=f"Model Indicator Variogram: cutoff = {threshold:8.3f} Direction {number}",
+        row_numbers=range(1, par.lags + 1),
+        columns=[distances, third_column, np.full(par.lags, number), 2 * np.pi * (sill - gamma), sixth_column],
+    )

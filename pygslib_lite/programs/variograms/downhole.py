@@ -6,7 +6,8 @@ from pygslib_lite.mining.drill_holes.inference import infer_holes
 from pygslib_lite.programs.common import par_lines, variogram_lines
 from pygslib_lite.programs.common.inputs import Input
 from pygslib_lite.programs.schema import COUNT, Field, Numbers, Parameters, Schema
-from pygslib_lite.variography.pairs import EVERY_WAY, in_lags
+from pygslib_lite.variography.directions import OMNIDIRECTIONAL
+from pygslib_lite.variography.pairs import in_lags
 
 SCHEMA = Schema(
     "downhole",
@@ -31,9 +32,11 @@ SCHEMA = Schema(
 
 
 def run(par: Parameters) -> str:
+    """Write each measure, from the pairs within the holes."""
     data = Input(par, "data", "columns")
     measures = variogram_lines.measures(par, variogram_lines.values(par, data))
     xyz = data.coordinates(par.xyz, blame="xyz")
     holes = data.holes(par.hole) if par.hole else infer_holes(xyz, par.step)
-    sums = in_lags(xyz, measures, [EVERY_WAY], par.lags, par.lag, variogram_lines.lag_tolerance(par), holes=holes)
+    tolerance = variogram_lines.lag_tolerance(par)
+    sums = in_lags(xyz, measures, [OMNIDIRECTIONAL], par.lags, par.lag, tolerance, holes=holes)
     return variogram_lines.write_sums(par, data, measures, sums)

@@ -7,6 +7,7 @@ import numpy as np
 from pygslib_lite.programs.common import par_lines, variogram_lines
 from pygslib_lite.programs.common.inputs import Input
 from pygslib_lite.programs.schema import SOME, Field, File, Numbers, Parameters, Repeat, Schema
+from pygslib_lite.variography.measures import SUMS_PER_BIN
 from pygslib_lite.variography.pairs import at_offsets
 
 SCHEMA = Schema(
@@ -33,8 +34,15 @@ SCHEMA = Schema(
 
 
 def run(par: Parameters) -> str:
+    """Write each measure along each step, for one realization."""
     data = Input(par, "data", "columns")
-    measures = variogram_lines.measures(par, data.on_grid(variogram_lines.values(par, data), par.grid, par.realization))
-    offsets = np.array([line.step for line in par.directions])[:, None] * np.arange(1, par.lags + 1)[:, None]
-    sums = at_offsets(par.grid, measures, offsets.reshape(-1, 3)).reshape(len(measures), *offsets.shape[:2], 8)
-    return variogram_lines.write_sums(par, data, measures, sums, np.linalg.norm(offsets * par.grid.spacing, axis=-1))
+    table = data.on_grid(variogram_lines.values(par, data), par.grid, par.realization)
+    measures = variogram_lines.measures(par, table)
+
+    steps = np.array([line.step for line in par.directions])
+    multiples = np.arange(1, par.lags + 1)
+    offsets = steps[:, None] * multiples[:, None]  # The shape is (directions, lags, 3).
+    distances = np.linalg.norm(offsets * par.grid.spacing, axis=-1)
+    sums = at_offsets(par.grid, measures, offsets.reshape(-1, 3))
+    sums = sums.reshape(len(measures), len(steps), par.lags, SUMS_PER_BIN)
+    return variogram_lines.write_sums(par, data, measures, sums, distances)

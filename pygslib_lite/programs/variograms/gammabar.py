@@ -9,7 +9,7 @@ from pygslib_lite.programs.common import par_lines
 from pygslib_lite.programs.schema import Field, FixedOutput, Numbers, Parameters, Schema
 from pygslib_lite.variography.theoretical import mean_variogram
 
-_SHIFT = 1e-4  # legacy moves one end of every pair by this share of the points' spacing
+_SHIFT = 1e-4  # GSLIB moves one end of every pair by this share of the points' spacing.
 
 SCHEMA = Schema(
     "gammabar",
@@ -24,8 +24,11 @@ SCHEMA = Schema(
 
 
 def run(par: Parameters) -> str:
+    """Write the mean variogram, and give it as the summary too."""
+    point_counts = [max(count, 1) for count in par.discretization]
     with par.blame("discretization"):
-        block = Support.of([max(n, 1) for n in par.discretization], (1, 1, 1), None)._replace(size=par.size)
+        unit_block = Support.of(point_counts, (1, 1, 1), None)
+    block = unit_block._replace(size=par.size)  # The size is set afterwards, because here a side may be 0.
     value = mean_variogram(Covariance(par.terms), block, _SHIFT).item()
     with replacing(par.output) as file:
         file.write(f"{value:.9g}\n".encode())

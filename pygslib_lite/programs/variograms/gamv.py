@@ -24,8 +24,10 @@ SCHEMA = Schema(
 
 
 def run(par: Parameters) -> str:
+    """Write each measure in each direction."""
     data = Input(par, "data", "columns")
     measures = variogram_lines.measures(par, variogram_lines.values(par, data))
-    ways, tolerance = variogram_lines.directions(par), variogram_lines.lag_tolerance(par)
-    sums = in_lags(data.coordinates(par.xyz, blame="xyz"), measures, ways, par.lags, par.lag, tolerance)
+    directions = variogram_lines.directions(par)
+    xyz = data.coordinates(par.xyz, blame="xyz")
+    sums = in_lags(xyz, measures, directions, par.lags, par.lag, variogram_lines.lag_tolerance(par))
     return variogram_lines.write_sums(par, data, measures, sums)

@@ -11,6 +11,7 @@ from pygslib_lite.io.writing import EXACT, Column, write_table
 from pygslib_lite.programs.common import par_lines, variogram_lines
 from pygslib_lite.programs.common.inputs import Input
 from pygslib_lite.programs.schema import FLAG, INTEGER, Field, Numbers, Parameters, Schema
+from pygslib_lite.variography.measures import CORRELOGRAMS, Measure
 from pygslib_lite.variography.pairs import MAX_LAGS, in_cells
 
 SCHEMA = Schema(
@@ -40,29 +41,50 @@ SCHEMA = Schema(
 
 
 def run(par: Parameters) -> str:
+    """Write the map of each measure, one after another."""
     data = Input(par, "data", "columns")
     table = variogram_lines.values(par, data)
-    places: Floats | Grid
+    locations: Floats | Grid
     if par.gridded:
-        with par.blame("spacing"):
-            places = Grid(
-                par.shape, spacing=[side if n > 1 else 1 for n, side in zip(par.shape, par.spacing, strict=True)]
-            )
-        data.table.grid = None  # the par file gives no origin to compare
-        table = data.on_grid(table, places, realization=1)
+        locations = _grid(par)
+        data.table.grid = None  # The par file gives no origin to compare with that of the file's header.
+        table = data.on_grid(table, locations, realization=1)
     else:
-        places = data.coordinates(par.xyz, blame="xyz")
+        locations = data.coordinates(par.xyz, blame="xyz")
     measures = variogram_lines.measures(par, table)
     with par.blame("lags"):
-        sums = in_cells(places, measures, par.lags, par.lag)
-    maps = []
-    for measure, part in zip(measures, sums, strict=True):
-        found = measure.finish(part, par.standardize == 1)
-        shown = float(abs(measure.kind) == 4)
-        rest = [found.value, found.head_mean, found.tail_mean, shown * found.head_variance, shown * found.tail_variance]
-        maps.append(np.vstack([found.pairs, np.where(found.pairs > par.too_few, rest, np.nan)]))
-    pairs, value, *moments = np.hstack(maps)
-    names = ["head mean", "tail mean", "head variance", "tail variance"]
-    columns = [Column("variogram", value), Column("number of pairs", pairs, EXACT), *map(Column, names, moments)]
-    write_table(par.output, f"Variogram Volume: {data.title}", columns, [2 * n + 1 for n in par.lags])
+        sums = in_cells(locations, measures, par.lags, par.lag)
+
+    maps = [_map(par, measure, own_sums) for measure, own_sums in zip(measures, sums, strict=True)]
+    value, pairs, head_mean, tail_mean, head_variance, tail_variance = np.hstack(maps)
+    columns = [
+        Column("variogram", value),
+        Column("number of pairs", pairs, EXACT),
+        Column("head mean", head_mean),
+        Column("tail mean", tail_mean),
+        Column("head variance", head_variance),
+        Column("tail variance", tail_variance),
+    ]
+    map_shape = [2 * count + 1 for count in par.lags]
+    write_table(par.output, f"Variogram Volume: {data.title}", columns, map_shape)
     return f"{par.output}: {counted(len(maps), 'map')} of {sums.shape[1]:,} cells"
+
+
+def _grid(par: Parameters) -> Grid:
+    """The grid of gridded data. The spacing along an axis with one node is ignored, so it may be 0."""
+    spacing = [side if count > 1 else 1 for count, side in zip(par.shape, par.spacing, strict=True)]
+    with par.blame("spacing"):
+        return Grid(par.shape, spacing=spacing)
+
+
+def _map(par: Parameters, measure: Measure, sums: Floats) -> Floats:
+    """The six columns of the output for one measure, as (6, cells)."""
+    found = measure.finish(sums, standardized=par.standardize == 1)
+    if measure.kind in CORRELOGRAMS:
+        variances = np.array([found.head_variance, found.tail_variance])
+    else:
+        variances = np.zeros((2, len(found.pairs)))  # GSLIB gives the variances only for a correlogram.
+    columns = np.array([found.value, found.pairs, found.head_mean, found.tail_mean, *variances])
+    columns[:, found.pairs <= par.too_few] = np.nan
+    columns[1] = found.pairs  # The number of pairs is written even where it is too small.
+    return columns
