@@ -114,6 +114,7 @@ from .transforms.declustering import Declustering as Declustering
 from .transforms.declustering import decluster as decluster
 from .transforms.matching import match_distribution as match_distribution
 from .transforms.normal_scores import NormalScores as NormalScores
+from .variography.directions import Direction as Direction
 from .variography.experimental import ExperimentalVariogram as ExperimentalVariogram
 from .variography.experimental import grid_variogram as grid_variogram
 from .variography.experimental import variogram as variogram
@@ -123,7 +124,6 @@ from .variography.gaussianity import check_gaussianity as check_gaussianity
 from .variography.indicators import indicator_variograms as indicator_variograms
 from .variography.maps import VariogramMap as VariogramMap
 from .variography.maps import variogram_map as variogram_map
-from .variography.pairs import Direction as Direction
 from .variography.theoretical import gammabar as gammabar
 from .variography.theoretical import gaussian_indicator_variogram as gaussian_indicator_variogram
 

@@ -42,12 +42,12 @@ def automatic_variograms(
     directions, lag = _directions_and_lag(extent, layout)
 
     with quietly():
-        found = [variogram(xyz[subset], values[subset], directions, lag=lag, lags=_LAG_COUNT)]
+        found = [variogram(xyz[subset], values[subset], directions, lag=lag, lag_count=_LAG_COUNT)]
         if holes is not None and (holes[rows] > 0).any():
             found.append(_along_holes(xyz[rows], values[rows], holes[rows], layout))
         elif layout == "horizontal" and extent[2:].any():
             vertical_lag = extent[2] / 2 / _LAG_COUNT
-            found.append(variogram(xyz[rows], values[rows], _VERTICAL, lag=vertical_lag, lags=_LAG_COUNT))
+            found.append(variogram(xyz[rows], values[rows], _VERTICAL, lag=vertical_lag, lag_count=_LAG_COUNT))
     return [part for part in found if part.pairs.any()]
 
 
@@ -75,5 +75,5 @@ def _horizontal_directions(vertical_bandwidth: float) -> list[Direction]:
 def _along_holes(xyz: Floats, values: Floats, holes: Ints, layout: LagLayout) -> ExperimentalVariogram:
     """The down-hole variogram. Samples of no hole are left out of the horizontal layout, and pooled in the others."""
     if layout == "horizontal":
-        return variogram(xyz, values, holes=np.where(holes > 0, holes, np.nan), lags=_LAG_COUNT)
-    return variogram(xyz, values, holes=holes, lags=_DOWN_HOLE_LAG_COUNT)
+        return variogram(xyz, values, holes=np.where(holes > 0, holes, np.nan), lag_count=_LAG_COUNT)
+    return variogram(xyz, values, holes=holes, lag_count=_DOWN_HOLE_LAG_COUNT)

@@ -232,7 +232,7 @@ def plot_variogram_reproduction(
         raise GslibError("variables must be two positions, such as (0, 0) or (0, 1)")
     first = source.position(variables[0])
     second = source.position(variables[1])
-    variograms = [grid_variogram(source.grid, source.shaped(values), steps, lags=lag_count) for values in source]
+    variograms = [grid_variogram(source.grid, source.shaped(values), steps, lag_count=lag_count) for values in source]
     mean = _pooled(variograms, source.names)
     ax = plot_variogram(mean, model, variables=(first, second), counts=False, ax=ax)
 

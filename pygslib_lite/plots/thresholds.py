@@ -58,7 +58,7 @@ def plot_thresholds(
     positive = ordered > 0
     frequency.plot(ordered[positive], 100 * probabilities[positive], color="0.2")
     for index, threshold in enumerate(np.ravel(checks.floats("candidates", candidates))):
-        indicator = variogram(xyz, grades, lag=lag, measure="indicator", cutoff=threshold, standardize=True)
+        indicator = variogram(xyz, grades, lag=lag, measure="indicator", threshold=threshold, standardized=True)
         colour = style.cycle_colour(index)
         frequency.axvline(threshold, color=colour, linewidth=1)
         label = f"{threshold:g}"

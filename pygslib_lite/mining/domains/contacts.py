@@ -20,8 +20,9 @@ from pygslib_lite.base.labels import grouped, label_of, labels
 from pygslib_lite.base.reprs import ShortRepr
 from pygslib_lite.engine.threads import thread_count
 from pygslib_lite.errors import GslibError, counted, some_of, warn
-from pygslib_lite.variography.measures import TYPES, Measure
-from pygslib_lite.variography.pairs import EVERY_WAY, in_lags
+from pygslib_lite.variography.directions import OMNIDIRECTIONAL
+from pygslib_lite.variography.measures import Measure, MeasureType
+from pygslib_lite.variography.pairs import in_lags
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -269,8 +270,8 @@ def _correlogram(points: Floats, grades: Floats, sides: list[Ints], distance: fl
     standardized = variables / np.where(scales > 0, scales, 1)
 
     lag = distance / bins
-    measure = Measure(TYPES["correlogram"], standardized, 0, 1)
-    sums = in_lags(xyz, [measure], [EVERY_WAY], bins, lag, lag / 2, lone_mirrors=True)
+    measure = Measure(MeasureType.CORRELOGRAM, standardized, 0, 1)
+    sums = in_lags(xyz, [measure], [OMNIDIRECTIONAL], bins, lag, lag / 2, lone_mirrors=True)
     found = measure.finish(sums[0, 0, 1:])
     defined = (found.pairs > 2) & (found.tail_variance > 0) & (found.head_variance > 0)
     separation = np.where(found.pairs > 0, found.distance, np.nan)

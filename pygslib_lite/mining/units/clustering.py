@@ -160,7 +160,7 @@ def _fitted(xyz: Floats, table: Floats) -> Model:
     """At short lags, where most pairs lie within one unit. A little nugget keeps outliers from becoming units."""
     rows = np.sort(np.random.default_rng(0).permutation(len(xyz))[:_MOST_TO_FIT])
     with quietly():
-        model = fit_model(variogram(xyz[rows], table[rows], lags=12), [Nugget, Spherical])
+        model = fit_model(variogram(xyz[rows], table[rows], lag_count=12), [Nugget, Spherical])
     nugget, spherical = model.structures
     return Model([Nugget(nugget.sill + 0.02 * np.diag(np.diagonal(model.sill))), spherical])
 

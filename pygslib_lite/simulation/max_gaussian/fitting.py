@@ -22,7 +22,7 @@ from pygslib_lite.errors import GslibError, warn
 from pygslib_lite.model import Cubic, Exponential, Gaussian, Model, Nugget, Spherical, structure
 from pygslib_lite.simulation.max_gaussian.model import MaxGaussian, maximum_at
 from pygslib_lite.variography.experimental import ExperimentalVariogram
-from pygslib_lite.variography.fitting import _Lags
+from pygslib_lite.variography.lag_table import weighted_lags
 
 _KINDS = (Nugget, Spherical, Exponential, Gaussian, Cubic)
 _STARTS = 8
@@ -139,7 +139,7 @@ class _Rows:
         self.blocks: list[tuple[int, slice, Floats]] = []
         values, weights, count = [], [], 0
         for level, (part, p) in enumerate(zip(parts, self.probabilities, strict=True)):
-            found = [_Lags._direction(part, d, self.size) for d in range(len(part.directions))]
+            found = [weighted_lags(part, d, self.size) for d in range(len(part.directions))]
             totals = np.maximum(sum(weight.sum(axis=0) for _, _, weight, _ in found), 1e-300)
             for _, value, weight, separations in (item for item in found if len(item[0])):
                 self.blocks.append((level, slice(count, count := count + len(value)), separations))
