@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from enum import IntEnum
 
 from matplotlib.axes import Axes
 
@@ -13,7 +14,18 @@ from pygslib_lite.programs.common import figures, par_lines
 from pygslib_lite.programs.common.inputs import Input
 from pygslib_lite.programs.schema import INTEGER, REAL, Entry, Field, Numbers, Parameters, Schema
 
-_EQUAL_WIDTH, _CUMULATIVE, _EQUAL_COUNT = range(3)
+_DEFAULT_DECIMALS = 4
+# The statistics stand inside the frame from position -1 to 1, and beside it from there to 1.5.
+_RIGHT_EDGE = 1
+_FARTHEST_POSITION = 1.5
+
+
+class Mode(IntEnum):
+    """What to draw, by its code in the par file."""
+
+    EQUAL_WIDTH = 0
+    CUMULATIVE = 1
+    EQUAL_COUNT = 2
 
 
 @dataclass(frozen=True)
@@ -23,15 +35,17 @@ class _Optional:
     name: str
     example: str
     label: str
-    legacy: str
+    gslib_names: str
     note: str
 
     def read(self, cursor: Cursor, par: Parameters) -> None:
-        value = cursor.numbers(self.label, 1)[0] if leading_numbers(cursor.ahead()) else None
+        value = None
+        if leading_numbers(cursor.ahead()):
+            value = cursor.numbers(self.label, 1)[0]
         par.set(self.name, value, self.label)
 
     def entries(self) -> list[Entry]:
-        return [Entry(self.example, self.label, self.legacy, f"Optional. {self.note}")]
+        return [Entry(self.example, self.label, self.gslib_names, f"Optional. {self.note}")]
 
 
 SCHEMA = Schema(
@@ -62,55 +76,77 @@ SCHEMA = Schema(
 
 
 def run(par: Parameters) -> str:
+    """Draw the figure, and return the statistics for the console."""
     variable = figures.variable(Input(par, "data", "variable"), par.variable, par.weight)
     with par.blame("limits"):
         limits = style.axis_limits(par.limits, variable.values, par.log)
-    boxed = par.reference is not None and par.lowest <= par.reference < par.highest
-    panels = figures.canvas(par, heights=(16, 1) if boxed else (1,))
-    ax, classes = panels[0], None
-    if par.mode == _CUMULATIVE:
-        values, probabilities = statistics.cumulative(variable, par.count if par.count > 1 else 0)
-        shown = style.on_log_axes((values, par.log))
-        charts.cumulative_curve(ax, values[shown], probabilities[shown], "black")
+    has_box_plot = par.reference is not None and par.lowest <= par.reference < par.highest
+    panels = figures.canvas(par, heights=(16, 1) if has_box_plot else (1,))
+    ax = panels[0]
+
+    classes = None
+    if par.mode == Mode.CUMULATIVE:
+        _draw_cumulative_curve(par, ax, variable)
     else:
         classes = _classes(par, variable, limits)
-        limits = (classes.edges[0], classes.edges[-1]) if classes.outer else limits
-        charts.bars(ax, classes, "0.8", par.top if par.top > 0 else float("inf"))
+        if classes.outer:
+            limits = (classes.edges[0], classes.edges[-1])
+        charts.bars(ax, classes, "0.8", top=par.top if par.top > 0 else float("inf"))
         ax.set_ylim(0, 1.1 * classes.heights.max())
     if par.top > 0:
         ax.set_ylim(0, par.top)
-    if boxed:
+    if has_box_plot:
         charts.box_plot(panels[1], variable, par.reference)
         ax.tick_params(labelbottom=True)
     style.value_axis(panels[-1], "x", variable.name, par.log, limits)
-    _annotate(par, ax, variable, classes)
+    _write_statistics(par, ax, variable, classes)
+    if classes is not None and par.classes < 0:
+        charts.write_counts(ax, classes)
     figures.save(par, ax)
     return figures.report(par, variable.name, statistics.summary(variable, figures.digits))
 
 
+def _draw_cumulative_curve(par: Parameters, ax: Axes, variable: Variable) -> None:
+    """Draw the curve through so many quantiles, or through all the data if the count is 1 or less."""
+    values, probabilities = statistics.cumulative(variable, par.count if par.count > 1 else 0)
+    shown = style.on_log_axes((values, par.log))
+    charts.cumulative_curve(ax, values[shown], probabilities[shown], "black")
+
+
 def _classes(par: Parameters, variable: Variable, limits: style.Limits) -> Classes:
-    if par.mode == _EQUAL_WIDTH:
+    """The bars, of equal width or of equal count."""
+    if par.mode == Mode.EQUAL_WIDTH:
         if par.classes == 0:
             raise par.error("classes", "a histogram needs at least one class")
-        return statistics.classes(variable, statistics.even_edges(limits, abs(par.classes), par.log), par.log)
+        edges = statistics.even_edges(limits, abs(par.classes), par.log)
+        return statistics.classes(variable, edges, par.log)
     if par.count < max(len(variable.values) / MOST_CLASSES, 1):
         raise par.error("count", f"{par.count} data per class are too few; there can be {MOST_CLASSES:,} classes")
     shown = style.on_log_axes((variable.values, par.log))
     return statistics.equal_count_classes(variable.values[shown], par.count, par.log)
 
 
-def _annotate(par: Parameters, ax: Axes, variable: Variable, classes: Classes | None) -> None:
-    position = 1 if par.position is None or abs(par.position) > 1.5 else par.position
-    decimals = 4 if par.decimals < 0 else par.decimals
+def _write_statistics(par: Parameters, ax: Axes, variable: Variable, classes: Classes | None) -> None:
+    """Write the table where the par file asks, unless it would cover a bar."""
+    decimals = _DEFAULT_DECIMALS if par.decimals < 0 else par.decimals
     rows = statistics.summary(variable, lambda value: f"{value:.{decimals}f}")
-    across = None if position > 1 else max(position + 1, 0) / 2
-    table = style.write_statistics(ax, rows, across, low=classes is None and position >= 0)
-    if classes is not None and across is not None:
-        needed = charts.top_to_clear(ax, classes, table)
-        if par.top <= 0:
-            ax.set_ylim(0, max(needed, ax.get_ylim()[1]))
-        elif needed > par.top:
-            table.remove()
-            style.write_statistics(ax, rows)
-    if classes is not None and par.classes < 0:
-        charts.write_counts(ax, classes)
+    position = par.position
+    if position is None or abs(position) > _FARTHEST_POSITION:
+        position = _RIGHT_EDGE
+    if position > _RIGHT_EDGE:
+        style.write_statistics(ax, rows)
+        return
+
+    across = max(position + 1, 0) / 2
+    if classes is None:
+        # A cumulative curve leaves the upper left and the lower right free.
+        style.write_statistics(ax, rows, across, low=position >= 0)
+        return
+    table = style.write_statistics(ax, rows, across)
+    top_needed = charts.top_to_clear(ax, classes, table)
+    if par.top <= 0:
+        ax.set_ylim(0, max(top_needed, ax.get_ylim()[1]))
+    elif top_needed > par.top:
+        # The par file fixes the top of the axis, so the table moves out beside the frame.
+        table.remove()
+        style.write_statistics(ax, rows)

@@ -6,14 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from pygslib_lite.errors import counted, warn
+from pygslib_lite.base import checks
+from pygslib_lite.base.arrays import Floats
+from pygslib_lite.errors import counted
 from pygslib_lite.plots.common import planes, style
 from pygslib_lite.programs.common import figures, par_lines
 from pygslib_lite.programs.common.figures import FROM_DATA, TWO
 from pygslib_lite.programs.common.inputs import Input
 from pygslib_lite.programs.schema import FLAG, REAL, SOME, Field, Numbers, Parameters, Schema
 
-_NORMAL_SYMBOL = 10.0  # points
+_NORMAL_SYMBOL = 10.0  # This is the diameter in points of a symbol of size 1.
 
 SCHEMA = Schema(
     "locmap",
@@ -42,27 +44,43 @@ SCHEMA = Schema(
 
 
 def run(par: Parameters) -> str:
+    """Draw the valid samples that lie within the limits of the map."""
     data = Input(par, "data", "xy")
-    (x, y, _), values = data.coordinates(par.xy).T, data.trimmed(par.variable, needed=True)
-    valid = figures.weights(data, 0, x, y, values) > 0
-    if lost := int((~valid & ~np.isnan(values)).sum()):
-        warn(f"{par.data}: left out {counted(lost, 'sample')} with a missing coordinate")
-    x, y, values = x[valid], y[valid], values[valid]
-    given = (par.x_limits, par.y_limits)
-    across, up = (ends if ends[0] < ends[1] else fit for ends, fit in zip(given, planes.around(x, y), strict=True))
-    shades, name = values, data.name(par.variable)
+    x, y, values = _valid_samples(par, data)
+    x_limits, y_limits = planes.around(x, y)
+    if figures.are_given(par.x_limits):
+        x_limits = par.x_limits
+    if figures.are_given(par.y_limits):
+        y_limits = par.y_limits
+    shades = values
+    name = data.name(par.variable)
     if par.errors:
-        shades, name = np.abs(values), f"{name}, absolute value"
+        shades = np.abs(values)
+        name += ", absolute value"
     scale = figures.colour_scale(par, shades)
-    shown = style.inside(x, across) & style.inside(y, up)
+    shown = style.inside(x, x_limits) & style.inside(y, y_limits)
     figures.warn_if_empty(par, shown)
-    points, size = (x[shown], y[shown], values[shown]), _NORMAL_SYMBOL * (par.size if par.size > 0 else 1)
-    appearance: dict[str, Any] = {"clip_on": False, "in_layout": False} | ({"linewidths": 0} if par.labels < 0 else {})
+
+    size = _NORMAL_SYMBOL * (par.size if par.size > 0 else 1)
+    appearance: dict[str, Any] = {"clip_on": False, "in_layout": False}
+    if par.labels < 0:
+        appearance["linewidths"] = 0
     (ax,) = figures.canvas(par, (7, 6))
-    (planes.signs if par.errors else planes.circles)(ax, *points, scale, size, **appearance)
-    planes.frame(ax, across, up, [data.name(column) for column in par.xy])
+    draw_symbols = planes.signs if par.errors else planes.circles
+    draw_symbols(ax, x[shown], y[shown], values[shown], scale, size, **appearance)
+    planes.frame(ax, x_limits, y_limits, [data.name(column) for column in par.xy])
     if par.labels > 0:
-        planes.write_values(ax, *points, size)
+        planes.write_values(ax, x[shown], y[shown], values[shown], size)
     scale.key(ax, name, shades[shown])
     figures.save(par, ax)
     return figures.report(par, f"drew {shown.sum():,} of {counted(len(values), 'valid sample')}")
+
+
+def _valid_samples(par: Parameters, data: Input) -> tuple[Floats, Floats, Floats]:
+    """The x, y and value of each sample that has both coordinates and is not trimmed."""
+    xy = data.coordinates(par.xy)[:, :2]
+    values = data.trimmed(par.variable, needed=True)
+    valid = checks.located(xy, ~np.isnan(values), source=par.data)
+    if not valid.any():
+        raise par.error("xy", f"{par.data} has no record with both coordinates and a value within the trimming limits")
+    return xy[valid, 0], xy[valid, 1], values[valid]

@@ -23,22 +23,42 @@ _CATEGORY = Numbers(
     value=Field(),
     colour=figures.COLOUR_CODE,
 )
-_NAME = re.compile(r"""'((?:[^']|'')*)'|"((?:[^"]|"")*)"|([^\s,\\%!-][^\s,]*)|""")
+
+_NAME = re.compile(
+    r"""
+      '((?:[^']|'')*)'          # The name is in single quotes, where a doubled quote stands for one;
+    | "((?:[^"]|"")*)"          # or it is in double quotes;
+    | ([^\s,\\%!-][^\s,]*)      # or it is a word that does not start a comment;
+    |                           # or there is none.
+    """,
+    re.VERBOSE,
+)
 _NAME_LENGTH = 12
 
 
 class _Category:
+    """The par line of a category, which has a name after its two numbers."""
+
     def read(self, cursor: Cursor, par: Parameters) -> None:
         _CATEGORY.read(cursor, par)
-        last = cursor.lines[cursor.used - 1].strip()
-        numbers = 2 if cursor.used == cursor.line and not re.match(r"2\*", last) else 1
-        rest = "".join(re.split(r"[\s,]+", last, maxsplit=numbers)[numbers:])
-        single, double, word = _NAME.findall(rest)[0]
-        name = single.replace("''", "'") or double.replace('""', '"') or word or f"{par.value:g}"
+        single_quoted, double_quoted, word = _NAME.findall(_text_after_numbers(cursor))[0]
+        name = single_quoted.replace("''", "'") or double_quoted.replace('""', '"') or word
+        if not name:
+            name = f"{par.value:g}"
         par.set("name", name[:_NAME_LENGTH].strip(), _CATEGORY.entry.label)
 
     def entries(self) -> list[Entry]:
         return _CATEGORY.entries()
+
+
+def _text_after_numbers(cursor: Cursor) -> str:
+    """The rest of the line on which a category's numbers ended."""
+    line = cursor.lines[cursor.used - 1].strip()
+    wrapped = cursor.used != cursor.line
+    repeated = line.startswith("2*")  # Fortran reads 2*3 as the two numbers 3 and 3.
+    words_to_skip = 1 if wrapped or repeated else 2
+    parts = re.split(r"[\s,]+", line, maxsplit=words_to_skip)
+    return "".join(parts[words_to_skip:])
 
 
 SCHEMA = Schema(
@@ -73,17 +93,13 @@ SCHEMA = Schema(
 
 
 def run(par: Parameters) -> str:
-    plane, grid = tuple(planes.PLANES)[par.plane - 1], par.grid
-    across, up, cut = planes.PLANES[plane]
-    if par.slice > grid.shape[cut]:
-        cells = counted(grid.shape[cut], "cell")
-        raise par.error("slice", f"the grid has {cells} along {'xyz'[cut]}, so there is no slice {par.slice}")
-    if min(grid.spacing[across], grid.spacing[up]) <= FLATTEST:
-        raise par.error("plane", f"the cells have no size in the plane {plane}; give spacings above 0")
+    """Draw one slice of one realization."""
+    plane = _checked_plane(par)
     data = Input(par, "data", "variable")
     values = data.trimmed(par.variable)
     with par.blame("realization"):
-        layer = planes.layer(grid, data.on_grid(values, grid, par.realization), plane, par.slice - 1)
+        realization = data.on_grid(values, par.grid, par.realization)
+    layer = planes.layer(par.grid, realization, plane, par.slice - 1)
     scale: colouring.Scale
     if par.categorical:
         scale = colouring.Categories(
@@ -91,26 +107,40 @@ def run(par: Parameters) -> str:
             [category.name for category in par.categories],
             [colouring.GSLIB_CODES[category.colour] for category in par.categories],
         )
-        layer = _codes(layer, scale)
+        layer = _rounded_to_codes(layer, scale)
     else:
         scale = figures.colour_scale(par, layer)
     coloured = int(np.count_nonzero(~np.isnan(scale.levels(layer))))
     if not coloured:
-        why = "is trimmed or of no listed category" if par.categorical else "is trimmed"
-        warn(f"{par.output} is blank: every cell of slice {par.slice} {why}")
+        reason = "is trimmed or of no listed category" if par.categorical else "is trimmed"
+        warn(f"{par.output} is blank: every cell of slice {par.slice} {reason}")
+
     (ax,) = figures.canvas(par, (7, 6))
-    planes.cells(ax, grid, plane, layer, scale, [par.x_label, par.y_label])
+    planes.cells(ax, par.grid, plane, layer, scale, [par.x_label, par.y_label])
     scale.key(ax, data.name(par.variable), layer)
     figures.save(par, ax)
     return figures.report(par, f"drew {coloured:,} of {counted(layer.size, 'cell')} in {plane} slice {par.slice}")
 
 
-def _codes(values: Floats, scale: colouring.Categories) -> Floats:
-    """GSLIB's rounding, which takes -1 for 0, unless the par file lists negative codes."""
+def _checked_plane(par: Parameters) -> str:
+    """The name of the plane, if the grid has the slice and its cells can be drawn."""
+    plane = list(planes.PLANES)[par.plane - 1]
+    across, up, cut = planes.PLANES[plane]
+    if par.slice > par.grid.shape[cut]:
+        cells = counted(par.grid.shape[cut], "cell")
+        raise par.error("slice", f"the grid has {cells} along {'xyz'[cut]}, so there is no slice {par.slice}")
+    if min(par.grid.spacing[across], par.grid.spacing[up]) <= FLATTEST:
+        raise par.error("plane", f"the cells have no size in the plane {plane}; give spacings above 0")
+    return plane
+
+
+def _rounded_to_codes(values: Floats, scale: colouring.Categories) -> Floats:
+    """The values rounded as GSLIB does, which takes -1 for 0, unless the par file lists negative codes."""
     nearest = np.floor(values + 0.5)
     if min(scale.codes) < 0:
         return nearest
     codes = np.trunc(values + 0.5)
-    if 0 in scale.codes and (moved := int(np.count_nonzero((codes == 0) & (nearest < 0)))):
+    moved = int(np.count_nonzero((codes == 0) & (nearest < 0)))
+    if moved and 0 in scale.codes:
         warn(f"{counted(moved, 'cell')} near -1 drawn as category 0, as in GSLIB; trim them, or list the category -1")
     return codes

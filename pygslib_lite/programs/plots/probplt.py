@@ -31,19 +31,22 @@ SCHEMA = Schema(
 
 
 def run(par: Parameters) -> str:
+    """Draw the figure, and return the statistics for the console."""
     variable = figures.variable(Input(par, "data", "variable"), par.variable, par.weight)
     with par.blame("limits"):
         limits = style.axis_limits(par.limits, variable.values, par.log)
     values, probabilities = statistics.cumulative(variable, par.points)
     percents = 100 * probabilities
     shown = style.on_log_axes((values, par.log))
-    shown &= style.inside(values, limits) & style.inside(percents, charts.PERCENT_LIMITS)
-    (ax,) = figures.canvas(par, (6.5, 5.2))
+    shown &= style.inside(values, limits)
+    shown &= style.inside(percents, charts.PERCENT_LIMITS)
     figures.warn_if_empty(par, shown)
+
+    (ax,) = figures.canvas(par, (6.5, 5.2))
     charts.dots(ax, values[shown], percents[shown], color="black", clip_on=False, in_layout=False)
     style.value_axis(ax, "x", variable.name, par.log, limits)
     charts.probability_paper(ax)
     if not par.log:
-        charts.step_labels(ax, par.step if par.limits[0] < par.limits[1] else None)
+        charts.step_labels(ax, par.step if figures.are_given(par.limits) else None)
     figures.save(par, ax)
     return figures.report(par, variable.name, statistics.summary(variable, figures.digits))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from pygslib_lite.base.arrays import Floats
 from pygslib_lite.errors import counted
 from pygslib_lite.plots.common import charts, statistics, style
+from pygslib_lite.plots.common.statistics import Variable
 from pygslib_lite.programs.common import figures, par_lines
 from pygslib_lite.programs.common.inputs import Input
 from pygslib_lite.programs.schema import FLAG, INTEGER, SOME, File, Numbers, Parameters, Schema
@@ -33,26 +34,30 @@ SCHEMA = Schema(
 
 
 def run(par: Parameters) -> str:
+    """Draw the quantiles, or the probabilities, of the second variable against those of the first."""
     first = figures.variable(Input(par, "first", "first_variable"), par.first_variable, par.first_weight)
     second = figures.variable(Input(par, "second", "second_variable"), par.second_variable, par.second_weight)
-    count = min(len(first.values), len(second.values), *([par.points] if par.points > 0 else []))
-    names = [first.name, second.name]
-    if first.name == second.name and par.first != par.second:
-        names = [f"{first.name} ({path.name})" for path in (par.first, par.second)]
-    log = par.log and not par.probabilities
+    count = min(len(first.values), len(second.values))
+    if par.points > 0:
+        count = min(count, par.points)
     if par.probabilities:
         with par.blame("probabilities"):
             x, y = statistics.paired_probabilities(first, second, count)
-        limits, names = [(0.0, 1.0)] * 2, [f"Cumulative probability of {name}" for name in names]
+        x_limits = y_limits = (0.0, 1.0)
     else:
         x, y = statistics.paired_quantiles(first, second, count)
-        limits = [_limits(par, "x_limits", x), _limits(par, "y_limits", y)]
-    shown = style.on_log_axes((x, log), (y, log)) & style.inside(x, limits[0]) & style.inside(y, limits[1])
+        x_limits = _quantile_limits(par, "x_limits", x)
+        y_limits = _quantile_limits(par, "y_limits", y)
+    log = par.log and not par.probabilities
+    shown = style.on_log_axes((x, log), (y, log))
+    shown &= style.inside(x, x_limits) & style.inside(y, y_limits)
     figures.warn_if_empty(par, shown)
+
     (ax,) = figures.canvas(par, (5.4, 5.4))
     charts.dots(ax, x[shown], y[shown], color="black", clip_on=False, in_layout=False)
-    for which, name, ends in zip("xy", names, limits, strict=True):
-        style.value_axis(ax, which, name, log, ends)
+    x_label, y_label = _axis_labels(par, first, second)
+    style.value_axis(ax, "x", x_label, log, x_limits)
+    style.value_axis(ax, "y", y_label, log, y_limits)
     style.grid_lines(ax)
     charts.diagonal_if_alike(ax)
     figures.save(par, ax)
@@ -60,8 +65,22 @@ def run(par: Parameters) -> str:
     return figures.report(par, f"drew {shown.sum():,} of {counted(count, 'point')}, from {sources}")
 
 
-def _limits(par: Parameters, name: str, points: Floats) -> style.Limits:
-    given = all(low < high for low, high in (par.x_limits, par.y_limits))
+def _quantile_limits(par: Parameters, name: str, quantiles: Floats) -> style.Limits:
+    """The limits of one axis. Unless the par file gives those of both, they fit the points with a margin."""
+    both_given = figures.are_given(par.x_limits) and figures.are_given(par.y_limits)
+    wanted = getattr(par, name) if both_given else (0, 0)
     with par.blame(name):
-        limits = style.axis_limits(getattr(par, name) if given else (0, 0), points, par.log)
-    return limits if given or par.log else style.widened(limits, 0.1)
+        limits = style.axis_limits(wanted, quantiles, par.log)
+    if both_given or par.log:
+        return limits
+    return style.widened(limits, 0.1)
+
+
+def _axis_labels(par: Parameters, first: Variable, second: Variable) -> list[str]:
+    """The names of the two variables, with those of their files if nothing else tells them apart."""
+    labels = [first.name, second.name]
+    if first.name == second.name and par.first != par.second:
+        labels = [f"{first.name} ({path.name})" for path in (par.first, par.second)]
+    if par.probabilities:
+        return [f"Cumulative probability of {label}" for label in labels]
+    return labels

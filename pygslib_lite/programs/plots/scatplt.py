@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from pygslib_lite.base import checks
+from pygslib_lite.base.arrays import Flags
 from pygslib_lite.plots.common import charts, colouring, statistics, style
 from pygslib_lite.plots.common.statistics import Variable
 from pygslib_lite.programs.common import figures, par_lines
@@ -12,7 +14,8 @@ from pygslib_lite.programs.common.figures import FROM_DATA, TWO
 from pygslib_lite.programs.common.inputs import Input
 from pygslib_lite.programs.schema import FLAG, INTEGER, REAL, SOME, Numbers, Parameters, Schema
 
-_NORMAL_DOT = 3.5  # points
+_NORMAL_DOT = 3.5  # This is the diameter in points of a dot of size 1.
+_LARGEST_SIZE = 10
 
 SCHEMA = Schema(
     "scatplt",
@@ -45,23 +48,26 @@ SCHEMA = Schema(
 
 
 def run(par: Parameters) -> str:
+    """Draw the figure, and return the statistics for the console. They cover all valid records, drawn or not."""
     data = Input(par, "data", "x")
-    across, up = data.trimmed(par.x, needed=True), data.trimmed(par.y, needed=True)
-    weights = figures.weights(data, par.weight, across, up)
-    x = Variable.of(data.name(par.x), across, weights, par.weight > 0)
-    y = Variable.of(data.name(par.y), up, weights, par.weight > 0)
-    (ax,) = figures.canvas(par, (7.6 if par.shade > 0 else 6.8, 4.8))
+    x_values = data.trimmed(par.x, needed=True)
+    y_values = data.trimmed(par.y, needed=True)
+    weights = figures.weights(data, par.weight, x_values, y_values)
+    x = Variable.of(data.name(par.x), x_values, weights, weighted=par.weight > 0)
+    y = Variable.of(data.name(par.y), y_values, weights, weighted=par.weight > 0)
+
+    has_shades = par.shade > 0
+    (ax,) = figures.canvas(par, (7.6 if has_shades else 6.8, 4.8))
     every = max(par.every, 1)
     shown = np.zeros(len(x.values), dtype=bool)
     shown[every - 1 :: every] = True
-    for which, variable, log in (("x", x, par.x_log), ("y", y, par.y_log)):
-        with par.blame(f"{which}_limits"):
-            limits = style.axis_limits(getattr(par, f"{which}_limits"), variable.values, log)
-        style.value_axis(ax, which, variable.name, log, limits)
-        shown &= style.inside(variable.values, limits)
+    shown &= _set_up_axis(par, ax, "x", x, par.x_log)
+    shown &= _set_up_axis(par, ax, "y", y, par.y_log)
     figures.warn_if_empty(par, shown)
-    points, size = (x.values[shown], y.values[shown]), _NORMAL_DOT * (par.size if 0 < par.size <= 10 else 1)
-    if par.shade > 0:
+
+    size = _NORMAL_DOT * (par.size if 0 < par.size <= _LARGEST_SIZE else 1)
+    points = (x.values[shown], y.values[shown])
+    if has_shades:
         shades = data.raw(par.shade)[weights > 0]
         checks.warn_of_sentinels(f"{data.table.path}, column {par.shade},", shades, "their shades mean nothing")
         scale = colouring.Continuous(style.scale_limits(par.greys, shades), colours=colouring.GSLIB_GREYS)
@@ -70,8 +76,26 @@ def run(par: Parameters) -> str:
     else:
         charts.dots(ax, *points, size, color="black", clip_on=False, in_layout=False)
     charts.diagonal_if_alike(ax)
-    style.write_statistics(ax, statistics.joint_summary(x, y, "{:.3f}".format, drawn=int(shown.sum())))
+    drawn = int(shown.sum())
+    style.write_statistics(ax, statistics.joint_summary(x, y, "{:.3f}".format, drawn=drawn))
     figures.save(par, ax)
-    ranges = [(f"{w} range", f"{v.values.min():.7g} to {v.values.max():.7g}") for w, v in (("x", x), ("y", y))]
-    rows = statistics.joint_summary(x, y, figures.digits, drawn=int(shown.sum()))
-    return figures.report(par, f"{y.name} against {x.name}", [*rows, *ranges])
+    return figures.report(par, f"{y.name} against {x.name}", _console_rows(x, y, drawn))
+
+
+def _set_up_axis(par: Parameters, ax: Axes, which: str, variable: Variable, log: bool) -> Flags:
+    """Set up the axis "x" or "y", and return which values lie within its limits."""
+    parameter = f"{which}_limits"
+    with par.blame(parameter):
+        limits = style.axis_limits(getattr(par, parameter), variable.values, log)
+    style.value_axis(ax, which, variable.name, log, limits)
+    return style.inside(variable.values, limits)
+
+
+def _console_rows(x: Variable, y: Variable, drawn: int) -> style.Rows:
+    """The figure's statistics with more digits, and the range of each variable."""
+    rows = list(statistics.joint_summary(x, y, figures.digits, drawn=drawn))
+    for which, variable in (("x", x), ("y", y)):
+        minimum = figures.digits(variable.values.min())
+        maximum = figures.digits(variable.values.max())
+        rows.append((f"{which} range", f"{minimum} to {maximum}"))
+    return rows

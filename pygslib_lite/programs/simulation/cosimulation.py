@@ -1,4 +1,4 @@
-"""What tbsim and maxsim share: the par lines and the steps from grades to block grades."""
+"""What tbsim and maxsim share: their par lines, the reading and transform of the grades, and the writing of blocks."""
 
 from __future__ import annotations
 
@@ -21,12 +21,14 @@ from pygslib_lite.search import Search
 from pygslib_lite.simulation.turning_bands import MAX_LINES
 from pygslib_lite.targets import Targets
 from pygslib_lite.transforms.normal_scores import NormalScores
-from pygslib_lite.transforms.tails import HYPERBOLIC, LINEAR
+from pygslib_lite.transforms.tails import HYPERBOLIC, LINEAR, Tail, TailModel
 
 WRITES = "a column for each variable, and a record for each block of each realization."
+_BYTES_PER_VALUE = 48.0  # A realization in the making needs about six arrays of its size.
 
 
 def lines(program: str, units: str) -> list[Item]:
+    """The par lines that both programs start with. `units` names what the transform turns the grades into."""
     return [
         simulation_lines.DATA,
         lmc_lines.VARIABLES,
@@ -64,10 +66,12 @@ def lines(program: str, units: str) -> list[Item]:
 
 
 class Grades(NamedTuple):
+    """The samples, with a column of values for each variable. Without the transform, `transforms` is empty."""
+
     xyz: Floats
     values: Floats
     weights: Floats | None
-    transforms: list[NormalScores]  # none without the transform
+    transforms: list[NormalScores]
 
     def _fingerprint(self) -> Fingerprint:
         return "Grades", [self.xyz, self.values, self.weights, self.transforms]
@@ -78,48 +82,69 @@ def read(par: Parameters) -> tuple[list[str], Grades | None]:
     if not par.data:
         if par.transform:
             raise par.error("transform", "the transform needs the data file")
-        return [f"value {v + 1}" for v in range(par.variables)], None
+        return [f"value {number}" for number in range(1, par.variables + 1)], None
     data = Input(par, "data", "columns")
     xyz = data.coordinates(par.xyz, par.grid.origin)
     values = np.column_stack([data.trimmed(column or -1, needed=True) for column in par.columns])
-    values = averaged_in_place(xyz, values) if par.transform else values
+    if par.transform:
+        # Samples at one location are averaged first, as the mean of their scores is not the score of their mean.
+        values = averaged_in_place(xyz, values)
     weights = data.raw(par.weight) if par.weight else None
-    pairs = zip(par.ends, values.T, strict=True) if par.transform else ()
-    transforms = [_transform(ends, own, weights, xyz) for ends, own in pairs]
-    return [data.name(column) for column in par.columns], Grades(xyz, values, weights, transforms)
+    transforms = []
+    if par.transform:
+        for tail_parameters, variable in zip(par.ends, values.T, strict=True):
+            transforms.append(_transform(tail_parameters, variable, weights, xyz))
+    names = [data.name(column) for column in par.columns]
+    return names, Grades(xyz, values, weights, transforms)
 
 
-def _transform(lines: Parameters, values: Floats, weights: Floats | None, xyz: Floats) -> NormalScores:
-    zmin, zmax, *tails = tail_lines.tails(lines, float(np.nanmax(values)))
-    lower, upper = (
-        "linear" if tail.option == LINEAR else ("hyperbolic" if tail.option == HYPERBOLIC else "power", tail.parameter)
-        for tail in tails
-    )
-    with lines.blame("zmin"):
-        return NormalScores(values, weights=weights, xyz=xyz, limits=(zmin, zmax), lower_tail=lower, upper_tail=upper)
+def _transform(tail_parameters: Parameters, values: Floats, weights: Floats | None, xyz: Floats) -> NormalScores:
+    """The normal-score transform of one variable, with the limits and tails of its par lines."""
+    zmin, zmax, lower, upper = tail_lines.tails(tail_parameters, float(np.nanmax(values)))
+    with tail_parameters.blame("zmin"):
+        return NormalScores(
+            values,
+            weights=weights,
+            xyz=xyz,
+            limits=(zmin, zmax),
+            lower_tail=_tail_model(lower),
+            upper_tail=_tail_model(upper),
+        )
+
+
+def _tail_model(tail: Tail) -> TailModel:
+    """A par file's tail in the form that `NormalScores` takes."""
+    if tail.option == LINEAR:
+        return "linear"
+    if tail.option == HYPERBOLIC:
+        return "hyperbolic", tail.parameter
+    return "power", tail.parameter
 
 
 def write(par: Parameters, title: str, names: list[str], make: Maker, inputs: Any, client: Client) -> str:
-    """The block grades that `make` gives, to a store or a GeoEAS file. Gives the run's summary."""
+    """Write the block grades that `make` gives to a store or a GeoEAS file, and return the run's summary.
+
+    A store keeps a fingerprint of the `inputs`, so that only the same run can resume it.
+    """
     if not is_store(par.output):
-        return simulation_lines.write(
-            par, title, names, in_batches(make, par.realizations, par.grid.size * par.variables, client)
-        )
-    inputs = title, inputs, par.discretization, par.lines, search(par)
+        realizations = in_batches(make, par.realizations, par.grid.size * par.variables, client)
+        return simulation_lines.write(par, title, names, realizations)
+    all_inputs = (title, inputs, par.discretization, par.lines, search(par))
     by_realizations(
-        make, par.realizations, Targets(par.grid), names, par.seed, client=client, store=par.output, inputs=inputs
+        make, par.realizations, Targets(par.grid), names, par.seed, client=client, store=par.output, inputs=all_inputs
     )
     return f"{par.output}: {counted(par.realizations, 'realization')} of {counted(par.grid.size, 'node')}"
 
 
 def search(par: Parameters) -> Search:
+    """The search for the data that condition each point."""
     return par_lines.search(par, max_data=par.max_data)
 
 
 def points(par: Parameters) -> Grid:
-    """The grid of the blocks' points."""
+    """The grid of the points that discretize the blocks."""
     counts = estimation.support(par).counts
     with par.blame("discretization"):
         fine = par.grid._refined(counts)
-        check_memory(f"a simulation of {fine.size:,} points", 48.0 * fine.size * par.variables)
+        check_memory(f"a simulation of {fine.size:,} points", _BYTES_PER_VALUE * fine.size * par.variables)
     return fine

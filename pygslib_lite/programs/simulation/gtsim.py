@@ -50,10 +50,16 @@ SCHEMA = Schema(
 
 
 def run(par: Parameters) -> str:
-    codes, proportions = np.array([(lines.code, lines.proportion) for lines in par.categories]).T
+    """Turn each Gaussian realization into categories that have the given proportions."""
+    codes = np.array([category.code for category in par.categories])
+    proportions = np.array([category.proportion for category in par.categories])
     if abs(proportions.sum() - 1) > ROUNDING:
         raise par.error("categories", f"the proportions sum to {proportions.sum():g}, not 1")
-    shares = np.array([_local(lines) for lines in par.maps]) if par.local == 1 and par.maps else proportions[:-1, None]
+    # There is a row for each category but the last, which takes the rest.
+    if par.local == 1 and par.maps:
+        shares = np.array([_local_proportions(lines) for lines in par.maps])
+    else:
+        shares = proportions[:-1, None]
     with par.blame("local"):
         truncation = Truncation(codes, shares)
     source = Realizations(par, "data")
@@ -62,10 +68,13 @@ def run(par: Parameters) -> str:
     return f"{par.output}: {counted(par.realizations, 'realization')} of {counted(par.grid.size, 'node')}"
 
 
-def _local(lines: Parameters) -> Floats:
+def _local_proportions(lines: Parameters) -> Floats:
+    """One category's proportion at each node, from the file and column that its par lines name."""
     source = Input(lines, "map", "column")
     shares = source.on_grid(source.raw(lines.column), lines.grid)
-    if len(wrong := np.flatnonzero(~((shares >= 0) & (shares <= 1)))):
-        where = source.table.where(int(wrong[0]), lines.column)
-        raise lines.error("column", f"{where}: a proportion must lie from 0 to 1, not {shares[wrong[0]]:g}")
+    valid = (shares >= 0) & (shares <= 1)
+    if not valid.all():
+        node = int(np.flatnonzero(~valid)[0])
+        where = source.table.where(node, lines.column)
+        raise lines.error("column", f"{where}: a proportion must lie from 0 to 1, not {shares[node]:g}")
     return shares

@@ -1,9 +1,10 @@
-"""lusim: simulation by Cholesky factor, with legacy's realization for a seed."""
+"""lusim: simulation by a Cholesky factor, which gives GSLIB's realization for a seed."""
 
 from __future__ import annotations
 
 import numpy as np
 
+from pygslib_lite.base.arrays import Floats
 from pygslib_lite.gslib_compat.lusim import Cholesky
 from pygslib_lite.programs.common import par_lines, simulation_lines
 from pygslib_lite.programs.common.inputs import Input
@@ -33,13 +34,20 @@ SCHEMA = Schema(
 
 
 def run(par: Parameters) -> str:
+    """Factor the covariances once, and write each realization as it is drawn."""
     simulation_lines.require_sills(par)
-    uniforms, xyz, values = simulation_lines.uniforms(par), np.empty((0, 3)), np.empty(0)
-    if par.data:
-        if not par.variable:
-            raise par.error("variable", "the variable needs a column")
-        data = Input(par, "data", "variable")
-        xyz, values = data.coordinates(par.xyz, par.grid.origin), data.trimmed(par.variable, needed=True)
-    job = Cholesky(par.grid, par.model, xyz, values)
-    realizations = (job.realization(uniforms) for _ in range(par.realizations))
+    uniforms = simulation_lines.uniforms(par)
+    xyz, scores = _conditioning_data(par)
+    simulator = Cholesky(par.grid, par.model, xyz, scores)
+    realizations = (simulator.realization(uniforms) for _ in range(par.realizations))
     return simulation_lines.write(par, "LUSIM Output", ["simulated values"], realizations)
+
+
+def _conditioning_data(par: Parameters) -> tuple[Floats, Floats]:
+    """The coordinates and normal scores of the data. Without a data file there are none."""
+    if not par.data:
+        return np.empty((0, 3)), np.empty(0)
+    if not par.variable:
+        raise par.error("variable", "the variable needs a column")
+    data = Input(par, "data", "variable")
+    return data.coordinates(par.xyz, par.grid.origin), data.trimmed(par.variable, needed=True)

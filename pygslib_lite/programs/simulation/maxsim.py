@@ -19,7 +19,9 @@ from pygslib_lite.simulation.max_gaussian.model import MaxGaussian, MaxScores
 from pygslib_lite.targets import Targets
 from pygslib_lite.variography.indicators import indicator_variograms
 
-_VALUES_AT_ONCE, _MOST_AT_ONCE = 1 << 22, 16
+# The realizations are simulated in chunks, of at most so many values and so many realizations.
+_VALUES_AT_ONCE = 1 << 22
+_REALIZATIONS_AT_ONCE = 16
 _SAVED = File("saved", "maxsim.toml", "model file, read or written")
 
 SCHEMA = Schema(
@@ -46,19 +48,30 @@ SCHEMA = Schema(
 
 
 def run(par: Parameters, client: Client = None) -> str:
-    places, (names, data) = Targets(cosimulation.points(par)), cosimulation.read(par)
-    model = _fitted(par, data) if par.fields else _saved(par)
-    transform = MaxScores._of(model, data.transforms, plain=False) if data and data.transforms else None
-    given = (data.xyz, transform.scores if transform else data.values) if data else None
-    job = Maximum(model, given, cosimulation.search(par), par.seed, par.lines, par.sweeps or None)
+    """Fit or read the model, simulate the blocks' points, transform them back, and write their means."""
+    targets = Targets(cosimulation.points(par))
+    names, data = cosimulation.read(par)
+    model = _fitted_model(par, data) if par.fields else _saved_model(par)
+    transform = None
+    conditioning_data = None
+    if data and data.transforms:
+        transform = MaxScores._of(model, data.transforms, plain=False)
+        conditioning_data = (data.xyz, transform.scores)
+    elif data:
+        conditioning_data = (data.xyz, data.values)
+    job = Maximum(model, conditioning_data, cosimulation.search(par), par.seed, par.lines, par.sweeps or None)
 
-    counts, grid = par.discretization, par.grid
-    each = min(max(_VALUES_AT_ONCE // (places.count * par.variables), 1), _MOST_AT_ONCE)
+    # `make` may be sent to workers, so it takes these and not the whole of `par` with it.
+    grid = par.grid
+    points_per_block = par.discretization
+    chunk_size = _VALUES_AT_ONCE // (targets.count * par.variables)
+    chunk_size = min(max(chunk_size, 1), _REALIZATIONS_AT_ONCE)
 
     def make(numbers: range) -> Iterator[Floats]:
-        for first in range(0, len(numbers), each):
-            for result in job.at(places, numbers[first : first + each]):
-                yield grid._averaged(transform.inverse(result) if transform else result, counts)
+        for start in range(0, len(numbers), chunk_size):
+            for simulated in job.at(targets, numbers[start : start + chunk_size]):
+                grades = transform.inverse(simulated) if transform else simulated
+                yield grid._averaged(grades, points_per_block)
 
     summary = cosimulation.write(par, "MAXSIM Realizations", names, make, (data, model, par.sweeps), client)
     if par.fields:
@@ -68,19 +81,29 @@ def run(par: Parameters, client: Client = None) -> str:
     return summary
 
 
-def _fitted(par: Parameters, data: cosimulation.Grades | None) -> MaxGaussian:
+def _fitted_model(par: Parameters, data: cosimulation.Grades | None) -> MaxGaussian:
+    """The model that fits the indicator variograms of the data."""
     if data is None or not par.transform:
         raise par.error("fields", "a fitted model has units of its own, so it needs the data and the transform")
-    lags = {"lag": par.lag, "lags": par.lags, "lag_tolerance": variogram_lines.lag_tolerance(par)}
-    found = indicator_variograms(data.xyz, data.values, variogram_lines.directions(par), weights=data.weights, **lags)
+    indicators = indicator_variograms(
+        data.xyz,
+        data.values,
+        variogram_lines.directions(par),
+        weights=data.weights,
+        lag=par.lag,
+        lags=par.lags,
+        lag_tolerance=variogram_lines.lag_tolerance(par),
+    )
     with par.blame("fields"):
-        return fit_max_gaussian(found, fields=par.fields, angles=par.axes)
+        return fit_max_gaussian(indicators, fields=par.fields, angles=par.axes)
 
 
-def _saved(par: Parameters) -> MaxGaussian:
+def _saved_model(par: Parameters) -> MaxGaussian:
+    """The model in the model file, which must be a max-Gaussian one of the right number of variables."""
     model = read_model(par.saved)
     if isinstance(model, Model):
         raise par.error("saved", f"{par.saved} holds a Gaussian model, which tbsim simulates")
-    if model.means.shape[1] != par.variables:
-        raise par.error("saved", f"the model is of {counted(model.means.shape[1], 'variable')}, not {par.variables}")
+    variables = model.means.shape[1]
+    if variables != par.variables:
+        raise par.error("saved", f"the model is of {counted(variables, 'variable')}, not {par.variables}")
     return model

@@ -1,4 +1,4 @@
-"""pfsim: probability-field simulation."""
+"""pfsim: probability-field simulation, in which a correlated field picks a value from each local distribution."""
 
 from __future__ import annotations
 
@@ -19,6 +19,7 @@ from pygslib_lite.transforms.tails import Tail
 
 
 def _has_indicators(par: Parameters) -> bool:
+    """Whether the local distributions are indicator probabilities, and not Gaussian means and variances."""
     return bool(not par.continuous or par.indicators)
 
 
@@ -57,32 +58,41 @@ SCHEMA = Schema(
 
 
 def run(par: Parameters) -> str:
-    draw, source, missing = _distributions(par), Realizations(par, "field", par.field_column, "field_column"), 0
+    """Write a realization for each realization of the field."""
+    draw = _distributions(par)
+    source = Realizations(par, "field", par.field_column, "field_column")
+    missing_count = 0
 
     def realizations() -> Iterator[Floats]:
-        nonlocal missing
-        for field in source:
+        nonlocal missing_count
+        for field_values in source:
             with par.blame("uniform"):
-                values = draw(fields.Field(fields.without_codes(field), bool(par.uniform)))
-            missing += int(np.count_nonzero(np.isnan(values)))
-            yield np.where(np.isnan(values), MISSING, values)
+                field = fields.Field(fields.without_codes(field_values), bool(par.uniform))
+                values = draw(field)
+            missing = np.isnan(values)
+            missing_count += int(np.count_nonzero(missing))
+            yield np.where(missing, MISSING, values)
 
     simulation_lines.write(par, source.title, ["value"], realizations())
-    if missing:
-        warn(f"{counted(missing, 'value')} left missing, for want of a local distribution or a field value")
+    if missing_count:
+        warn(f"{counted(missing_count, 'value')} left missing, for want of a local distribution or a field value")
     return f"{par.output}: {counted(par.realizations, 'realization')} of {counted(par.grid.size, 'node')}"
 
 
 def _distributions(par: Parameters) -> Callable[[fields.Field], Floats]:
+    """Read the local distributions, and return the function that draws from them with a field."""
     data = Input(par, "data", "columns")
     rows = data.on_grid(np.column_stack([data.raw(column) for column in par.columns]), par.grid)
     if not _has_indicators(par):
         mean, variance = rows.T
         data.warn_of_sentinels(par.columns[0], mean[variance >= 0], "give those nodes a negative variance")
         return lambda field: field.from_gaussian(mean, variance)
-    if above := int(np.count_nonzero((rows > 1 + fields.ROUNDING).any(axis=1))):
-        warn(f"{par.data} has a probability above 1 at {counted(above, 'node')}; check the columns")
+
+    above_one = int(np.count_nonzero((rows > 1 + fields.ROUNDING).any(axis=1)))
+    if above_one:
+        warn(f"{par.data} has a probability above 1 at {counted(above_one, 'node')}; check the columns")
     categorical = not par.continuous
-    levels = indicator_lines.thresholds(par, categorical)
-    shape = Shape((0.0, 1.0), [Tail()] * 3) if categorical else indicator_lines.shape(par, levels)
-    return lambda field: field.from_indicators(rows, levels, shape, categorical)
+    thresholds = indicator_lines.thresholds(par, categorical)
+    # Categories have no tails, but the engine takes a shape all the same.
+    shape = Shape((0.0, 1.0), [Tail()] * 3) if categorical else indicator_lines.shape(par, thresholds)
+    return lambda field: field.from_indicators(rows, thresholds, shape, categorical)

@@ -18,6 +18,7 @@ from pygslib_lite.simulation.turning_bands import Field, conditioning, one_at_a_
 from pygslib_lite.targets import Targets
 
 _RANGES = "200 130 150"
+_SILL_TOLERANCE = 1e-3
 
 SCHEMA = Schema(
     "tbsim",
@@ -35,27 +36,42 @@ SCHEMA = Schema(
 
 
 def run(par: Parameters, client: Client = None) -> str:
+    """Simulate the blocks' points, transform them back, and write their means."""
     terms = lmc_lines.terms(par)
-    if problem := lmc_lines.invalid(terms):
+    problem = lmc_lines.invalid(terms)
+    if problem:
         raise par.error("models", problem)
-    covariance, places = Covariance(terms), Targets(cosimulation.points(par))
+    covariance = Covariance(terms)
+    targets = Targets(cosimulation.points(par))
     with par.blame("models"):
         field = Field(covariance, par.seed, par.lines)
     mean_model = MeanModel() if par.ordinary else MeanModel.simple(np.zeros(par.variables))
-    (names, data), job = cosimulation.read(par), None
-    transforms = data.transforms if data else []
-    if transforms and (np.abs(covariance.at_zero.diagonal() - 1) > 1e-3).any():
-        warn("the model's sill is not 1 for every variable, as that of normal scores is")
-    if data:
-        values = np.column_stack([transform.scores for transform in transforms]) if transforms else data.values
-        job = conditioning(data.xyz, values, covariance, cosimulation.search(par), mean_model)
 
-    counts, grid = par.discretization, par.grid
+    names, data = cosimulation.read(par)
+    transforms = data.transforms if data else []
+    kriging = None
+    if data:
+        values = data.values
+        if transforms:
+            _warn_unless_sills_are_one(covariance)
+            values = np.column_stack([transform.scores for transform in transforms])
+        kriging = conditioning(data.xyz, values, covariance, cosimulation.search(par), mean_model)
+
+    # `make` may be sent to workers, so it takes these and not the whole of `par` with it.
+    grid = par.grid
+    points_per_block = par.discretization
 
     def make(numbers: range) -> Iterator[Floats]:
-        for result in one_at_a_time(field, places, numbers, mean_model, job):
-            for v, transform in enumerate(transforms):
-                result[:, v] = transform.inverse(result[:, v])
-            yield grid._averaged(result, counts)
+        for realization in one_at_a_time(field, targets, numbers, mean_model, kriging):
+            for variable, transform in enumerate(transforms):
+                realization[:, variable] = transform.inverse(realization[:, variable])
+            yield grid._averaged(realization, points_per_block)
 
     return cosimulation.write(par, "TBSIM Realizations", names, make, (data, terms, par.ordinary), client)
+
+
+def _warn_unless_sills_are_one(covariance: Covariance) -> None:
+    """Warn of a model that is not one of normal scores, as the back-transform would distort its histogram."""
+    sills = covariance.at_zero.diagonal()
+    if (np.abs(sills - 1) > _SILL_TOLERANCE).any():
+        warn("the model's sill is not 1 for every variable, as that of normal scores is")
