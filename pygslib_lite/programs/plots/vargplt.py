@@ -14,7 +14,7 @@ from pygslib_lite.io.parfile import Cursor, leading_numbers
 from pygslib_lite.plots.common import colouring, style
 from pygslib_lite.programs.common import figures
 from pygslib_lite.programs.common.figures import TWO
-from pygslib_lite.programs.schema import FLAG, REAL, SOME, Field, File, Numbers, Parameters, Repeat, Schema
+from pygslib_lite.programs.schema import FLAG, REAL, SOME, Dialect, Field, File, Numbers, Parameters, Repeat, Schema
 
 #: Matplotlib's line style for each dash code. The lengths of dashes and gaps are in line widths.
 _DASHES = (
@@ -49,7 +49,11 @@ SCHEMA = Schema(
             distances=TWO,
         ),
         Numbers("0 0.5", "value minimum and maximum", "gmin, gmax", note=figures.FROM_DATA, values=TWO),
-        Numbers("1 0.2", "1 draws the sill; its value", "isill, sill", with_sill=FLAG, sill=REAL),
+        Dialect(
+            _has_sill_line,
+            [Numbers("1 0.2", "1 draws the sill; its value", "isill, sill", with_sill=FLAG, sill=REAL)],
+            {"with_sill": 0},
+        ),
         figures.title("Copper variograms"),
         Repeat(
             "curves",

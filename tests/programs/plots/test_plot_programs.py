@@ -293,6 +293,34 @@ def test_vargplt_curves(draw):
     assert looks == [("#ff0000", "o", "None", True), ("#0000ff", "o", "--", True), ("#000000", "", "-", True)]
 
 
+@pytest.mark.parametrize("title", ["Zinc semivariogram", "3 directions", "1 bench", ""])
+def test_vargplt_reads_the_older_layout_without_a_sill_line(draw, title):
+    current = draw("vargplt", {5: "0 1.0", 6: title})
+    par = Path("vargplt.par")
+    par.write_text(par.read_text().replace("\n0 1.0\n", "\n"))
+    older = draw("vargplt")
+    assert "0 1.0" not in par.read_text().splitlines()
+    assert older.get_title() == title
+    assert len(older.lines) == 3
+    for found, expected in zip(older.lines, current.lines, strict=True):
+        assert_allclose(found.get_xydata(), expected.get_xydata())
+        assert found.get_color() == expected.get_color()
+
+
+@pytest.mark.parametrize(("sill_line", "lines"), [("1\n1.0", 4), ("0 /", 3)])
+def test_vargplt_does_not_take_a_short_sill_line_for_the_title(draw, sill_line, lines):
+    ax = draw("vargplt", {5: sill_line})
+    assert ax.get_title() == "Zinc semivariogram"
+    assert len(ax.lines) == lines
+
+
+def test_locmap_names_the_records_without_coordinates(draw):
+    name = data([1, "NaN", 3], [1, 2, 3], [5, 6, 7])
+    with pytest.warns(gs.GslibWarning, match="1 sample left out for a missing coordinate: record 2"):
+        ax = draw("locmap", {1: name, 2: "1 2 3", 5: "0 0", 6: "0 0"})
+    assert ax.collections[0].get_offsets().tolist() == [[1, 1], [3, 3]]
+
+
 def test_vargplt_skips_empty_lags_and_reads_bigaus_beyond_row_99(draw):
     Path("v.out").write_text("one\n 99 1 0.5 3\n100 2 0.6 3\ntwo\n 1 4 0.2 7\n 2 8 0 0\n\n 3 12 0.9 5\n")
     (line,) = draw("vargplt", {2: "1", 3: "0 0", 4: "0 0", 5: "0 1", 7: "v.out", 8: "2 0 1 1 0"}).lines
