@@ -1,4 +1,4 @@
-"""The package's exception and warning."""
+"""The package's exception and warning, the means to raise them with context, and helpers that word their messages."""
 
 from __future__ import annotations
 
@@ -10,19 +10,23 @@ from contextvars import ContextVar
 
 
 class GslibError(ValueError):
-    """Input that cannot give a sound result. The message says where, what, and how to mend it."""
+    """Input that cannot give a sound result. The message says where, what, and how to fix it."""
 
 
 class GslibWarning(UserWarning):
     """The result stands, but something about the input deserves a look."""
 
 
-#: What each warning passes through, innermost first; None stops it. Unlike `warnings`' filters, this is per thread.
+_ITEMS_SHOWN = 5
+
+#: The functions that each warning passes through, innermost first. One that returns None stops it.
+#: Unlike the filters of `warnings`, these belong to one thread.
 _filters: ContextVar[tuple[Callable[[str], str | None], ...]] = ContextVar("filters", default=())
 
 
 @contextmanager
 def _filtering(change: Callable[[str], str | None]) -> Iterator[None]:
+    """Pass each of our warnings within the block through a function."""
     token = _filters.set((change, *_filters.get()))
     try:
         yield
@@ -52,9 +56,13 @@ def noted() -> Iterator[list[str]]:
 
 @contextmanager
 def about(subject: str, *, warnings: bool = True) -> Iterator[None]:
-    """Put a subject before our errors, and perhaps our warnings."""
+    """Put a subject, such as a domain's name, before our errors within the block, and by default our `warnings`."""
+
+    def with_subject(message: str) -> str:
+        return f"{subject}: {message}" if warnings else message
+
     try:
-        with _filtering(lambda message: f"{subject}: {message}" if warnings else message):
+        with _filtering(with_subject):
             yield
     except GslibError as error:
         raise GslibError(f"{subject}: {error}") from None
@@ -63,22 +71,32 @@ def about(subject: str, *, warnings: bool = True) -> Iterator[None]:
 def warn(message: str) -> None:
     """Issue a warning that points at the user's own line."""
     for change in _filters.get():
-        if (changed := change(message)) is None:
+        changed = change(message)
+        if changed is None:
             return
         message = changed
-    level, frame = 1, inspect.currentframe()
+    # Climb the stack to the first caller outside the package.
+    level = 1
+    frame = inspect.currentframe()
     while frame is not None and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
-        level, frame = level + 1, frame.f_back
+        level += 1
+        frame = frame.f_back
     warnings.warn(message, GslibWarning, stacklevel=level)
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:
-    """`1 sample`, `1,200 samples`."""
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+    """A count with its noun, such as `1 sample` or `1,200 samples`."""
+    if count == 1:
+        return f"{count:,} {noun}"
+    return f"{count:,} {plural or noun + 's'}"
 
 
 def some_of(items: Sequence[object], total: int | None = None, separator: str = ", ") -> str:
-    """The first few items for a message, and how many more there are."""
-    shown = items[:5]
-    more = (len(items) if total is None else total) - len(shown)
-    return separator.join(map(str, shown)) + (f" and {more:,} more" if more else "")
+    """The first few items for a message, and how many more there are among the `total`."""
+    if total is None:
+        total = len(items)
+    shown = items[:_ITEMS_SHOWN]
+    text = separator.join(map(str, shown))
+    if total != len(shown):
+        text += f" and {total - len(shown):,} more"
+    return text

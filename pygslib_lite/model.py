@@ -1,4 +1,25 @@
-"""Variogram models: nested structures, of one variable or a linear model of coregionalization."""
+"""Variogram models: nested structures, of one variable or a linear model of coregionalization.
+
+These classes only hold and check what the user gave. `engine/covariance.py` prepares a model for the Fortran, which
+evaluates it.
+
+To add a covariance structure, follow the cubic one through these files:
+
+1. fortran/core/covariance.f90: a type number, and its correlation as a case in `correlate`.
+2. engine/covariance.py: the same number in `StructureType`.
+3. This file: a subclass of `Structure`, listed in `STRUCTURES`. Par files then take its number, and TOML files its
+   name (`HoleEffect` is "hole_effect").
+4. `__init__.pyi`: the class's name, which makes it public.
+5. programs/common/par_lines.py: its number in `_TYPES`, the note for the par reference. Then run `make docs`.
+6. gslib_compat/single_precision.py: its formula again, for the programs that repeat GSLIB's rounding.
+7. If turning bands is to simulate it: its spectrum in simulation/spectra.py. For max-Gaussian models, also the list of
+   structures in simulation/max_gaussian/ that can be fitted.
+8. docs/conventions.md (the table of structures) and docs/variograms.md (the names in TOML), and its formula in
+   tests/reference.py, against which the engine is tested.
+
+Kriging, sequential simulation and `fit_model` need nothing more, provided that the structure has a sill. One without
+needs the special cases that a search for `StructureType.POWER` finds.
+"""
 
 from __future__ import annotations
 
@@ -15,13 +36,25 @@ from pygslib_lite.base.arrays import Fingerprint, Floats, Triple
 from pygslib_lite.engine.covariance import Covariance, StructureType, Term
 from pygslib_lite.errors import GslibError
 
+#: The rounding error that is allowed in a sill matrix, relative to its variances.
+_SILL_TOLERANCE = 1e-9
+
 
 @dataclass(frozen=True, init=False, eq=False)
 class Structure:
     """One nested structure, with GSLIB's practical ranges and angles.
 
-    `sill` is its own contribution: a number, or a positive semi-definite matrix over the variables.
-    Ranges left out repeat the last one given; angles left out are 0.
+    This is the base of `Nugget`, `Spherical` and the others. Each argument is kept as an attribute.
+
+    Args:
+        sill: The structure's own contribution, in the variable's units squared. For several variables it is a
+            positive semi-definite (variables, variables) matrix.
+        ranges: The ranges along the major, minor and third axes, in the units of the coordinates. Those left out
+            repeat the last one given.
+        angles: The azimuth, dip and plunge of the major axis, in degrees. Those left out are 0.
+
+    References:
+        Deutsch and Journel (1998), GSLIB: Geostatistical Software Library and User's Guide, second edition.
     """
 
     _type: ClassVar[int]
@@ -50,21 +83,27 @@ class Structure:
         ranges: Sequence[float | None] | float | None = None,
         angles: Sequence[float | None] | None = None,
     ) -> Template:
-        """A structure for `fit_model` with some parameters held; None leaves one free.
+        """A structure for `fit_model` with some of its parameters held fixed.
 
-        For example `Spherical.holding(angles=(None, 0, 0), ranges=(None, None, 20))`.
+        Args:
+            sill: The sill to hold, or None to fit it.
+            ranges: Up to three ranges, with None for each one to fit, or one number for all three.
+            angles: Up to three angles in degrees, with None for each one to fit.
+
+        Returns:
+            A template, which `fit_model` takes in its list of structures.
+
+        >>> Spherical.holding(angles=(None, 0, 0), ranges=(None, None, 20)).ranges.tolist()
+        [nan, nan, 20.0]
         """
         name = f"the {cls.__name__} structure"
-        held = []
-        for what, given in (("ranges", ranges), ("angles", angles)):
-            three = list(given) if isinstance(given, Iterable) else [given] * 3
-            values = checks.floats(f"the {what} of {name}", [np.nan if v is None else v for v in three])
-            if values.ndim != 1 or len(values) > 3 or (what == "ranges" and (values <= 0).any()):
-                raise GslibError(f"the {what} of {name} must be up to three numbers or None, and ranges above 0")
-            held.append(np.r_[values, [np.nan] * (3 - len(values))])
-        return Template(cls, None if sill is None else _checked_sill(name, sill), *held)
+        held_ranges = _held_values(f"the ranges of {name}", ranges, positive=True)
+        held_angles = _held_values(f"the angles of {name}", angles, positive=False)
+        held_sill = None if sill is None else _checked_sill(name, sill)
+        return Template(cls, held_sill, held_ranges, held_angles)
 
     def _key(self) -> tuple[object, ...]:
+        """What makes two structures equal. A sill matrix cannot be compared or hashed as it is."""
         return self._type, tuple(np.ravel(self.sill)), self.ranges, self.angles
 
     def __eq__(self, other: object) -> bool:
@@ -78,7 +117,7 @@ class Structure:
 
 
 class Template(NamedTuple):
-    """A structure to be fitted. None and NaN are free."""
+    """A structure to be fitted. A sill of None, and ranges and angles of NaN, are free."""
 
     kind: type[Structure]
     sill: float | Floats | None
@@ -87,7 +126,13 @@ class Template(NamedTuple):
 
 
 class Nugget(Structure):
-    """A jump at the origin. It has no ranges, and takes no part in block averages."""
+    """The nugget effect: a jump of the variogram at the origin.
+
+    It has no ranges, and takes no part in block averages.
+
+    Args:
+        sill: The jump, in the variable's units squared, or a matrix for several variables.
+    """
 
     _type = StructureType.NUGGET
 
@@ -99,26 +144,50 @@ class Nugget(Structure):
 
 
 class Spherical(Structure):
-    """sill (1.5 r - 0.5 r^3) for r = h/range below 1, and the sill beyond."""
+    """The spherical structure: sill (1.5 r - 0.5 r^3) for r = h/range below 1, and the sill beyond.
+
+    Args:
+        sill: Its contribution, in the variable's units squared, or a matrix for several variables.
+        ranges: One to three distances at which it reaches its sill, along the major, minor and third axes.
+        angles: The azimuth, dip and plunge, in degrees.
+    """
 
     _type = StructureType.SPHERICAL
 
 
 class Exponential(Structure):
-    """sill (1 - exp(-3 r)) with r = h/range."""
+    """The exponential structure: sill (1 - exp(-3 r)) with r = h/range.
+
+    Args:
+        sill: Its contribution, in the variable's units squared, or a matrix for several variables.
+        ranges: One to three distances at which it reaches 95% of its sill, along the major, minor and third axes.
+        angles: The azimuth, dip and plunge, in degrees.
+    """
 
     _type = StructureType.EXPONENTIAL
 
 
 class Gaussian(Structure):
-    """sill (1 - exp(-3 r^2)) with r = h/range."""
+    """The Gaussian structure: sill (1 - exp(-3 r^2)) with r = h/range.
+
+    Args:
+        sill: Its contribution, in the variable's units squared, or a matrix for several variables.
+        ranges: One to three distances at which it reaches 95% of its sill, along the major, minor and third axes.
+        angles: The azimuth, dip and plunge, in degrees.
+    """
 
     _type = StructureType.GAUSSIAN
 
 
 class Power(Structure):
-    """sill h^w. As in GSLIB the first range is the exponent w, and the ratios of the others to it
-    give the anisotropy: `Power(0.2, ranges=1.5)` is isotropic with the exponent 1.5.
+    """The power structure: sill h^w, which rises without bound.
+
+    `Power(0.2, ranges=1.5)` is isotropic, with the exponent 1.5.
+
+    Args:
+        sill: Its value at a distance of 1, in the variable's units squared, or a matrix for several variables.
+        ranges: As in GSLIB, the first is the exponent w, at most 2. The ratios of the others to it give the anisotropy.
+        angles: The azimuth, dip and plunge, in degrees.
     """
 
     _type = StructureType.POWER
@@ -137,13 +206,30 @@ class Power(Structure):
 
 
 class HoleEffect(Structure):
-    """sill (1 - cos(pi r)) with r = h/range. It is a valid model along one axis only."""
+    """The hole effect: sill (1 - cos(pi r)) with r = h/range.
+
+    It is a valid model along one axis only, so make the other two ranges very long.
+
+    Args:
+        sill: The level about which it swings, in the variable's units squared, or a matrix for several variables.
+        ranges: One to three distances to its first peak, along the major, minor and third axes.
+        angles: The azimuth, dip and plunge, in degrees.
+    """
 
     _type = StructureType.HOLE_EFFECT
 
 
 class Cubic(Structure):
-    """sill (7 r^2 - 35/4 r^3 + 7/2 r^5 - 3/4 r^7) for r = h/range below 1, and the sill beyond."""
+    """The cubic structure: sill (7 r^2 - 35/4 r^3 + 7/2 r^5 - 3/4 r^7) for r = h/range below 1, and the sill beyond.
+
+    Args:
+        sill: Its contribution, in the variable's units squared, or a matrix for several variables.
+        ranges: One to three distances at which it reaches its sill, along the major, minor and third axes.
+        angles: The azimuth, dip and plunge, in degrees.
+
+    References:
+        Chilès and Delfiner (2012), Geostatistics: Modeling Spatial Uncertainty, second edition.
+    """
 
     _type = StructureType.CUBIC
 
@@ -156,7 +242,14 @@ STRUCTURES: dict[int, type[Structure]] = {
 
 @dataclass(frozen=True, init=False)
 class Model:
-    """A sum of structures.
+    """A variogram model: a sum of nested structures.
+
+    Args:
+        structures: One structure or several, which are kept as a tuple. With matrix sills, all of one size, the
+            model is a linear model of coregionalization.
+
+    References:
+        Journel and Huijbregts (1978), Mining Geostatistics.
 
     >>> model = Model([Nugget(0.1), Spherical(0.9, ranges=(120, 80, 40), angles=(30, -10, 0))])
     >>> model.variogram([[0, 0, 0], [0, 0, 500]]).tolist()
@@ -169,28 +262,42 @@ class Model:
         nested = tuple(structures) if isinstance(structures, Iterable) else (structures,)
         if not nested or not all(isinstance(s, Structure) for s in nested):
             raise GslibError("a model is a list of one or more structures, such as [Nugget(0.1), Spherical(0.9, 100)]")
-        sizes = [len(np.atleast_2d(s.sill)) for s in nested]
-        for place, (nest, size) in enumerate(zip(nested, sizes, strict=True), 1):
+        sizes = [len(np.atleast_2d(one.sill)) for one in nested]
+        for number, (one, size) in enumerate(zip(nested, sizes, strict=True), start=1):
             if size != sizes[0]:
                 raise GslibError(
-                    f"structure {place} ({type(nest).__name__}) has a {size} x {size} sill, "
+                    f"structure {number} ({type(one).__name__}) has a {size} x {size} sill, "
                     f"but the first has a {sizes[0]} x {sizes[0]} one"
                 )
         vars(self).update(structures=nested)
-        if not np.all(np.diagonal(np.atleast_2d(self.sill)) > 0):
+        variances = np.diagonal(np.atleast_2d(self.sill))
+        if not np.all(variances > 0):
             raise GslibError("the model gives a variable no variance: its sill is 0 in every structure")
 
     @property
     def sill(self) -> float | Floats:
         """The sum of the structures' sills."""
-        return sum(s.sill for s in self.structures)
+        return sum(nested.sill for nested in self.structures)
 
     def variogram(self, lags: ArrayLike) -> Floats:
-        """Values at (n, 3) or (n, 2) separations: (n,), or (n, variables, variables) for matrix sills."""
-        separations = checks.in_space(checks.coordinates("lags", np.atleast_2d(checks.floats("lags", lags))))
+        """The model's variogram at some separations.
+
+        Args:
+            lags: Separation vectors as (n, 3) or (n, 2), in the units of the coordinates.
+
+        Returns:
+            The values as (n,), or (n, variables, variables) for matrix sills. A separation with a NaN gives NaN.
+
+        >>> Model(Spherical(1, ranges=100)).variogram([[50, 0]]).tolist()
+        [0.6875]
+        """
+        given = np.atleast_2d(checks.floats("lags", lags))
+        separations = checks.in_space(checks.coordinates("lags", given))
         values = self._covariance().variogram(np.nan_to_num(separations))
         values[np.isnan(separations).any(axis=1)] = np.nan
-        return values if np.ndim(self.sill) else values[:, 0, 0]
+        if np.ndim(self.sill) == 0:
+            return values[:, 0, 0]
+        return values
 
     def to_par(self) -> str:
         """The model's lines for a par file; with several variables, each pair's as cokb3d takes them.
@@ -201,19 +308,29 @@ class Model:
         100 100 100                              - three ranges
         """
         covariance = self._covariance()
-        shaped = [s for s in self.structures if not isinstance(s, Nugget)]
-        lines: list[tuple[Sequence[float], str]] = []
+        several_variables = covariance.variables > 1
+        digits = 12 if several_variables else 7  # A singular matrix must stay semi-definite once it is rounded.
+        with_ranges = [nested for nested in self.structures if not isinstance(nested, Nugget)]
+        lines = []
+
+        def add_line(numbers: Sequence[float], label: str) -> None:
+            text = " ".join(f"{number + 0:.{digits}g}" for number in numbers)  # Adding 0 takes the sign off -0.0.
+            lines.append(f"{text:<39}  - {label}")
+
         for i, j in combinations_with_replacement(range(covariance.variables), 2):
-            lines += [((i + 1, j + 1), "variables")] * (covariance.variables > 1)
-            lines.append(((len(shaped), covariance.nugget[i, j]), "structures, nugget"))
-            for s in shaped:
-                lines.append(((s._type, np.atleast_2d(s.sill)[i, j], *s.angles), "type, sill, three angles"))
-                lines.append((s.ranges, "three ranges"))
-        digits = 7 if covariance.variables == 1 else 12  # a rounded singular matrix must stay semi-definite
-        return "\n".join(f"{' '.join(f'{n + 0:.{digits}g}' for n in row):<39}  - {label}" for row, label in lines)
+            if several_variables:
+                add_line((i + 1, j + 1), "variables")
+            add_line((len(with_ranges), covariance.nugget[i, j]), "structures, nugget")
+            for nested in with_ranges:
+                sill = np.atleast_2d(nested.sill)[i, j]
+                add_line((nested._type, sill, *nested.angles), "type, sill, three angles")
+                add_line(nested.ranges, "three ranges")
+        return "\n".join(lines)
 
     def _covariance(self) -> Covariance:
-        return Covariance([Term(s._type, np.atleast_2d(s.sill), s.ranges, s.angles) for s in self.structures])
+        """The model in the form that the engine takes."""
+        terms = [Term(one._type, np.atleast_2d(one.sill), one.ranges, one.angles) for one in self.structures]
+        return Covariance(terms)
 
     def _fingerprint(self) -> Fingerprint:
         return "Model", [self.structures]
@@ -221,16 +338,31 @@ class Model:
 
 def structure(kind: int, sill: ArrayLike, ranges: Triple, angles: Triple) -> Structure:
     """The structure of a par-file type, or of 0 for the nugget."""
-    return Nugget(sill) if kind == StructureType.NUGGET else STRUCTURES[kind](sill, ranges, angles)
+    if kind == StructureType.NUGGET:
+        return Nugget(sill)
+    return STRUCTURES[kind](sill, ranges, angles)
+
+
+def _held_values(name: str, given: Sequence[float | None] | float | None, *, positive: bool) -> Floats:
+    """Three ranges or angles of a template, with NaN for each that is free."""
+    entries = list(given) if isinstance(given, Iterable) else [given] * 3
+    values = checks.floats(name, [np.nan if entry is None else entry for entry in entries])
+    if values.ndim != 1 or len(values) > 3 or (positive and (values <= 0).any()):
+        raise GslibError(f"{name} must be up to three numbers or None, and ranges above 0")
+    held = np.full(3, np.nan)
+    held[: len(values)] = values
+    return held
 
 
 def _checked_sill(name: str, given: ArrayLike) -> float | Floats:
+    """A number of at least 0, or a read-only matrix that is symmetric and positive semi-definite."""
     sill = checks.floats(f"the sill of {name}", given)
     if sill.ndim == 0:
         return checks.number(f"the sill of {name}", sill, least=0)
     if sill.ndim != 2 or sill.shape[0] != sill.shape[1] or not sill.size or np.isnan(sill).any():
         raise GslibError(f"the sill of {name} must be a number or a square matrix of numbers")
-    if (np.abs(sill - sill.T) > 1e-9 * np.sqrt(np.abs(np.outer(sill.diagonal(), sill.diagonal())))).any():
+    scale = np.sqrt(np.abs(np.outer(sill.diagonal(), sill.diagonal())))
+    if (np.abs(sill - sill.T) > _SILL_TOLERANCE * scale).any():
         raise GslibError(f"the sill matrix of {name} is not symmetric")
     sill = (sill + sill.T) / 2
     if not is_semidefinite(sill):
@@ -248,4 +380,6 @@ def is_semidefinite(matrix: Floats) -> bool:
     if (variances < 0).any() or matrix[variances == 0].any():
         return False
     scale = np.sqrt(np.where(variances > 0, variances, 1.0))
-    return bool(np.linalg.eigvalsh(matrix / np.outer(scale, scale))[0] > -1e-9)
+    correlations = matrix / np.outer(scale, scale)
+    least_eigenvalue = np.linalg.eigvalsh(correlations)[0]
+    return bool(least_eigenvalue > -_SILL_TOLERANCE)

@@ -1,4 +1,4 @@
-"""What every result on a set of targets can do."""
+"""The results of kriging and simulation, and their common base, which turns any result into a table or a cube."""
 
 from __future__ import annotations
 
@@ -21,7 +21,9 @@ if TYPE_CHECKING:
 def names_of(values: Any, count: int) -> tuple[str, ...]:
     """A DataFrame's column names, or else numbers from 1."""
     names = tuple(map(str, getattr(values, "columns", ())))
-    return names if len(set(names)) == count else tuple(str(k + 1) for k in range(count))
+    if len(set(names)) == count:
+        return names
+    return tuple(str(number) for number in range(1, count + 1))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,35 +44,47 @@ class Result(ShortRepr):
         return {"grid": self.grid.shape} | super()._repr_fields()
 
     def _columns(self) -> dict[str, Floats]:
-        """Each array with a number, or one for each of `_names`, for each target."""
+        """The public arrays as columns. One that is (targets, variables) gives a column for each of `_names`."""
         columns = {}
         for name, values in vars(self).items():
-            if not name.startswith("_") and np.ndim(values) == 1:
+            if name.startswith("_"):
+                continue
+            if np.ndim(values) == 1:
                 columns[name] = np.asarray(values)
-            elif not name.startswith("_") and np.ndim(values) == 2:
-                columns |= {f"{name}_{label}": v for label, v in zip(self._names, values.T, strict=True)}
+            elif np.ndim(values) == 2:
+                for variable, column in zip(self._names, values.T, strict=True):
+                    columns[f"{name}_{variable}"] = column
         return columns
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each target, with its coordinates first."""
+        """A DataFrame with a row for each target, and its coordinates first."""
         import pandas as pd
 
-        grid = self._targets.grid
-        places = grid.coordinates()[:, : 2 if grid._plan else 3] if grid else self._targets.given
-        return pd.DataFrame(dict(zip("xyz", places.T, strict=False)) | self._columns())
+        if self.grid is None:
+            locations = self._targets.given
+        elif self.grid._plan:
+            locations = self.grid.coordinates()[:, :2]
+        else:
+            locations = self.grid.coordinates()
+        coordinates = dict(zip("xyz", locations.T, strict=False))
+        return pd.DataFrame(coordinates | self._columns())
 
     def to_xarray(self) -> Any:
         """An xarray Dataset with the dimensions (z, y, x). The targets must be a grid."""
-        grid = self._targets.grid
-        if grid is None:
-            raise GslibError("to_xarray needs targets on a Grid; use to_frame for scattered points")
-        arrays = {name: (("z", "y", "x"), v.reshape(grid.shape[::-1])) for name, v in self._columns().items()}
-        return optional("xarray", "to_xarray").Dataset(arrays, coords=dict(zip("xyz", grid.axes(), strict=True)))
+        grid = _grid_for_xarray(self)
+        cubes = {name: column.reshape(grid.shape[::-1]) for name, column in self._columns().items()}
+        return _dataset(cubes, ("z", "y", "x"), grid)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimates(Result):
-    """`estimate` and kriging `variance` for each target; NaN where unestimated."""
+    """The kriged value and the kriging variance at each target.
+
+    Attributes:
+        estimate: The estimates as (targets,), in the units of the values; NaN where a target is unestimated.
+        variance: The kriging variances as (targets,), in those units squared; NaN at the same targets.
+        grid: The grid of the targets, or None if they are scattered points.
+    """
 
     estimate: Floats
     variance: Floats
@@ -78,29 +92,62 @@ class Estimates(Result):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Coestimates(Estimates):
-    """`estimate` and `variance` as (targets, variables), and the `covariance` matrix of each target's errors."""
+    """The cokriged values of several variables at each target, and the covariances of their errors.
+
+    Attributes:
+        estimate: The estimates as (targets, variables), each in its variable's units; NaN where unestimated.
+        variance: The cokriging variances as (targets, variables), in those units squared.
+        covariance: The covariance matrix of each target's errors, as (targets, variables, variables).
+        grid: The grid of the targets, or None if they are scattered points.
+    """
 
     covariance: Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Realizations(Result):
-    """`values` as (realizations, targets), or for an LMC (realizations, targets, variables), and the `seed`."""
+    """Simulated values at each target.
+
+    Attributes:
+        values: The values as (realizations, targets), or for a linear model of coregionalization
+            (realizations, targets, variables), in the units that were simulated.
+        seed: The seed that gives these realizations again, also if none was passed.
+        grid: The grid of the targets, or None if they are scattered points.
+    """
 
     values: Floats
     seed: int
 
     def _columns(self) -> dict[str, Floats]:
-        if self.values.ndim == 2:
-            return {f"realization_{k}": values for k, values in enumerate(self.values, 1)}
-        return {f"{n}_{k}": v for k, one in enumerate(self.values, 1) for n, v in zip(self._names, one.T, strict=True)}
+        """A column for each realization, or for each variable of each."""
+        columns = {}
+        for number, realization in enumerate(self.values, start=1):
+            if self.values.ndim == 2:
+                columns[f"realization_{number}"] = realization
+                continue
+            for variable, column in zip(self._names, realization.T, strict=True):
+                columns[f"{variable}_{number}"] = column
+        return columns
 
     def to_xarray(self) -> Any:
         """An xarray Dataset with the dimensions (realization, z, y, x). The targets must be a grid."""
-        grid = self._targets.grid
-        if grid is None:
-            raise GslibError("to_xarray needs targets on a Grid; use to_frame for scattered points")
-        cube = self.values.reshape(len(self.values), *grid.shape[::-1], -1)
+        grid = _grid_for_xarray(self)
+        values = self.values.reshape(len(self.values), *grid.shape[::-1], -1)
         names = self._names if self.values.ndim == 3 else ("value",)
-        arrays = {name: (("realization", "z", "y", "x"), cube[..., v]) for v, name in enumerate(names)}
-        return optional("xarray", "to_xarray").Dataset(arrays, coords=dict(zip("xyz", grid.axes(), strict=True)))
+        cubes = {name: values[..., variable] for variable, name in enumerate(names)}
+        return _dataset(cubes, ("realization", "z", "y", "x"), grid)
+
+
+def _grid_for_xarray(result: Result) -> Grid:
+    """The grid of a result, or an error that says what to use without one."""
+    if result.grid is None:
+        raise GslibError("to_xarray needs targets on a Grid; use to_frame for scattered points")
+    return result.grid
+
+
+def _dataset(cubes: dict[str, Floats], dimensions: tuple[str, ...], grid: Grid) -> Any:
+    """An xarray Dataset of arrays that have these dimensions, with the grid's centres as coordinates."""
+    xarray = optional("xarray", "to_xarray")
+    variables = {name: (dimensions, cube) for name, cube in cubes.items()}
+    coordinates = dict(zip("xyz", grid.axes(), strict=True))
+    return xarray.Dataset(variables, coords=coordinates)

@@ -1,4 +1,4 @@
-"""The rules of a moving neighbourhood."""
+"""The rules of a moving neighbourhood. `engine/neighbours.py` carries them out."""
 
 from __future__ import annotations
 
@@ -14,11 +14,24 @@ from pygslib_lite.errors import GslibError
 
 @dataclass(frozen=True, init=False)
 class Search:
-    """The nearest data inside an ellipsoid around each target; ties go in the data's order.
+    """A moving neighbourhood: the nearest data inside an ellipsoid around each target.
 
-    `radii` and `angles` are as a structure's ranges and angles. A target stays unestimated if its
-    neighbours are fewer than `min_data`, or come from fewer than `min_octants` or `min_holes`. Octants
-    follow the grid's axes. The hole rules need the `holes` argument of the method that takes the search.
+    Ties go in the data's order. Octants follow the grid's axes, and not the ellipsoid's. The two rules on holes need
+    the `holes` argument of the method that takes the search. Each argument is kept as an attribute.
+
+    Args:
+        radii: The radii along the major, minor and third axes, in the units of the coordinates. Those left out
+            repeat the last one given.
+        angles: The azimuth, dip and plunge in degrees, as for a structure. Those left out are 0.
+        min_data: A target with fewer neighbours stays unestimated.
+        max_data: The most neighbours of a target.
+        max_per_octant: The most neighbours from one octant, or None for no limit.
+        max_per_hole: The most neighbours from one drill hole, or None for no limit.
+        min_octants: A target whose neighbours lie in fewer octants stays unestimated.
+        min_holes: A target whose neighbours come from fewer drill holes stays unestimated.
+
+    References:
+        Deutsch and Journel (1998), GSLIB: Geostatistical Software Library and User's Guide, second edition.
 
     >>> Search(radii=100, max_data=16).radii
     (100.0, 100.0, 100.0)
@@ -52,17 +65,21 @@ class Search:
             max_data=checks.whole("max_data", max_data, least=1, most=checks.MAX_UNKNOWNS),
             min_octants=checks.whole("min_octants", min_octants, most=8),
             min_holes=checks.whole("min_holes", min_holes),
+            max_per_octant=_checked_quota("max_per_octant", max_per_octant),
+            max_per_hole=_checked_quota("max_per_hole", max_per_hole),
         )
-        for name, quota in (("max_per_octant", max_per_octant), ("max_per_hole", max_per_hole)):
-            vars(self)[name] = None if quota is None else checks.whole(name, quota, least=1)
         for name in ("min_data", "min_octants", "min_holes"):
-            if vars(self)[name] > self.max_data:
-                raise GslibError(f"{name}, {vars(self)[name]}, is above max_data, {self.max_data}")
+            minimum = getattr(self, name)
+            if minimum > self.max_data:
+                raise GslibError(f"{name}, {minimum}, is above max_data, {self.max_data}")
 
     def _with(self, **changes: Any) -> Search:
-        return Search(**vars(self) | changes)
+        """A copy with some arguments changed."""
+        arguments = vars(self) | changes
+        return Search(**arguments)
 
     def _without_minimums(self) -> Search:
+        """A copy that accepts a target however few its neighbours are."""
         return self._with(min_data=0, min_octants=0, min_holes=0)
 
     def _fingerprint(self) -> Fingerprint:
@@ -76,6 +93,13 @@ class Search:
             self.max_per_octant,
             self.max_per_hole,
         ]
+
+
+def _checked_quota(name: str, quota: int | None) -> int | None:
+    """A limit on the data from one octant or hole, which is None or at least 1."""
+    if quota is None:
+        return None
+    return checks.whole(name, quota, least=1)
 
 
 def unlimited_search(max_data: int, *, min_data: int = 1, like: Search | None = None) -> Search:

@@ -10,7 +10,7 @@ from pygslib_lite.base.arrays import Floats
 
 MODULUS = 1 << 30
 _ORDER = 12
-_AT_ONCE = 1 << 15  # stays in the cache through all the running sums
+_AT_ONCE = 1 << 15  # So many numbers stay in the cache through all the running sums.
 
 
 class Acorn:
@@ -22,7 +22,8 @@ class Acorn:
 
     def __init__(self, seed: int, *, skip: int = 0) -> None:
         self._seed = int(seed) % MODULUS
-        self._sums = [self._seed * math.comb(skip + m - 1, m) % MODULUS for m in range(1, _ORDER + 1)]
+        # The generator is 12 running sums, each of the one before. This is where they stand after `skip` numbers.
+        self._sums = [self._seed * math.comb(skip + order - 1, order) % MODULUS for order in range(1, _ORDER + 1)]
 
     def take(self, count: int) -> Floats:
         """The next numbers, in [0, 1)."""

@@ -1,4 +1,7 @@
-"""Turns what users pass into checked numbers and arrays, and holds the size limits."""
+"""Turns what users pass into checked numbers and arrays, and holds the size limits.
+
+Each function takes the `name` by which its error calls the argument, and most return the value in a standard form.
+"""
 
 from __future__ import annotations
 
@@ -11,16 +14,19 @@ from pygslib_lite.base.arrays import Flags, Floats, Triple
 from pygslib_lite.errors import GslibError, counted, some_of, warn
 
 MAX_NODES = 10**11
+#: The most data in one kriging system.
 MAX_UNKNOWNS = 20_000
 MAX_BLOCK_POINTS = 10**6
 MAX_COORDINATE = 1e15
+#: Codes that commonly mark a missing value. They are taken as data, with a warning.
 SENTINELS = (-99.0, -999.0, -9999.0, -99999.0, -9966699.0)
 
 
 def floats(name: str, given: ArrayLike) -> Floats:
     """An array of floats, with NaN for masked and missing entries."""
     try:
-        if isinstance(given, np.ndarray) and hasattr(given, "filled"):  # masked; numpy.ma is slow to import
+        # Masked arrays and pandas objects are known by their methods, since their modules are slow to import.
+        if isinstance(given, np.ndarray) and hasattr(given, "filled"):
             given = np.ma.filled(given.astype(float), np.nan)
         elif hasattr(given, "isna") and hasattr(given, "to_numpy"):
             given = given.to_numpy(dtype=float, na_value=np.nan)
@@ -35,6 +41,7 @@ def floats(name: str, given: ArrayLike) -> Floats:
 
 
 def number(name: str, given: Any, *, above: float | None = None, least: float | None = None) -> float:
+    """One finite number, which may have to be `above` a limit or at `least` one."""
     array = floats(name, given)
     if array.ndim or np.isnan(array):
         raise GslibError(f"{name} must be one number, not {given!r}")
@@ -47,6 +54,7 @@ def number(name: str, given: Any, *, above: float | None = None, least: float | 
 
 
 def whole(name: str, given: Any, *, least: int = 0, most: int = 2**31 - 2) -> int:
+    """One whole number within limits. By default it fits the engine's integers."""
     value = number(name, given, least=least)
     if value != int(value):
         raise GslibError(f"{name} must be a whole number, not {value:g}")
@@ -62,17 +70,22 @@ def triple(name: str, given: ArrayLike, fill: float | None, *, positive: bool = 
         raise GslibError(f"{name} must be one to three numbers, not {given!r}")
     if positive and (array <= 0).any():
         raise GslibError(f"{name} must be above 0, not {tuple(array.tolist())}")
-    x, y, z = [*array.tolist(), *[array[-1].item() if fill is None else fill] * 2][:3]
+    numbers = array.tolist()
+    while len(numbers) < 3:
+        numbers.append(numbers[-1] if fill is None else fill)
+    x, y, z = numbers
     return x, y, z
 
 
 def one_of(name: str, given: Any, choices: tuple[str, ...]) -> str:
+    """A word that is one of the choices."""
     if not isinstance(given, str) or given not in choices:
         raise GslibError(f"{name} must be one of {', '.join(map(repr, choices))}, not {given!r}")
     return given
 
 
 def instance(name: str, given: object, kind: type) -> None:
+    """Refuse an object of another class."""
     if not isinstance(given, kind):
         raise GslibError(f"{name} must be a {kind.__name__}, not {type(given).__name__}")
 
@@ -89,7 +102,9 @@ def coordinates(name: str, given: ArrayLike) -> Floats:
 
 def in_space(xyz: Floats, z: float = 0.0) -> Floats:
     """Contiguous (n, 3) coordinates, with plan coordinates put at the level z."""
-    return np.ascontiguousarray(xyz if xyz.shape[1] == 3 else np.column_stack([xyz, np.full(len(xyz), z)]))
+    if xyz.shape[1] != 3:
+        xyz = np.column_stack([xyz, np.full(len(xyz), z)])
+    return np.ascontiguousarray(xyz)
 
 
 def column(name: str, given: ArrayLike, length: int, of: str = "sample") -> Floats:
@@ -111,9 +126,12 @@ def columns(name: str, given: ArrayLike, length: int, of: str = "sample") -> Flo
 def variable(name: str, given: ArrayLike, length: int | None = None, of: str = "sample") -> Floats:
     """The values of one variable, with NaN where it is missing. At least one must be present."""
     array = floats(name, given)
-    if length is None and (array.ndim == 0 or array.shape[1:] not in ((), (1,))):
-        raise GslibError(f"{name} must be one variable, with one number for each {of}, not the shape {array.shape}")
-    values = column(name, array, len(array) if length is None else length, of)
+    if length is None:
+        is_one_column = array.ndim > 0 and array.shape[1:] in ((), (1,))
+        if not is_one_column:
+            raise GslibError(f"{name} must be one variable, with one number for each {of}, not the shape {array.shape}")
+        length = len(array)
+    values = column(name, array, length, of)
     if np.isnan(values).all():
         raise GslibError(f"{name} has no value that is not missing, so there is no sample to use")
     warn_of_sentinels(name, values, "replace it by NaN")
@@ -132,19 +150,22 @@ def located(xyz: Floats, wanted: Flags | np.bool_ | bool = True, *, source: obje
 
 
 def same_rows(xyz: Any, values: Any) -> None:
-    """Rows are matched by position, which pandas users may not expect."""
-    first, second = (getattr(given, "index", None) for given in (xyz, values))
-    if first is None or second is None or not (hasattr(first, "equals") and hasattr(second, "equals")):
+    """Warn if two pandas objects have one index in different orders, since their rows are matched by position."""
+    first: Any = getattr(xyz, "index", None)
+    second: Any = getattr(values, "index", None)
+    if not (hasattr(first, "equals") and hasattr(second, "equals")):
         return
     if len(first) == len(second) and not first.equals(second) and first.isin(second).all():
         warn("the coordinates and the values have their index in different orders; rows are matched by position")
 
 
 def warn_of_sentinels(name: str, values: Floats, remedy: str) -> None:
-    negative = values[values <= max(SENTINELS)]
+    """Warn of each usual missing-value code among the values. The `remedy` ends the message."""
+    suspects = values[values <= max(SENTINELS)]
     for code in SENTINELS:
-        if found := int(np.count_nonzero(negative == code)):
+        count = int(np.count_nonzero(suspects == code))
+        if count:
             warn(
-                f"{name} has {counted(found, 'value')} of {code:.0f}, taken as data; "
+                f"{name} has {counted(count, 'value')} of {code:.0f}, taken as data; "
                 f"if that marks a missing value, {remedy}"
             )

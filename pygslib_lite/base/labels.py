@@ -23,10 +23,10 @@ def label_of(given: Any) -> str:
     if isinstance(given, numbers.Integral | np.bool_):
         return str(int(given))
     if isinstance(given, numbers.Real):
-        text = f"{float(given) + 0.0:.15g}"  # adding 0 takes the sign off -0.0
+        text = f"{float(given) + 0.0:.15g}"  # Adding 0 takes the sign off -0.0.
     else:
-        text = (given.decode(errors="replace") if isinstance(given, bytes) else str(given)).strip()
-        text = unicodedata.normalize("NFC", text)
+        text = given.decode(errors="replace") if isinstance(given, bytes) else str(given)
+        text = unicodedata.normalize("NFC", text.strip())  # An accented letter has two spellings in Unicode.
     return "" if text in _MISSING else text
 
 
@@ -43,22 +43,29 @@ def labels(given: Any, length: int | None = None, name: str = "domains") -> Labe
         codes, distinct = pd.factorize(array)
     except TypeError:
         raise GslibError(f"each label of {name} must be a number or text") from None
-    if distinct.dtype == np.float32:  # widened directly, 1.1 would be 1.10000002
+    if distinct.dtype == np.float32:  # Widened directly, 1.1 would be 1.10000002.
         distinct = distinct.astype(str).astype(float)
     if np.ma.is_masked(given):
         codes[given.mask] = -1
-    return np.array([*map(label_of, distinct.tolist()), ""])[codes]
+    spellings = [label_of(value) for value in distinct.tolist()]
+    spellings.append("")  # The code of a missing label is -1, which picks this last entry.
+    return np.array(spellings)[codes]
 
 
 def grouped(column: Labels) -> dict[str, Ints]:
     """The rows of each label: numbers in their order, then text, then the missing label."""
     distinct, codes, counts = np.unique(column, return_inverse=True, return_counts=True)
-    rows = np.split(np.argsort(codes, kind="stable"), np.cumsum(counts))
-    return dict(sorted(zip(distinct.tolist(), rows, strict=False), key=lambda group: _rank(group[0])))
+    rows_by_label = np.split(np.argsort(codes, kind="stable"), np.cumsum(counts))
+    groups = dict(zip(distinct.tolist(), rows_by_label, strict=False))
+    return {label: groups[label] for label in sorted(groups, key=_rank)}
 
 
 def _rank(label: str) -> tuple[int, float, str]:
+    """The key that sorts labels: numbers first, then text, then the missing label."""
+    if not label:
+        return 2, 0.0, label
     try:
-        return 0, float(np.nan_to_num(float(label))), label
+        number = float(label)
     except ValueError:
-        return 1 if label else 2, 0.0, label
+        return 1, 0.0, label
+    return 0, float(np.nan_to_num(number)), label

@@ -9,6 +9,7 @@ from pygslib_lite.errors import GslibError
 
 
 def optional(package: str, purpose: str) -> Any:
+    """Import a package, or raise an error that says what needs it and how to install it."""
     try:
         return import_module(package)
     except ImportError:

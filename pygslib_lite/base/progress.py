@@ -9,12 +9,17 @@ from contextvars import ContextVar
 #: The total of a step that has only begun.
 UNKNOWN_TOTAL = -1
 
+#: The progress within a stage is passed on in so many steps.
+_STEPS_PER_STAGE = 1000
+
 #: Called with (done, total). It may raise an exception to end the run.
 watcher: ContextVar[Callable[[int, int], None] | None] = ContextVar("watcher", default=None)
 
 
 def report(done: int, total: int) -> None:
-    if (watch := watcher.get()) is not None:
+    """Tell the watcher, if there is one, how much of the work is done."""
+    watch = watcher.get()
+    if watch is not None:
         watch(done, total)
 
 
@@ -35,7 +40,8 @@ def stage(number: int, stages: int) -> Iterator[None]:
         if total == UNKNOWN_TOTAL:
             outer(done, total)
         else:
-            outer(1000 * number + 1000 * done // max(total, 1), 1000 * stages)
+            steps = _STEPS_PER_STAGE * done // max(total, 1)
+            outer(_STEPS_PER_STAGE * number + steps, _STEPS_PER_STAGE * stages)
 
     token = watcher.set(watch)
     try:

@@ -22,6 +22,7 @@ class ShortRepr:
 
 
 def _described(value: Any) -> str:
+    """A few words for a value: the shape of a table or an array, a short repr, or else its class."""
     shape = getattr(value, "shape", ())
     if hasattr(value, "columns"):
         return f"table {shape}"

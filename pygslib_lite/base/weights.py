@@ -35,5 +35,5 @@ def sorted_with_probabilities(values: Floats, weights: Floats) -> tuple[Floats, 
 
 def quantiles(values: Floats, weights: Floats, probabilities: ArrayLike) -> Floats:
     """Linear between the sorted values, and their minimum or maximum beyond them."""
-    ordered, known = sorted_with_probabilities(values, weights)
-    return np.interp(np.asarray(probabilities, dtype=float), known, ordered)
+    sorted_values, their_probabilities = sorted_with_probabilities(values, weights)
+    return np.interp(np.asarray(probabilities, dtype=float), their_probabilities, sorted_values)
