@@ -1,4 +1,7 @@
 !> Covariances and the kriging kernel, as f2py sees them.
+!>
+!> f2py cannot pass derived types, so these routines take plain arrays, gather them into the engine's types, and call
+!> the engine. Each size is read from the arrays' shapes, and is hidden from Python. Numbering starts at 1.
 module kriging_api
    use, intrinsic :: iso_c_binding, only: c_double, c_int, c_int8_t
    implicit none(type, external)
@@ -7,59 +10,129 @@ module kriging_api
 
 contains
 
-   !> c(observation, side, target): covariances with the first `sides` variables on each target.
-   subroutine covariances(ns, nv, n, np, m, types, axes, exponents, sills, xyz, variable, offsets, targets, sides, &
-                          threads, c)
+   !> The covariances between observations and the first `sides` variables on each target.
+   !> The caller is Covariance.between in engine/covariance.py. The arguments have the meanings that `krige` lists.
+   subroutine covariances(n_structures, n_variables, n_data, n_points, n_targets, &
+                          types, axes, exponents, sills, &
+                          xyz, variable, offsets, targets, sides, threads, table)
       use covariance, only: model_t, covariance_table
       !f2py threadsafe
-      !f2py intent(hide) ns, nv, n, np, m
-      integer(c_int), intent(in) :: ns, nv, n, np, m, sides, threads
-      integer(c_int), intent(in) :: types(ns), variable(n)
-      real(c_double), intent(in) :: axes(3, 3, ns), exponents(ns), sills(nv, nv, ns)
-      real(c_double), intent(in) :: xyz(3, n), offsets(3, np), targets(3, m)
-      real(c_double), intent(out) :: c(n, sides, m)
-      call covariance_table(model_t(types, axes, exponents, sills), xyz, variable, offsets, targets, threads, c)
+      !f2py intent(hide) n_structures, n_variables, n_data, n_points, n_targets
+      integer(c_int), intent(in) :: n_structures, n_variables, n_data, n_points, n_targets
+      integer(c_int), intent(in) :: types(n_structures)
+      real(c_double), intent(in) :: axes(3, 3, n_structures), exponents(n_structures)
+      real(c_double), intent(in) :: sills(n_variables, n_variables, n_structures)
+      real(c_double), intent(in) :: xyz(3, n_data)
+      integer(c_int), intent(in) :: variable(n_data)
+      real(c_double), intent(in) :: offsets(3, n_points), targets(3, n_targets)
+      integer(c_int), intent(in) :: sides, threads
+      real(c_double), intent(out) :: table(n_data, sides, n_targets)
+
+      call covariance_table(model_t(types, axes, exponents, sills), xyz, variable, offsets, targets, threads, table)
    end subroutine covariances
 
-   !> nt equals ne, na nm, and sets_out sets: f2py takes a size of 0 only where it first meets that size's name.
-   subroutine krige(ns, nv, n, ne, nt, nb, nm, na, np, sides, sets, k, m, mw, nl, no, mo, sets_out, &
-                    types, axes, exponents, sills, &
-                    xyz, variable, values, data_external, means, powers, averages, corner, offsets, prior, scale, &
-                    trend, lattice, places, targets, target_external, lists, counts, threads, estimates, errors, weights, &
-                    overlap, status)
+   !> Solve the kriging system of each target from its list of neighbours.
+   !>
+   !> After the sizes come seven groups of arguments, a line each: the model, the observations, the drift, the
+   !> support, the lattice, the targets and the results. engine/kernel.py passes them in the same groups.
+   subroutine krige(n_structures, n_variables, n_data, n_external, n_target_external, n_means, n_monomials, n_averages, &
+                    n_points, sides, n_sets, n_neighbours, n_targets, n_weighed, n_lattice, n_indexed, n_overlaps, &
+                    n_result_sets, &
+                    types, axes, exponents, sills, scale, &
+                    xyz, variable, values, data_external, &
+                    means, powers, averages, corner, trend, &
+                    offsets, prior, &
+                    lattice, lattice_index, &
+                    targets, target_external, lists, counts, &
+                    estimates, errors, weights, overlap, status, &
+                    threads)
       use covariance, only: model_t, support
       use kriging_system, only: system_t
       use kriging, only: job_t, krige_targets
       !f2py threadsafe
-      !f2py intent(hide) ns, nv, n, ne, nt, nb, nm, na, np, sides, sets, k, m, mw, nl, no, mo, sets_out
-      integer(c_int), intent(in) :: ns, nv, n, ne, nt, nb, nm, na, np, sides, sets, k, m, mw, nl, no, mo, sets_out, trend, threads
-      integer(c_int), intent(in) :: types(ns), powers(3, nm)
-      real(c_double), intent(in) :: axes(3, 3, ns), exponents(ns), sills(nv, nv, ns), means(nv, nb), averages(na)
-      real(c_double), intent(in) :: corner(3), offsets(3, np), prior(sides, sides), scale(nv)
-      real(c_double), intent(in), target :: xyz(3, n), values(sets, n), data_external(ne, n)
-      real(c_double), intent(in), target :: targets(3, m), target_external(nt, m), lattice(nl)
-      integer(c_int), intent(in), target :: variable(n), lists(k, m), counts(m), places(no)
-      real(c_double), intent(inout), target :: estimates(sets_out, sides, m), errors(sides, sides, m), weights(k, sides, mw)
-      real(c_double), intent(inout), target :: overlap(sides, mo)
-      integer(c_int8_t), intent(inout), target :: status(m)
+      !f2py intent(hide) n_structures, n_variables, n_data, n_external, n_target_external, n_means, n_monomials, n_averages
+      !f2py intent(hide) n_points, sides, n_sets, n_neighbours, n_targets, n_weighed, n_lattice, n_indexed, n_overlaps
+      !f2py intent(hide) n_result_sets
+
+      ! The sizes. Three have two names, because f2py takes a size of 0 only where it first meets that size's name.
+      integer(c_int), intent(in) :: n_structures, n_variables, n_data, n_targets
+      integer(c_int), intent(in) :: n_external, n_target_external  ! external drift functions
+      integer(c_int), intent(in) :: n_monomials, n_averages        ! polynomial drift functions
+      integer(c_int), intent(in) :: n_sets, n_result_sets          ! sets of values that share the weights
+      integer(c_int), intent(in) :: n_means                        ! unknown means: 0 in simple kriging
+      integer(c_int), intent(in) :: n_points                       ! points that discretize a block
+      integer(c_int), intent(in) :: sides                          ! right-hand sides: one for each estimated variable
+      integer(c_int), intent(in) :: n_neighbours                   ! the length of a list
+      integer(c_int), intent(in) :: n_weighed, n_overlaps          ! n_targets, or 0 if that result is not wanted
+      integer(c_int), intent(in) :: n_lattice, n_indexed           ! 0 without a lattice; with one, n_indexed is n_data
+
+      ! The model.
+      integer(c_int), intent(in) :: types(n_structures)       ! the codes of covariance.f90
+      real(c_double), intent(in) :: axes(3, 3, n_structures)  ! turns a separation into units of the range
+      real(c_double), intent(in) :: exponents(n_structures)   ! read only for power structures
+      real(c_double), intent(in) :: sills(n_variables, n_variables, n_structures)
+      real(c_double), intent(in) :: scale(n_variables)        ! a typical standard deviation of each variable
+
+      ! The observations. Each is one variable at one location.
+      real(c_double), intent(in), target :: xyz(3, n_data)
+      integer(c_int), intent(in), target :: variable(n_data)
+      real(c_double), intent(in), target :: values(n_sets, n_data)
+      real(c_double), intent(in), target :: data_external(n_external, n_data)
+
+      ! The drift.
+      real(c_double), intent(in) :: means(n_variables, n_means)  ! a basis of the possible means
+      integer(c_int), intent(in) :: powers(3, n_monomials)       ! of x, y and z in each monomial
+      real(c_double), intent(in) :: averages(n_averages)         ! of each monomial over a target
+      real(c_double), intent(in) :: corner(3)                    ! the monomials' origin, from a target's centre
+      integer(c_int), intent(in) :: trend                        ! 1 estimates the drift, and 0 the variable
+
+      ! The support of a target.
+      real(c_double), intent(in) :: offsets(3, n_points)  ! its points, from its centre
+      real(c_double), intent(in) :: prior(sides, sides)   ! the covariances of the estimated variables on it
+
+      ! The lattice: tabulated covariances, for sequential simulation. See system_t.
+      real(c_double), intent(in), target :: lattice(n_lattice)
+      integer(c_int), intent(in), target :: lattice_index(n_indexed)
+
+      ! The targets.
+      real(c_double), intent(in), target :: targets(3, n_targets)
+      real(c_double), intent(in), target :: target_external(n_target_external, n_targets)
+      integer(c_int), intent(in), target :: lists(n_neighbours, n_targets)  ! the observations that each one uses
+      integer(c_int), intent(in), target :: counts(n_targets)               ! how many; a negative count skips it
+
+      ! The results. Those of a skipped target stay as they came.
+      real(c_double), intent(inout), target :: estimates(n_result_sets, sides, n_targets)
+      real(c_double), intent(inout), target :: errors(sides, sides, n_targets)          ! covariances of the errors
+      real(c_double), intent(inout), target :: weights(n_neighbours, sides, n_weighed)  ! in the order of `lists`
+      real(c_double), intent(inout), target :: overlap(sides, n_overlaps)               ! covariance of estimate and truth
+      integer(c_int8_t), intent(inout), target :: status(n_targets)                     ! the bits named in kriging.f90
+
+      integer(c_int), intent(in) :: threads
       type(system_t) :: system
+      type(job_t) :: job
 
       system%model = model_t(types, axes, exponents, sills)
+      system%scale = scale
+
       system%xyz => xyz
       system%variable => variable
       system%external => data_external
-      system%lattice => lattice
-      system%places => places
-      system%corner = corner
-      system%trend = trend /= 0
-      system%block = support(system%model, offsets)
+
       system%means = means
       system%powers = powers
       system%averages = averages
+      system%corner = corner
+      system%trend = trend /= 0
+
+      system%block = support(system%model, offsets)
       system%prior = prior
-      system%scale = scale
-      call krige_targets(system, job_t(targets, target_external, lists, counts, values, estimates, errors, weights, &
-                                       overlap, status), threads)
+
+      system%lattice => lattice
+      system%lattice_index => lattice_index
+
+      job = job_t(targets=targets, external=target_external, lists=lists, counts=counts, values=values, &
+                  estimates=estimates, errors=errors, weights=weights, overlap=overlap, status=status)
+      call krige_targets(system, job, threads)
    end subroutine krige
 
 end module kriging_api

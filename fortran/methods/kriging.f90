@@ -1,21 +1,36 @@
 !> The kriging kernel: from lists of neighbours to estimates, error covariances and weights.
+!>
+!> Each thread takes a run of targets. It puts each target's system into a lane of a batch (`enter`), solves the
+!> batch when its lanes are full (`solve_waiting`), and reads each lane's result (`collect`). The rare system that
+!> fails the pivot test is solved again by the rank-revealing solver (`solve_again_by_rank`).
+!>
+!> Throughout, t is a target and n its number of neighbours. `drifts` is the number of drift functions, and `sides`
+!> the number of right-hand sides: one for each estimated variable.
 module kriging
    use kinds, only: dp, i8, i64, lanes, nan
    use covariance, only: span, power
    use covariance_cache, only: cache_t, start_cache, admit
    use batch_solver, only: batch_t, start_batch, pad_lane, solve_batch
    use rank_solver, only: solve_by_rank, singular_pivot, doubtful_pivot, wild_weights
-   use kriging_system, only: system_t, drift_count, fill_border
+   use kriging_system, only: system_t, drift_count, fill_border, beyond_lattice
    implicit none(type, external)
    private
    public :: job_t, krige_targets
 
-   !> Bits of a target's status.
-   integer(i8), parameter :: stabilised = 1, redundant_drift = 2, impossible_drift = 4
-   integer, parameter :: share = 256
+   !> The bits of a target's status, as in engine/system.py.
+   integer(i8), parameter :: solved = 0
+   integer(i8), parameter :: stabilised = 1        !< directions that the data hardly span were left out
+   integer(i8), parameter :: redundant_drift = 2   !< a drift function adds nothing to the others
+   integer(i8), parameter :: impossible_drift = 4  !< no weights meet the drift conditions
+
+   !> A thread takes this many targets at a time. Long runs reuse cached covariances; short ones balance slow systems.
+   integer, parameter :: long_run = 256, short_run = 2*lanes
+   !> Systems of up to this many data go in long runs.
+   integer, parameter :: small_system = 96
+   !> A pivot of the drift below this sends the system to the rank-revealing solver.
    real(dp), parameter :: weak_drift = 1.0e-8_dp
 
-   !> Targets with a negative count are passed over.
+   !> The targets, their neighbours and their results. Targets with a negative count are skipped.
    type :: job_t
       real(dp), pointer, contiguous :: targets(:, :) => null(), external(:, :) => null()
       integer, pointer, contiguous :: lists(:, :) => null(), counts(:) => null()
@@ -27,36 +42,40 @@ module kriging
       integer(i8), pointer, contiguous :: status(:) => null()
    end type job_t
 
+   !> The work space of one thread.
    type :: worker_t
       type(cache_t) :: cache
       type(batch_t) :: batch
-      integer :: waiting = 0, target(lanes)
-      real(dp) :: lift(lanes)
-      real(dp), allocatable :: border(:, :, :), f0(:, :, :), w(:, :)
-      logical, allocatable :: feasible(:)
+      integer :: waiting = 0                          !< the number of lanes that hold a system
+      integer :: target(lanes)                        !< whose system each lane holds
+      real(dp) :: lift(lanes)                         !< see lift_matrix
+      real(dp), allocatable :: border(:, :, :)        !< neighbour, drift function and then right-hand side, lane
+      real(dp), allocatable :: target_drift(:, :, :)  !< drift function, right-hand side, lane
+      real(dp), allocatable :: weights(:, :)          !< neighbour, right-hand side: of the lane being collected
+      logical, allocatable :: feasible(:)             !< whether each of its right-hand sides meets the drift conditions
    end type worker_t
 
 contains
 
-   !> No count may exceed `span`.
+   !> Solve for all the targets of a job. No count may exceed `span`.
    subroutine krige_targets(system, job, threads)
       type(system_t), intent(in) :: system
       type(job_t), intent(in) :: job
       integer, intent(in) :: threads
-      integer :: largest, turn
+      integer :: largest, run_length
 
       largest = max(1, maxval(job%counts))
-      turn = merge(share, 2*lanes, largest <= 96)
-      !$omp parallel num_threads(threads) if(threads > 1 .and. size(job%counts) > turn)
-      call krige_share(system, job, largest, turn)
+      run_length = merge(long_run, short_run, largest <= small_system)
+      !$omp parallel num_threads(threads) if(threads > 1 .and. size(job%counts) > run_length)
+      call krige_share(system, job, largest, run_length)
       !$omp end parallel
    end subroutine krige_targets
 
-   !> One thread's part. As a block of the parallel region, gfortran would never free its work arrays.
-   subroutine krige_share(system, job, largest, turn)
+   !> One thread's part. It is a routine because gfortran never frees the arrays of a block in a parallel region.
+   subroutine krige_share(system, job, largest, run_length)
       type(system_t), intent(in) :: system
       type(job_t), intent(in) :: job
-      integer, intent(in) :: largest, turn
+      integer, intent(in) :: largest, run_length
       type(worker_t), target :: worker
       integer :: start, t, drifts, sides
 
@@ -64,11 +83,13 @@ contains
       sides = size(system%prior, 1)
       call start_cache(worker%cache, system%model, largest)
       call start_batch(worker%batch, largest + 1 + drifts + sides, sides)
-      allocate (worker%border(largest, drifts + sides, lanes), worker%f0(drifts, sides, lanes), &
-                worker%w(largest, sides), worker%feasible(sides))
+      allocate (worker%border(largest, drifts + sides, lanes))
+      allocate (worker%target_drift(drifts, sides, lanes))
+      allocate (worker%weights(largest, sides))
+      allocate (worker%feasible(sides))
       !$omp do schedule(dynamic)
-      do start = 1, size(job%counts), turn
-         do t = start, min(start + turn - 1, size(job%counts))
+      do start = 1, size(job%counts), run_length
+         do t = start, min(start + run_length - 1, size(job%counts))
             if (job%counts(t) < 0) cycle
             call enter(system, job, worker, t)
             if (worker%waiting == lanes) call solve_waiting(system, job, worker)
@@ -84,39 +105,65 @@ contains
       type(job_t), intent(in) :: job
       type(worker_t), intent(inout) :: worker
       integer, intent(in) :: t
-      integer :: slots(span), rows(span), n, lane, i
+      integer :: slots(span), n, lane, i
 
       worker%waiting = worker%waiting + 1
       lane = worker%waiting
       worker%target(lane) = t
-      n = job%counts(t)
       worker%lift(lane) = 0.0_dp
-      if (size(system%places) > 0) then
+      n = job%counts(t)
+      if (size(system%lattice_index) > 0) then
          do i = 1, n
-            slots(i) = system%places(job%lists(i, t))
+            slots(i) = system%lattice_index(job%lists(i, t))
          end do
-         if (maxval(slots(:n)) < huge(1)) then
-            rows(:n) = -slots(:n)
-            call copy_matrix(n, slots, rows, -size(system%lattice)/2, size(system%lattice)/2, system%lattice, &
-                             lane, size(worker%batch%a, 2), worker%batch%a)
-            worker%border(:n, 1, lane) = 1.0_dp  ! the only drift that a lattice takes is an unknown mean
-            do i = 1, n
-               worker%border(i, size(worker%border, 2), lane) = system%lattice(slots(i) + size(system%lattice)/2 + 1)
-            end do
-            worker%f0(:, :, lane) = 1.0_dp
+         if (maxval(slots(:n)) < beyond_lattice) then
+            call fill_from_lattice(system, worker, lane, n, slots)
             return
          end if
       end if
+      call fill_from_model(system, job, worker, lane, t)
+   end subroutine enter
+
+   !> Fill a lane by look-up. The difference of two lattice indexes is the index of the observations' separation.
+   subroutine fill_from_lattice(system, worker, lane, n, slots)
+      type(system_t), intent(in) :: system
+      type(worker_t), intent(inout) :: worker
+      integer, intent(in) :: lane, n, slots(n)
+      integer :: rows(span), half, right_hand_side, i
+
+      half = size(system%lattice)/2
+      rows(:n) = -slots
+      call copy_matrix(n, slots, rows, -half, half, system%lattice, lane, size(worker%batch%a, 2), worker%batch%a)
+
+      ! The only drift that a lattice takes is an unknown mean. Without it, the right-hand side overwrites these ones.
+      worker%border(:n, 1, lane) = 1.0_dp
+      worker%target_drift(:, :, lane) = 1.0_dp
+      right_hand_side = size(worker%border, 2)
+      do i = 1, n
+         worker%border(i, right_hand_side, lane) = system%lattice(slots(i) + half + 1)
+      end do
+   end subroutine fill_from_lattice
+
+   !> Fill a lane from the model. Covariances between the data come from the cache, which near targets share.
+   subroutine fill_from_model(system, job, worker, lane, t)
+      type(system_t), intent(in) :: system
+      type(job_t), intent(in) :: job
+      type(worker_t), intent(inout) :: worker
+      integer, intent(in) :: lane, t
+      integer :: slots(span), rows(span), n
+
+      n = job%counts(t)
       call admit(worker%cache, system%model, system%xyz, system%variable, n, job%lists(:, t), slots)
       rows(:n) = (slots(:n) - 1)*worker%cache%capacity
       call copy_matrix(n, slots, rows, 1, worker%cache%capacity**2, worker%cache%table, &
                        lane, size(worker%batch%a, 2), worker%batch%a)
       call fill_border(system, job%targets(:, t), job%external(:, t), job%lists(:n, t), &
-                       worker%border(:, :, lane), worker%f0(:, :, lane))
+                       worker%border(:, :, lane), worker%target_drift(:, :, lane))
       if (any(system%model%types == power)) call lift_matrix(worker, lane, n, size(system%means, 2))
-   end subroutine enter
+   end subroutine fill_from_model
 
-   !> Entry (i, j) is table(rows(i) + slots(j)). Rows go in fours, so that one look-up of a slot serves four entries.
+   !> Copy a covariance matrix into a lane. Entry (i, j) is number rows(i) + slots(j) of a table that is numbered
+   !> from `low` to `high`. Rows go in fours, so that one look-up of a slot serves four entries.
    pure subroutine copy_matrix(n, slots, rows, low, high, table, lane, width, a)
       integer, intent(in) :: n, slots(n), rows(n), low, high, lane, width
       real(dp), intent(in) :: table(0:high - low)
@@ -158,21 +205,23 @@ contains
       end associate
    end subroutine lift_matrix
 
+   !> Solve the systems that wait in the lanes, store their results, and free the lanes.
    subroutine solve_waiting(system, job, worker)
       type(system_t), intent(in) :: system
       type(job_t), intent(in) :: job
       type(worker_t), intent(inout) :: worker
-      integer :: rows, drifts, sides, lane
+      integer :: rows, drifts, sides, lane, t
 
-      drifts = size(worker%f0, 1)
-      sides = size(worker%f0, 2)
+      drifts = size(worker%target_drift, 1)
+      sides = size(worker%target_drift, 2)
       rows = 0
       do lane = 1, worker%waiting
          rows = max(rows, job%counts(worker%target(lane)))
       end do
-      rows = rows + mod(rows + drifts, 2)
+      rows = rows + mod(rows + drifts, 2)  ! the batch solver eliminates rows in pairs
       do lane = 1, worker%waiting
-         call close_lane(system, worker, lane, job%counts(worker%target(lane)), rows, job%status(worker%target(lane)))
+         t = worker%target(lane)
+         call close_lane(system, worker, lane, job%counts(t), rows, job%status(t))
       end do
       do lane = worker%waiting + 1, lanes
          call pad_lane(worker%batch, lane, 1, rows + drifts + sides)
@@ -190,104 +239,140 @@ contains
       type(worker_t), intent(inout) :: worker
       integer, intent(in) :: lane, n, rows
       integer(i8), intent(out) :: status
-      integer :: drifts, means, l, t, u
+      integer :: drifts, means, corner, column, i, side, other
 
-      drifts = size(worker%f0, 1)
+      drifts = size(worker%target_drift, 1)
       means = size(system%means, 2)
-      status = 0
+      corner = rows + drifts
+      status = solved
       call pad_lane(worker%batch, lane, n + 1, rows)
-      associate (a => worker%batch%a, f0 => worker%f0)
-         do l = 1, size(worker%border, 2)
-            a(lane, :n, rows + l) = worker%border(:n, l, lane)
-            do u = n + 1, rows + l
-               a(lane, u, rows + l) = 0.0_dp
+      associate (a => worker%batch%a, target_drift => worker%target_drift)
+         do column = 1, size(worker%border, 2)
+            a(lane, :n, rows + column) = worker%border(:n, column, lane)
+            do i = n + 1, rows + column
+               a(lane, i, rows + column) = 0.0_dp
             end do
          end do
-         do t = 1, size(f0, 2)
-            a(lane, rows + 1:rows + drifts, rows + drifts + t) = f0(:, t, lane)
-            do u = 1, t
-               a(lane, rows + drifts + u, rows + drifts + t) = system%prior(u, t) &
-                  - worker%lift(lane)*dot_product(f0(:means, u, lane), f0(:means, t, lane))
+
+         do side = 1, size(target_drift, 2)
+            a(lane, rows + 1:corner, corner + side) = target_drift(:, side, lane)
+            do other = 1, side
+               a(lane, corner + other, corner + side) = system%prior(other, side) &
+                  - worker%lift(lane)*dot_product(target_drift(:means, other, lane), target_drift(:means, side, lane))
             end do
          end do
-         do l = 1, drifts  ! a function that is zero at every neighbour takes no part
-            if (any(worker%border(:n, l, lane) /= 0.0_dp)) cycle
-            a(lane, rows + l, rows + l) = -1.0_dp
+
+         ! A drift function that is zero at every neighbour takes no part. It gets a pivot that does no harm.
+         do column = 1, drifts
+            if (any(worker%border(:n, column, lane) /= 0.0_dp)) cycle
+            a(lane, rows + column, rows + column) = -1.0_dp
             status = redundant_drift
          end do
       end associate
    end subroutine close_lane
 
-   !> Take a lane's solution if it is sound, and otherwise solve its system again with care.
+   !> Store a lane's result: the batch's solution if it is sound, and otherwise the rank-revealing solver's.
+   !> The error covariances lie in the rows after `corner`.
    subroutine collect(system, job, worker, lane, corner)
       type(system_t), intent(in) :: system
       type(job_t), intent(in) :: job
       type(worker_t), intent(inout) :: worker
       integer, intent(in) :: lane, corner
-      integer :: t, n, side, other, l
-      logical :: sound
+      integer :: t, n, drifts, sides, side, other, column
 
       t = worker%target(lane)
       n = job%counts(t)
-      worker%w(:n, :) = worker%batch%weights(lane, :n, :)
-      sound = worker%batch%data_pivot(lane) > singular_pivot .and. worker%batch%drift_pivot(lane) > weak_drift
-      if (sound .and. worker%batch%data_pivot(lane) < doubtful_pivot) then
-         do side = 1, size(worker%w, 2)
-            sound = sound .and. sum(abs(worker%w(:n, side))*system%scale(system%variable(job%lists(:n, t)))) &
-                    <= wild_weights*system%scale(side)
-         end do
-      end if
-      if (sound) then
-         do side = 1, size(worker%w, 2)
+      drifts = size(worker%target_drift, 1)
+      sides = size(worker%target_drift, 2)
+      worker%weights(:n, :) = worker%batch%weights(lane, :n, :)
+
+      if (is_sound(system, job, worker, lane)) then
+         do side = 1, sides
             do other = 1, side
                job%errors(other, side, t) = worker%batch%a(lane, corner + other, corner + side)
                job%errors(side, other, t) = job%errors(other, side, t)
             end do
          end do
          worker%feasible = .true.
-         do l = 1, merge(size(worker%f0, 1), 0, job%status(t) == redundant_drift)
-            if (any(worker%border(:n, l, lane) /= 0.0_dp)) cycle
-            worker%feasible = worker%feasible .and. worker%f0(l, :, lane) == 0.0_dp
-         end do
+         if (job%status(t) == redundant_drift) then
+            ! No weights can reproduce a drift function that is zero at every neighbour but not on the target.
+            do column = 1, drifts
+               if (any(worker%border(:n, column, lane) /= 0.0_dp)) cycle
+               worker%feasible = worker%feasible .and. worker%target_drift(column, :, lane) == 0.0_dp
+            end do
+         end if
       else
-         call solve_carefully(system, job, worker, lane)
+         call solve_again_by_rank(system, job, worker, lane)
       end if
-      call apply_weights(job, t, n, worker%w, worker%feasible)
-      do side = 1, merge(size(worker%w, 2), 0, size(job%overlap) > 0)
-         job%overlap(side, t) = dot_product(worker%w(:n, side), worker%border(:n, size(worker%f0, 1) + side, lane))
-      end do
+
+      call apply_weights(job, t, n, worker%weights, worker%feasible)
+      if (size(job%overlap) > 0) then
+         do side = 1, sides
+            job%overlap(side, t) = dot_product(worker%weights(:n, side), worker%border(:n, drifts + side, lane))
+         end do
+      end if
    end subroutine collect
 
-   subroutine solve_carefully(system, job, worker, lane)
+   !> Whether the batch's solution can stand. Small pivots rule it out, and doubtful ones do if the weights are wild.
+   pure logical function is_sound(system, job, worker, lane) result(sound)
+      type(system_t), intent(in) :: system
+      type(job_t), intent(in) :: job
+      type(worker_t), intent(in) :: worker
+      integer, intent(in) :: lane
+      real(dp) :: absolute_sum
+      integer :: t, n, side
+
+      sound = worker%batch%data_pivot(lane) > singular_pivot .and. worker%batch%drift_pivot(lane) > weak_drift
+      if (sound .and. worker%batch%data_pivot(lane) < doubtful_pivot) then
+         t = worker%target(lane)
+         n = job%counts(t)
+         do side = 1, size(worker%weights, 2)
+            absolute_sum = sum(abs(worker%weights(:n, side))*system%scale(system%variable(job%lists(:n, t))))
+            sound = sound .and. absolute_sum <= wild_weights*system%scale(side)
+         end do
+      end if
+   end function is_sound
+
+   !> Rebuild a lane's system in units of each variable's standard deviation, and give it to the rank-revealing solver.
+   subroutine solve_again_by_rank(system, job, worker, lane)
       type(system_t), intent(in) :: system
       type(job_t), intent(in) :: job
       type(worker_t), intent(inout) :: worker
       integer, intent(in) :: lane
-      real(dp), allocatable :: matrix(:, :), scale(:), c(:, :), w(:, :), gain(:, :)
+      real(dp), allocatable :: matrix(:, :), data_scale(:), right_hand_sides(:, :), weights(:, :), gain(:, :)
       integer :: slots(span), t, n, drifts, sides
       logical :: truncated, redundant
 
       t = worker%target(lane)
       n = job%counts(t)
-      drifts = size(worker%f0, 1)
-      sides = size(worker%f0, 2)
+      drifts = size(worker%target_drift, 1)
+      sides = size(worker%target_drift, 2)
       call admit(worker%cache, system%model, system%xyz, system%variable, n, job%lists(:, t), slots)
       matrix = worker%cache%table(slots(:n), slots(:n))
-      c = worker%border(:n, drifts + 1:, lane)
-      scale = system%scale(system%variable(job%lists(:n, t)))
-      allocate (w(n, sides))
-      associate (own => system%scale(:sides))
-         call solve_by_rank(matrix/outer(scale, scale), worker%border(:n, :drifts, lane)/spread(scale, 2, drifts), &
-                            c/outer(scale, own), worker%f0(:, :, lane)/spread(own, 1, drifts), &
-                            w, worker%feasible, truncated, redundant)
-         w = w*outer(1.0_dp/scale, own)
-      end associate
-      worker%w(:n, :) = w
-      gain = matmul(transpose(w), c - 0.5_dp*matmul(matrix, w))
-      job%errors(:, :, t) = system%prior - gain - transpose(gain)
-      job%status(t) = ior(merge(stabilised, 0_i8, truncated), merge(redundant_drift, 0_i8, redundant))
-   end subroutine solve_carefully
+      right_hand_sides = worker%border(:n, drifts + 1:, lane)
+      data_scale = system%scale(system%variable(job%lists(:n, t)))
 
+      allocate (weights(n, sides))
+      associate (target_scale => system%scale(:sides))
+         call solve_by_rank(matrix/outer(data_scale, data_scale), &
+                            worker%border(:n, :drifts, lane)/spread(data_scale, 2, drifts), &
+                            right_hand_sides/outer(data_scale, target_scale), &
+                            worker%target_drift(:, :, lane)/spread(target_scale, 1, drifts), &
+                            weights, worker%feasible, truncated, redundant)
+         weights = weights*outer(1.0_dp/data_scale, target_scale)
+      end associate
+      worker%weights(:n, :) = weights
+
+      ! The error covariances are prior - w'c - c'w + w'Cw, which holds for any weights, optimal or not.
+      gain = matmul(transpose(weights), right_hand_sides - 0.5_dp*matmul(matrix, weights))
+      job%errors(:, :, t) = system%prior - gain - transpose(gain)
+
+      job%status(t) = solved
+      if (truncated) job%status(t) = ior(job%status(t), stabilised)
+      if (redundant) job%status(t) = ior(job%status(t), redundant_drift)
+   end subroutine solve_again_by_rank
+
+   !> The outer product of two vectors.
    pure function outer(a, b) result(product)
       real(dp), intent(in) :: a(:), b(:)
       real(dp) :: product(size(a), size(b))
@@ -297,17 +382,18 @@ contains
       end do
    end function outer
 
-   subroutine apply_weights(job, t, n, w, feasible)
+   !> Store a target's estimates, and its weights if they are wanted. A variable that is not feasible gets NaN.
+   subroutine apply_weights(job, t, n, weights, feasible)
       type(job_t), intent(in) :: job
       integer, intent(in) :: t, n
-      real(dp), intent(in), contiguous :: w(:, :)
+      real(dp), intent(in), contiguous :: weights(:, :)
       logical, intent(in) :: feasible(:)
       integer :: side
 
-      do side = 1, size(w, 2)
-         call weigh(n, job%lists(:, t), w(:, side), size(job%values, 1), size(job%values, 2), job%values, &
+      do side = 1, size(weights, 2)
+         call weigh(n, job%lists(:, t), weights(:, side), size(job%values, 1), size(job%values, 2), job%values, &
                     job%estimates(:, side, t))
-         if (size(job%weights) > 0) job%weights(:n, side, t) = w(:n, side)
+         if (size(job%weights) > 0) job%weights(:n, side, t) = weights(:n, side)
          if (feasible(side)) cycle
          job%status(t) = ior(job%status(t), impossible_drift)
          job%estimates(:, side, t) = nan
@@ -316,9 +402,10 @@ contains
       end do
    end subroutine apply_weights
 
-   pure subroutine weigh(n, list, w, sets, observations, values, estimates)
+   !> The weighted sum of the listed observations, for each set of values. A single set has a faster loop of its own.
+   pure subroutine weigh(n, list, weights, sets, observations, values, estimates)
       integer, intent(in) :: n, list(n), sets, observations
-      real(dp), intent(in) :: w(n), values(sets, observations)
+      real(dp), intent(in) :: weights(n), values(sets, observations)
       real(dp), intent(out) :: estimates(sets)
       real(dp) :: total
       integer :: i
@@ -328,13 +415,13 @@ contains
       else if (sets == 1) then
          total = 0.0_dp
          do i = 1, n
-            total = total + w(i)*values(1, list(i))
+            total = total + weights(i)*values(1, list(i))
          end do
          estimates = total
       else
          estimates = 0.0_dp
          do i = 1, n
-            estimates = estimates + w(i)*values(:, list(i))
+            estimates = estimates + weights(i)*values(:, list(i))
          end do
       end if
    end subroutine weigh

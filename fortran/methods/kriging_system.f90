@@ -5,8 +5,12 @@ module kriging_system
    use covariance, only: model_t, support_t, covariances_to, span
    implicit none(type, external)
    private
-   public :: system_t, drift_count, fill_border
+   public :: system_t, drift_count, fill_border, beyond_lattice
 
+   !> The lattice index of an observation whose covariances are not tabulated.
+   integer, parameter :: beyond_lattice = huge(1)
+
+   !> All that the targets of a job share. api/kriging_api.f90 fills it.
    type :: system_t
       type(model_t) :: model
       type(support_t) :: block
@@ -18,21 +22,24 @@ module kriging_system
       real(dp), allocatable :: averages(:)     !< of each monomial over the target
       real(dp) :: corner(3)                    !< origin of the monomials, from the target's centre
       real(dp), allocatable :: prior(:, :)     !< covariances of the estimated variables on the target
-      real(dp), allocatable :: scale(:)        !< a typical deviation of each variable
+      real(dp), allocatable :: scale(:)        !< a typical standard deviation of each variable
       logical :: trend                         !< estimate the drift, not the variable
-      !> Where the observations are offsets on a grid, and every target is at the origin: the covariance at
-      !> each offset, and each observation's place in that table from its middle, or huge(1) beyond it.
+      !> In sequential simulation the observations are offsets on a grid, and every target is at the origin. Then
+      !> `lattice` holds the covariance at each offset, and `lattice_index` each observation's position in that table,
+      !> counted from its middle. Otherwise both are empty.
       real(dp), pointer, contiguous :: lattice(:) => null()
-      integer, pointer, contiguous :: places(:) => null()
+      integer, pointer, contiguous :: lattice_index(:) => null()
    end type system_t
 
 contains
 
+   !> The number of drift functions: the unknown means, the monomials and the external drifts.
    pure integer function drift_count(system)
       type(system_t), intent(in) :: system
       drift_count = size(system%means, 2) + size(system%powers, 2) + size(system%external, 1)
    end function drift_count
 
+   !> The separations of some observations from a point, and their variables, laid out for vector loops.
    pure subroutine lags_from(system, point, observations, lags, variable)
       type(system_t), intent(in) :: system
       real(dp), intent(in) :: point(3)
@@ -46,44 +53,49 @@ contains
       end do
    end subroutine lags_from
 
-   !> For one target: the drift functions and then the right-hand sides at its neighbours, as the
-   !> columns of `border`, and the drift functions on the target as f0(function, side).
-   pure subroutine fill_border(system, centre, external, observations, border, f0)
+   !> What borders the covariance matrix of one target. The columns of `border` are the drift functions and then the
+   !> right-hand sides, at the neighbours. `target_drift` is (drift function, right-hand side), on the target.
+   pure subroutine fill_border(system, centre, external, observations, border, target_drift)
       type(system_t), intent(in) :: system
       real(dp), intent(in) :: centre(3), external(:)
       integer, intent(in), contiguous :: observations(:)
-      real(dp), intent(inout), contiguous :: border(:, :), f0(:, :)
+      real(dp), intent(inout), contiguous :: border(:, :), target_drift(:, :)
       real(dp) :: lags(span, 3)
-      integer :: variable(span), n, l, i, axis, times
+      integer :: variable(span), n, column, i, monomial, axis, times
 
       n = size(observations)
       call lags_from(system, centre, observations, lags, variable)
-      do l = 1, size(system%means, 2)
+
+      do column = 1, size(system%means, 2)
          do i = 1, n
-            border(i, l) = system%means(variable(i), l)
+            border(i, column) = system%means(variable(i), column)
          end do
-         f0(l, :) = system%means(:size(f0, 2), l)
+         target_drift(column, :) = system%means(:size(target_drift, 2), column)
       end do
-      l = size(system%means, 2)
-      do i = 1, size(system%powers, 2)
-         l = l + 1
-         border(:n, l) = 1.0_dp
+
+      column = size(system%means, 2)
+      do monomial = 1, size(system%powers, 2)
+         column = column + 1
+         border(:n, column) = 1.0_dp
          do axis = 1, 3
-            do times = 1, system%powers(axis, i)
-               border(:n, l) = border(:n, l)*(lags(:n, axis) - system%corner(axis))
+            do times = 1, system%powers(axis, monomial)
+               border(:n, column) = border(:n, column)*(lags(:n, axis) - system%corner(axis))
             end do
          end do
-         f0(l, :) = system%averages(i)
+         target_drift(column, :) = system%averages(monomial)
       end do
+
+      ! An external drift is measured from its value on the target. The unknown mean takes up that shift.
       do i = 1, size(external)
-         l = l + 1
-         border(:n, l) = system%external(i, observations) - external(i)  ! the unknown mean takes up the shift
-         f0(l, :) = 0.0_dp
+         column = column + 1
+         border(:n, column) = system%external(i, observations) - external(i)
+         target_drift(column, :) = 0.0_dp
       end do
+
       if (system%trend) then
-         border(:n, l + 1:) = 0.0_dp
+         border(:n, column + 1:) = 0.0_dp
       else
-         call covariances_to(system%model, system%block, n, lags, variable, border(:, l + 1:))
+         call covariances_to(system%model, system%block, n, lags, variable, border(:, column + 1:))
       end if
    end subroutine fill_border
 

@@ -1,4 +1,8 @@
-"""A model in the form that the engine takes. It is unchecked, as legacy's par files may be."""
+"""A covariance model in the form that the engine takes.
+
+A `Model` turns itself into a `Covariance`. Nothing is checked here, because GSLIB's par files may hold models that
+`Model` would refuse. The formulas of the structures are in fortran/core/covariance.f90.
+"""
 
 from __future__ import annotations
 
@@ -28,11 +32,16 @@ class StructureType(IntEnum):
 
 #: Separations shorter than this, in the first structure's metric, count as zero.
 ZERO_LAG = 1e-5
+#: The offsets of a target that is a single point.
 POINT = np.zeros((1, 3))
+#: Stands in for a range of 0, so that dividing by it gives a finite number.
+_SHORTEST_RANGE = 1e-100
 
 
 class Term(NamedTuple):
-    type: int
+    """One structure of a model. The first range of a power structure is its exponent."""
+
+    type: int  # a StructureType
     sill: Floats  # (variables, variables)
     ranges: Triple = (1.0, 1.0, 1.0)
     angles: Triple = (0.0, 0.0, 0.0)
@@ -42,59 +51,85 @@ class Term(NamedTuple):
 
 
 class Covariance:
-    """A sum of terms. A power term has no sill, and counts as minus its variogram."""
+    """A sum of terms. A power term has no sill, and counts as minus its variogram.
+
+    The engine takes the nugget as a last structure, whose range is the distance that counts as zero.
+
+    Attributes:
+        variables: The number of variables.
+        nugget: (variables, variables) the sum of the nugget terms.
+        types: (structures,) `StructureType` codes.
+        sills: (structures, variables, variables).
+        axes: (structures, 3, 3) matrices that turn a separation into units of each structure's range.
+        bounded: Whether the model has a sill, which it lacks with a power structure.
+        at_zero: (variables, variables) the covariance at zero lag.
+        scale: (variables,) a typical standard deviation of each variable.
+        arguments: The types, axes, exponents and sills, as the engine's routines take them.
+    """
 
     def __init__(self, terms: Sequence[Term], zero_lag: float | None = None) -> None:
-        """`zero_lag` is a plain distance that replaces the usual rule."""
-        shaped = [term for term in terms if term.type != StructureType.NUGGET]
+        """If `zero_lag` is given, plain distances below it count as zero, in place of the rule of `ZERO_LAG`."""
         self.variables = len(terms[0].sill)
-        self.nugget = sum((t.sill for t in terms if t.type == StructureType.NUGGET), np.zeros((self.variables,) * 2))
-        frames = [metric(t.angles, t.ranges) for t in shaped]
-        axes = [
-            f if t.type == StructureType.POWER else f / max(t.ranges[0], 1e-100)
-            for f, t in zip(frames, shaped, strict=True)
-        ]
-        if self.nugget.any() or not shaped:
-            axes.append(frames[0] / ZERO_LAG if frames and not zero_lag else np.eye(3) / (zero_lag or ZERO_LAG))
-            shaped.append(Term(StructureType.NUGGET, self.nugget))
-        self.types = np.array([t.type for t in shaped], dtype=np.int32)
-        self.sills = np.array([t.sill for t in shaped], dtype=float)
+        self.nugget = np.zeros((self.variables, self.variables))
+        structures = []
+        for term in terms:
+            if term.type == StructureType.NUGGET:
+                self.nugget = self.nugget + term.sill
+            else:
+                structures.append(term)
+
+        axes = [_structure_axes(term) for term in structures]
+        if self.nugget.any() or not structures:
+            axes.append(_nugget_axes(structures, zero_lag))
+            structures.append(Term(StructureType.NUGGET, self.nugget))
+
+        self.types = np.array([term.type for term in structures], dtype=np.int32)
+        self.sills = np.array([term.sill for term in structures], dtype=float)
         self.axes = np.array(axes)
         self.bounded = StructureType.POWER not in self.types
         self.at_zero = self.sills[self.types != StructureType.POWER].sum(axis=0)
-        #: A typical deviation of each variable.
         self.scale = np.sqrt(np.abs(self.sills).sum(axis=0).diagonal())
-        #: The leading arguments of the engine's routines.
-        self.arguments = (self.types, self.axes.T, np.array([t.ranges[0] for t in shaped]), self.sills.T)
+        exponents = np.array([term.ranges[0] for term in structures])
+        self.arguments = (self.types, self.axes.T, exponents, self.sills.T)
 
     def between(self, xyz: Floats, variable: Ints, targets: Floats, sides: int, offsets: Floats = POINT) -> Floats:
-        """(targets, sides, observations): covariances with the first `sides` variables on each target."""
+        """(targets, sides, observations): the right-hand sides for the first `sides` variables on each target.
+
+        The observations are of `variable` (from 0) at `xyz`. Each target is the mean of the points at its `offsets`.
+        """
         if not len(xyz) or not len(targets):
             return np.zeros((len(targets), sides, len(xyz)))
-        return loader.fortran.kriging_api.covariances(
+        table = loader.fortran.kriging_api.covariances(
             *self.arguments, xyz.T, variable + 1, offsets.T, targets.T, sides, thread_count()
-        ).T
+        )
+        return table.T
 
     def at(self, lags: Floats, offsets: Floats = POINT) -> Floats:
-        """(lags, variables, variables)."""
-        rows = [
-            self.between(lags, np.full(len(lags), v), POINT, self.variables, offsets)[0] for v in range(self.variables)
-        ]
-        return np.ascontiguousarray(np.transpose(rows))
+        """(lags, variables, variables) covariances at (lags, 3) separations."""
+        by_variable = []
+        for variable in range(self.variables):
+            table = self.between(lags, np.full(len(lags), variable), POINT, self.variables, offsets)
+            by_variable.append(table[0])
+        return np.ascontiguousarray(np.transpose(by_variable))
 
     def continuous_at(self, lags: Floats) -> Floats:
-        """Without the nugget, even at zero lag."""
-        return self.at(lags, np.zeros((2, 3)))  # more than one point makes a block
+        """The covariances without the nugget, even at zero lag."""
+        # The engine leaves the nugget out of a block, and takes any target of several points for one.
+        block_of_no_size = np.zeros((2, 3))
+        return self.at(lags, block_of_no_size)
 
     def variogram(self, lags: Floats) -> Floats:
+        """(lags, variables, variables) semivariances at (lags, 3) separations."""
         return self.at(POINT) - self.at(lags)
 
     def within_block(self, counts: Sequence[int], size: Triple, shift: float = 0.0) -> Floats:
         """The mean continuous covariance between a block's points, and the same moved by `shift` of their spacing."""
-        steps = np.meshgrid(*(np.arange(1 - n, n) for n in counts), indexing="ij")
-        lags = np.column_stack([step.ravel() / n for step, n in zip(steps, counts, strict=True)])
-        shares = np.prod((1 - np.abs(lags)) / counts, axis=1)
-        return np.tensordot(shares, self.continuous_at((lags + shift / np.array(counts)) * size), axes=1)
+        # Many pairs of points have one separation. Each separation is computed once, and weighed by its share of them.
+        steps = np.meshgrid(*(np.arange(1 - count, count) for count in counts), indexing="ij")
+        fractions = np.column_stack([step.ravel() / count for step, count in zip(steps, counts, strict=True)])
+        shares = np.prod((1 - np.abs(fractions)) / counts, axis=1)
+        lags = (fractions + shift / np.array(counts)) * size
+        return np.tensordot(shares, self.continuous_at(lags), axes=1)
 
     def _fingerprint(self) -> Fingerprint:
         return "Covariance", [
@@ -108,3 +143,20 @@ class Covariance:
             self.scale,
             self.arguments,
         ]
+
+
+def _structure_axes(term: Term) -> Floats:
+    """The matrix that turns a separation into units of a structure's range. A power structure keeps its lengths."""
+    axes = metric(term.angles, term.ranges)
+    if term.type == StructureType.POWER:
+        return axes
+    return axes / max(term.ranges[0], _SHORTEST_RANGE)
+
+
+def _nugget_axes(structures: Sequence[Term], zero_lag: float | None) -> Floats:
+    """The matrix that turns a separation into units of the distance that counts as zero."""
+    if zero_lag:
+        return np.eye(3) / zero_lag
+    if not structures:
+        return np.eye(3) / ZERO_LAG
+    return metric(structures[0].angles, structures[0].ranges) / ZERO_LAG

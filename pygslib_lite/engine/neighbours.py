@@ -1,4 +1,8 @@
-"""A spatial index of the data, searched under the rules of a `Search`."""
+"""A spatial index of the data, searched under the rules of a `Search`.
+
+This is the Python side of fortran/core/neighbours.f90. The search is exact, and breaks ties in the order of the data.
+Kriging does not call it directly, but through a `Finder` (kriging/sweep.py), so another search can take its place.
+"""
 
 from __future__ import annotations
 
@@ -15,6 +19,17 @@ from pygslib_lite.errors import GslibError
 
 #: The radius of a search that reaches every sample. Its square is still a finite number.
 UNLIMITED_RADIUS = 1e100
+#: The count of neighbours of a target that is to stay unestimated.
+SKIPPED = -1
+#: The hole of a datum that belongs to none. Real holes count from 1.
+NO_HOLE = 0
+#: The hole of a datum that no target may use.
+ALWAYS_EXCLUDED = -1
+
+_OCTANTS = 8
+_POINTS_IN_A_LEAF = 16
+#: The index has its origin at the median of this many of the first data.
+_DATA_FOR_ORIGIN = 101
 
 
 class SearchRules(Protocol):
@@ -39,33 +54,44 @@ class SearchRules(Protocol):
 
 
 class Tree(NamedTuple):
-    points: Floats
+    """A k-d tree, as fortran/core/kdtree.f90 builds it."""
+
+    points: Floats  # in the tree's frame and order
     order: Ints  # each point's row in the input, from 1
-    boxes: Floats
+    boxes: Floats  # the bounds of each node
 
 
 def kd_tree(xyz: Floats, axes: Floats, leaf: int) -> Tree:
     """A tree of the points in the frame of `axes`, with at most `leaf` points in a leaf."""
-    leaves = 1 << ((len(xyz) - 1) // leaf).bit_length()
-    return Tree(*loader.fortran.search_api.index_points(xyz.T, axes.T, 2 * leaves - 1))
+    depth = ((len(xyz) - 1) // leaf).bit_length()
+    leaves = 2**depth
+    nodes = 2 * leaves - 1
+    return Tree(*loader.fortran.search_api.index_points(xyz.T, axes.T, nodes))
 
 
 class Neighbours(NamedTuple):
-    """For each target, `counts` data numbered from 1 at the start of its row of `lists`, and then zeros."""
+    """The data that each target uses."""
 
-    lists: Ints
-    counts: Ints
+    lists: Ints  # (targets, most neighbours): data numbered from 1, and then zeros
+    counts: Ints  # (targets,): the data in each list, or SKIPPED
 
     def usable(self) -> Neighbours:
-        """Of the targets whose count is not negative."""
+        """The neighbours of the targets that are not skipped."""
         kept = self.counts >= 0
-        return self if kept.all() else Neighbours(self.lists[kept], self.counts[kept])
+        if kept.all():
+            return self
+        return Neighbours(self.lists[kept], self.counts[kept])
+
+    def at_least(self, min_data: int) -> Neighbours:
+        """The same neighbours, with the targets skipped that have fewer than `min_data`."""
+        return Neighbours(self.lists, np.where(self.counts < min_data, SKIPPED, self.counts))
 
     @classmethod
     def of(cls, lists: Ints, enough: Flags | bool = True) -> Neighbours:
-        """From lists with zeros anywhere. Targets without `enough` data get a negative count."""
+        """Neighbours from lists with zeros anywhere. Targets without `enough` data are skipped."""
         lists = np.array(lists, dtype=np.int32, order="C")
-        return cls(lists, np.where(enough, loader.fortran.search_api.close_gaps(lists.T), -1))
+        counts = loader.fortran.search_api.close_gaps(lists.T)
+        return cls(lists, np.where(enough, counts, SKIPPED))
 
 
 class Exclusion(NamedTuple):
@@ -73,22 +99,40 @@ class Exclusion(NamedTuple):
 
     apart: float = 0.0  # data nearer than this, in |dx| + |dy| + |dz|
     holes: Ints | None = None  # for each target, the hole to leave out
-    fills_octants: bool = False  # as in legacy, excluded data use up places in their octants
+    fills_octants: bool = False  # as in GSLIB, excluded data count towards the maximum of their octants
 
 
 class Index:
+    """The data in a k-d tree, ready to be searched.
+
+    Attributes:
+        origin: (3,) a point among the data. Measuring from it keeps ties exact at UTM coordinates.
+        xyz: (data, 3) coordinates from `origin`.
+        search: The rules.
+        holes: (data,) each datum's hole.
+        axes: (3, 3) the matrix that turns the search ellipsoid into a sphere.
+        most: The most neighbours that a target can get.
+    """
+
     def __init__(self, xyz: Floats, search: SearchRules, holes: Ints | None = None) -> None:
-        """`holes` count from 1. A datum with 0 is in no hole, and one with -1 is always excluded."""
-        if (search.max_per_hole or search.min_holes) and holes is None:
-            raise GslibError(f"{'max_per_hole' if search.max_per_hole else 'min_holes'} {NO_HOLES}")
-        self.origin = np.sort(xyz[:101], axis=0)[
-            min(len(xyz), 101) // 2
-        ]  # small numbers keep ties exact at UTM coordinates
-        self.xyz, self.search = xyz - self.origin, search
-        self.holes = np.zeros(len(xyz), dtype=np.int32) if holes is None else holes.astype(np.int32)
+        """`holes` count from 1, or are `NO_HOLE` or `ALWAYS_EXCLUDED`."""
+        if holes is None:
+            if search.max_per_hole:
+                raise GslibError(f"max_per_hole {NO_HOLES}")
+            if search.min_holes:
+                raise GslibError(f"min_holes {NO_HOLES}")
+            holes = np.full(len(xyz), NO_HOLE)
+
+        first_data = np.sort(xyz[:_DATA_FOR_ORIGIN], axis=0)
+        self.origin = first_data[len(first_data) // 2]
+        self.xyz = xyz - self.origin
+        self.search = search
+        self.holes = holes.astype(np.int32)
         self.axes = metric(search.angles, search.radii)
-        self.most = min(search.max_data, len(xyz), 8 * (search.max_per_octant or len(xyz)))
-        self._tree = kd_tree(self.xyz, self.axes, leaf=16)
+        self.most = min(search.max_data, len(xyz))
+        if search.max_per_octant:
+            self.most = min(self.most, _OCTANTS * search.max_per_octant)
+        self._tree = kd_tree(self.xyz, self.axes, leaf=_POINTS_IN_A_LEAF)
 
     def find(
         self,
@@ -98,13 +142,19 @@ class Index:
         *,
         threads: int | None = None,
     ) -> Neighbours:
-        """The neighbours of some points, which are the rows `targets` of the exclusion."""
-        apart, holes, fills_octants = exclusion or Exclusion()
-        own = np.zeros(len(points), dtype=np.int32) if holes is None else holes[targets]
+        """The neighbours of some points. `targets` are the points' rows in the holes of the exclusion."""
+        exclusion = exclusion or Exclusion()
+        if exclusion.holes is None:
+            target_holes: Ints = np.full(len(points), NO_HOLE, dtype=np.int32)
+        else:
+            target_holes = exclusion.holes[targets]
+
         lists, counts = loader.fortran.search_api.search_index(
+            # The data.
             *self._tree,
             self.xyz.T,
             self.holes,
+            # The rules, in which a maximum of 0 is none.
             self.axes.T,
             min(self.search.radii[0], UNLIMITED_RADIUS),
             self.most,
@@ -112,24 +162,23 @@ class Index:
             self.search.max_per_hole or 0,
             self.search.min_octants,
             self.search.min_holes,
-            apart,
-            fills_octants,
+            exclusion.apart,
+            exclusion.fills_octants,
+            # The targets.
             (points - self.origin).T,
-            own,
+            target_holes,
             threads or thread_count(),
         )
         return Neighbours(lists.T, counts)
 
     def takes_all(self, low: Floats, high: Floats) -> bool:
-        """Whether every target in a box has all the data as its neighbours."""
+        """Whether every target in the box from `low` to `high` is sure to have all the data as its neighbours."""
         rules = self.search
-        if (
-            self.most < len(self.xyz)
-            or rules.max_per_octant
-            or rules.max_per_hole
-            or rules.min_octants
-            or rules.min_holes
-        ):
+        if self.most < len(self.xyz):
             return False
-        span = np.maximum(self.xyz.max(axis=0) + self.origin - low, high - self.origin - self.xyz.min(axis=0))
-        return bool(np.linalg.norm(np.abs(self.axes) @ span) < self.search.radii[0])
+        if rules.max_per_octant or rules.max_per_hole or rules.min_octants or rules.min_holes:
+            return False
+        farthest_above = self.xyz.max(axis=0) + self.origin - low
+        farthest_below = high - self.origin - self.xyz.min(axis=0)
+        longest_lag = np.maximum(farthest_above, farthest_below)
+        return bool(np.linalg.norm(np.abs(self.axes) @ longest_lag) < rules.radii[0])

@@ -1,4 +1,8 @@
-"""The parts of a kriging system: observations, drift functions and the targets' support."""
+"""The parts of a kriging system (observations, drift functions and the targets' support), and its solution.
+
+Kriging is cokriging with one variable, and the kinds of kriging differ only in their drift functions. So one `System`
+describes them all, and kernel.py solves it. Its counterpart in Fortran is fortran/methods/kriging_system.f90.
+"""
 
 from __future__ import annotations
 
@@ -17,15 +21,23 @@ from pygslib_lite.errors import GslibError
 #: The drift monomials, in the order of kt3d's flags.
 MONOMIALS = ("x", "y", "z", "xx", "yy", "zz", "xy", "xz", "yz")
 
-# Bits of a target's status. The first three are the engine's.
-STABILISED, REDUNDANT_DRIFT, IMPOSSIBLE_DRIFT, FEW_DATA = 1, 2, 4, 8
+# The bits of a target's status. All but the last are also named in fortran/methods/kriging.f90.
+SOLVED = 0
+#: The system was singular, or nearly so. The directions that the data hardly span were left out.
+STABILISED = 1
+#: Among these neighbours, some drift function adds nothing to the others.
+REDUNDANT_DRIFT = 2
+#: No weights meet the drift conditions, so at least one variable is unestimated.
+IMPOSSIBLE_DRIFT = 4
+#: The target was skipped, as a rule for too few neighbours.
+FEW_DATA = 8
 
 
 class Observations(NamedTuple):
-    """One value of one variable each."""
+    """The data of a system. An observation is one variable at one location."""
 
-    xyz: Floats
-    variable: Ints  # from 0
+    xyz: Floats  # (observations, 3)
+    variable: Ints  # (observations,), from 0
     values: Floats  # (observations, sets): several sets of values can share the weights
     external: Floats  # (observations, external drifts)
 
@@ -34,7 +46,7 @@ class Observations(NamedTuple):
 
 
 class Support(NamedTuple):
-    """A block of the given size, stood for by `counts` points along each axis. One point is a point."""
+    """A block of the given `size`, discretized by `counts` points along each axis. The default is a point."""
 
     counts: tuple[int, ...] = (1, 1, 1)
     size: Triple = (0.0, 0.0, 0.0)
@@ -43,29 +55,54 @@ class Support(NamedTuple):
     def of(
         cls, discretization: Sequence[int] | None, block_size: Sequence[float] | None, spacing: Triple | None
     ) -> Support:
+        """The support that a user's arguments describe. `spacing` is that of the targets, if they are a grid."""
         if discretization is None and block_size is not None:
             raise GslibError("block_size needs a discretization, such as (4, 4, 2)")
         if discretization is not None and np.size(discretization) not in (2, 3):
             raise GslibError(f"discretization must be two or three counts, such as (4, 4, 2), not {discretization!r}")
-        given = checks.triple("discretization", (1, 1) if discretization is None else discretization, 1)
-        counts = tuple(checks.whole("a discretization count", n, least=1) for n in given)
-        checks.whole("the number of points in a block", math.prod(counts), most=checks.MAX_BLOCK_POINTS)
+        if discretization is None:
+            discretization = (1, 1)
+        given = checks.triple("discretization", discretization, 1)
+        counts = tuple(checks.whole("a discretization count", count, least=1) for count in given)
+        points = checks.whole("the number of points in a block", math.prod(counts), most=checks.MAX_BLOCK_POINTS)
+
         if block_size is not None:
             return cls(counts, checks.triple("block_size", block_size, None, positive=True))
-        if spacing is None and math.prod(counts) > 1:
+        if spacing is not None:
+            return cls(counts, spacing)
+        if points > 1:
             raise GslibError("a discretization of scattered targets needs their block_size")
-        return cls(counts, spacing) if spacing else cls()
+        return cls()
 
     def offsets(self) -> Floats:
-        steps = [((np.arange(n) + 0.5) / n - 0.5) * side for n, side in zip(self.counts, self.size, strict=True)]
-        return np.stack(np.meshgrid(*steps, indexing="ij"), axis=-1).reshape(-1, 3)
+        """(points, 3) positions of the block's points from its centre."""
+        along_axes = []
+        for count, length in zip(self.counts, self.size, strict=True):
+            fractions = (np.arange(count) + 0.5) / count - 0.5
+            along_axes.append(fractions * length)
+        return np.stack(np.meshgrid(*along_axes, indexing="ij"), axis=-1).reshape(-1, 3)
 
 
 class System:
     """Everything about a kriging job but its targets and their neighbours.
 
-    The columns of `means` (variables, unknowns) span the possible means: none for simple kriging, the
-    identity for ordinary. The first `sides` variables are estimated.
+    Attributes:
+        data: The observations.
+        covariance: The model.
+        means: (variables, unknown means) a basis of the possible means. It has no column in simple kriging, and is
+            the identity in ordinary kriging.
+        sides: The number of right-hand sides. The first `sides` variables are estimated.
+        trend: Whether to estimate the drift in place of the variable.
+        variable_numbers: (observations,) each one's variable, from 1.
+        offsets: (points, 3) the points of a target, from its centre.
+        corner: (3,) the monomials' origin, from a target's centre. As in GSLIB, it is the block's low corner.
+        powers: (monomials, 3) the powers of x, y and z in each drift monomial.
+        averages: (monomials,) the mean of each monomial over a target.
+        drifts: The number of drift functions: unknown means, monomials and external drifts.
+        prior: (sides, sides) the covariances of the estimated variables on a target.
+        scale: (variables,) a typical standard deviation of each variable.
+        lattice: A table of covariances, and each observation's index in it. Sequential simulation sets it, for
+            observations that are offsets on a grid; see kriging_system.f90. Otherwise both arrays are empty.
     """
 
     def __init__(
@@ -79,32 +116,46 @@ class System:
         sides: int = 1,
         trend: bool = False,
     ) -> None:
-        if not covariance.bounded and not means.shape[1]:
+        unknown_means = means.shape[1]
+        if not covariance.bounded and not unknown_means:
             raise GslibError("a power structure has no sill, so it cannot serve simple kriging; use ordinary kriging")
-        support = support or Support()
-        self.data, self.covariance, self.means, self.sides, self.trend = data, covariance, means, sides, trend
+        self.data = data
         self.variable_numbers = (data.variable + 1).astype(np.int32)
-        self.offsets = support.offsets()
-        #: The monomials' origin, from a target's centre: GSLIB's is the block's low corner.
-        self.corner = -0.5 * np.array(support.size)
-        self.powers = np.array([[m.count(axis) for axis in "xyz"] for m in monomials], dtype=np.int32).reshape(-1, 3)
-        self.averages = self.monomials(self.offsets - self.corner).mean(axis=0)
-        self.drifts = means.shape[1] + len(self.powers) + data.external.shape[1]
-        point = len(self.offsets) == 1
-        prior = covariance.at_zero if point else covariance.within_block(support.counts, support.size)
-        self.prior = np.ascontiguousarray(prior[:sides, :sides])
+        self.covariance = covariance
         self.scale = covariance.scale
-        #: For offsets on a grid: a table of covariances, and each observation's place in it. See kriging_system.f90.
-        self.lattice: tuple[Floats, Ints] = np.empty(0), np.empty(0, dtype=np.int32)
+        self.sides = sides
+        self.trend = trend
+
+        support = support or Support()
+        self.offsets = support.offsets()
+        prior = covariance.at_zero
+        if len(self.offsets) > 1:
+            prior = covariance.within_block(support.counts, support.size)
+        self.prior = np.ascontiguousarray(prior[:sides, :sides])
+
+        self.means = means
+        self.corner = -0.5 * np.array(support.size)
+        powers = [[monomial.count(axis) for axis in "xyz"] for monomial in monomials]
+        self.powers = np.array(powers, dtype=np.int32).reshape(-1, 3)
+        self.averages = self.monomials(self.offsets - self.corner).mean(axis=0)
+        self.drifts = unknown_means + len(self.powers) + data.external.shape[1]
+
+        self.lattice: tuple[Floats, Ints] = (np.empty(0), np.empty(0, dtype=np.int32))
 
     def monomials(self, xyz: Floats) -> Floats:
+        """(..., monomials) values of the drift monomials at (..., 3) coordinates."""
         return np.prod(xyz[..., None, :] ** self.powers, axis=-1)
 
     @property
     def drift_is_shiftable(self) -> bool:
-        """Whether the drift spans the same functions from any origin: each square or product has its factors."""
+        """Whether the drift spans the same functions from any origin, so that targets can share a factorisation.
+
+        It does if each axis of a square or a product also has its linear term.
+        """
         degree = self.powers.sum(axis=1)
-        return bool(np.all(self.powers[degree == 1].any(axis=0) >= self.powers[degree == 2].any(axis=0)))
+        in_linear_term = self.powers[degree == 1].any(axis=0)
+        in_quadratic_term = self.powers[degree == 2].any(axis=0)
+        return bool(in_linear_term[in_quadratic_term].all())
 
     def _fingerprint(self) -> Fingerprint:
         return "System", [
@@ -126,23 +177,32 @@ class System:
 
 
 class Solution(NamedTuple):
-    estimates: Floats  # (targets, sides, sets); NaN where unestimated
-    errors: Floats  # (targets, sides, sides): covariances of the estimation errors
-    weights: Floats  # (targets, sides, neighbours), or no rows unless asked for
-    status: Ints
+    """The results at some targets. There is a right-hand side for each estimated variable."""
+
+    estimates: Floats  # (targets, right-hand sides, sets); NaN where unestimated
+    errors: Floats  # (targets, right-hand sides, right-hand sides): covariances of the estimation errors
+    weights: Floats  # (targets, right-hand sides, neighbours), or no rows unless asked for
+    status: Ints  # (targets,): the bits named at the top of this module
 
     @classmethod
     def empty(cls, system: System, targets: int, neighbours: int = 0) -> Solution:
-        sides, sets = system.sides, system.data.values.shape[1]
-        require_memory(f"the results for {targets:,} targets", 8.0 * targets * (sides * (sides + sets) + 1))
+        """A solution with every target unestimated. It has room for weights if `neighbours` is above 0."""
+        sides = system.sides
+        sets = system.data.values.shape[1]
+        numbers_per_target = sides * (sides + sets) + 1
+        require_memory(f"the results for {targets:,} targets", 8.0 * targets * numbers_per_target)
+        targets_with_weights = targets if neighbours else 0
         return cls(
-            np.full((targets, sides, sets), np.nan),
-            np.full((targets, sides, sides), np.nan),
-            np.zeros((targets if neighbours else 0, sides, neighbours)),
-            np.full(targets, FEW_DATA, dtype=np.int8),
+            estimates=np.full((targets, sides, sets), np.nan),
+            errors=np.full((targets, sides, sides), np.nan),
+            weights=np.zeros((targets_with_weights, sides, neighbours)),
+            status=np.full(targets, FEW_DATA, dtype=np.int8),
         )
 
     def put(self, rows: Ints, part: Solution) -> None:
-        self.estimates[rows], self.errors[rows], self.status[rows] = part.estimates, part.errors, part.status
+        """Copy the solution of some of the targets into their rows."""
+        self.estimates[rows] = part.estimates
+        self.errors[rows] = part.errors
+        self.status[rows] = part.status
         if len(self.weights):
             self.weights[rows, :, : part.weights.shape[2]] = part.weights
