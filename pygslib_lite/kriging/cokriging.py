@@ -1,4 +1,4 @@
-"""Cokriging of any number of variables."""
+"""Cokriging of any number of variables. This module checks the user's arguments, and job.py does the work."""
 
 from __future__ import annotations
 
@@ -16,11 +16,17 @@ from pygslib_lite.engine.system import Support
 from pygslib_lite.errors import GslibError, counted, warn
 from pygslib_lite.grid import Grid
 from pygslib_lite.kriging.job import Kriging, MeanModel
+from pygslib_lite.kriging.samples import Duplicates
 from pygslib_lite.model import Model
 from pygslib_lite.parallel.cluster import Client
 from pygslib_lite.results import Coestimates, names_of
 from pygslib_lite.search import Search
 from pygslib_lite.targets import Targets
+
+#: A combination of unit relations among the means that is shorter than this counts as zero.
+_DEPENDENT_RELATION = 1e-9
+#: An entry of a unit basis vector that is smaller than this is the rounding of zero.
+_ROUNDING = 1e-14
 
 
 def cokrige(
@@ -37,55 +43,76 @@ def cokrige(
     related_means: ArrayLike | None = None,
     collocated: ArrayLike | None = None,
     holes: ArrayLike | None = None,
-    duplicates: str = "average",
+    duplicates: Duplicates = "average",
     client: Client = None,
     store: str | PathLike[str] | None = None,
 ) -> Coestimates:
-    """Estimate every variable from all of them; traditional ordinary cokriging unless an option says otherwise.
+    """Estimate every variable from all of them, by traditional ordinary cokriging unless an option says otherwise.
 
     Args:
-        values: (n, variables), with NaN where a variable was not measured.
-        model: a linear model of coregionalization.
-        search: its counts are of sample locations, each with all its values.
-        mean: the known mean of each variable, for simple cokriging.
-        standardized: one condition on all the weights, with each variable centred on its `mean` (by default that
-            of its data) and divided by its deviation in the model.
-        related_means: rows R with R m = 0 for the unknown means m, such as [[0.9, -1]] for m2 = 0.9 m1.
-        collocated: values known on the targets, each used for its own target only: (targets, variables) with NaN
-            for the unknown, or just the columns after the first.
+        xyz: (n, 2) or (n, 3) coordinates of the samples, in the units of the model's ranges.
+        values: (n, variables) values, with NaN where a variable was not measured.
+        targets: A `Grid`, or (m, 2) or (m, 3) coordinates.
+        model: A linear model of coregionalization, whose sills are (variables, variables) matrices.
+        search: The moving neighbourhood. It counts sample locations, each with all its values. None uses all the data.
+        discretization: The number of points along each axis of a block, such as (4, 4, 2), for block cokriging.
+        block_size: The lengths of a block along the axes, in the units of `xyz`. The default is the grid's spacing.
+        mean: (variables,) known means, for simple cokriging.
+        standardized: Whether to put one condition on all the weights together. Each variable is then centred on its
+            `mean` (by default that of its data), and divided by its standard deviation in the model.
+        related_means: (relations, variables) rows R with R m = 0 for the unknown means m, such as [[0.9, -1]] for
+            m2 = 0.9 m1.
+        collocated: Values known on the targets, each of which serves only its own target. They are (m, variables)
+            with NaN for the unknown, or just the columns after the first.
+        holes: (n,) drill-hole labels of any kind, for the search's `max_per_hole` and `min_holes`.
+        duplicates: Whether to "average" the samples at one location, with a warning, or to raise an "error".
+        client: A `dask.distributed.Client`, among whose workers the targets are shared.
+        store: A Zarr folder for the result, which then stays on disk. An interrupted run resumes.
 
-    The other arguments are those of `krige`. Under ordinary cokriging a variable without a neighbour is NaN.
+    Returns:
+        The (m, variables) `estimate` and `variance`, and the (m, variables, variables) `covariance` of the errors.
+        Under ordinary cokriging, a variable without a neighbour of its own is NaN.
+
+    References:
+        Goovaerts, P. (1997). Geostatistics for Natural Resources Evaluation.
+        Wackernagel, H. (2003). Multivariate Geostatistics: An Introduction with Applications.
+        Emery, X. (2012). Cokriging random fields with means related by known linear combinations.
 
     >>> import pygslib_lite as gs
     >>> lmc = gs.Model([gs.Spherical([[1, 0.8], [0.8, 1]], 100)])
     >>> gs.cokrige([[0, 0]], [[float("nan"), 2]], [[0, 0]], lmc, mean=[0, 0]).estimate.round(6).tolist()
     [[1.6, 2.0]]
     """
-    places, given = Targets(targets), checks.coordinates("xyz", xyz)
+    locations = Targets(targets)
+    coordinates = checks.coordinates("xyz", xyz)
     checks.same_rows(xyz, values)
-    table, covariance = checked_variables(values, len(given), model)
+    table, covariance = checked_variables(values, len(coordinates), model)
     mean_model = checked_means(table, covariance, mean, standardized, related_means)
-    known = None if collocated is None else _collocated(collocated, places, table, mean_model)
+    on_targets = None
+    if collocated is not None:
+        on_targets = (locations, _checked_collocated(collocated, locations, table, mean_model))
+
     job = Kriging(
-        places.beside(given),
+        locations.beside(coordinates),
         table,
         covariance,
         search,
         mean_model,
-        support=Support.of(discretization, block_size, places.spacing),
-        holes=None if holes is None else hole_codes(holes, len(given)),
+        support=Support.of(discretization, block_size, locations.spacing),
+        holes=None if holes is None else hole_codes(holes, len(coordinates)),
         duplicates=duplicates,
-        collocated=None if known is None else (places, known),
+        collocated=on_targets,
     )
     names = names_of(values, table.shape[1])
-    return Coestimates(
-        places, **job.estimate(places, job.finder(places), client=client, store=store, names=names), _names=names
-    )
+    arrays = job.estimate(locations, job.finder(locations), client=client, store=store, names=names)
+    return Coestimates(locations, **arrays, _names=names)
 
 
 def checked_variables(values: ArrayLike, length: int, model: Model) -> tuple[Floats, Covariance]:
+    """The values as a (length, variables) table, and the covariance of a model that has as many variables."""
     checks.instance("model", model, Model)
-    table, covariance = checks.columns("values", values, length), model._covariance()
+    table = checks.columns("values", values, length)
+    covariance = model._covariance()
     if table.shape[1] != covariance.variables:
         raise GslibError(
             f"values has {counted(table.shape[1], 'column')} for a model of {counted(covariance.variables, 'variable')}"
@@ -97,6 +124,7 @@ def checked_variables(values: ArrayLike, length: int, model: Model) -> tuple[Flo
 def checked_means(
     table: Floats, covariance: Covariance, mean: ArrayLike | None, standardized: bool, related: ArrayLike | None
 ) -> MeanModel:
+    """The mean model that the arguments of `cokrige` describe."""
     variables = table.shape[1]
     if related is not None:
         if mean is not None or standardized:
@@ -104,35 +132,52 @@ def checked_means(
         return MeanModel(means=_possible_means(related, covariance.scale))
     if mean is None and not standardized:
         return MeanModel()
-    if mean is None and np.isnan(table).all(axis=0).any():
+
+    if mean is not None:
+        means = checks.floats("mean", mean)
+    elif np.isnan(table).all(axis=0).any():
         raise GslibError("a variable has no data, so standardized cokriging needs mean=")
-    means = np.nanmean(table, axis=0) if mean is None else checks.floats("mean", mean)
+    else:
+        means = np.nanmean(table, axis=0)
     if means.shape not in ((), (variables,)) or np.isnan(means).any():
         raise GslibError(f"mean must be {counted(variables, 'number')}, one for each variable")
-    mean_model = MeanModel.simple(np.broadcast_to(means, variables))
-    return mean_model._replace(means=covariance.scale[:, None]) if standardized else mean_model
+
+    simple = MeanModel.simple(np.broadcast_to(means, variables))
+    if standardized:
+        # One unknown moves every mean by the same number of its variable's standard deviations.
+        return simple._replace(means=covariance.scale[:, None])
+    return simple
 
 
 def _possible_means(related: ArrayLike, scale: Floats) -> Floats:
-    """A basis of the means that obey the relations, found in units of each variable's deviation."""
+    """A (variables, unknown means) basis of the means that obey the relations: their null space.
+
+    It is found in units of each variable's standard deviation, `scale`, so that it does not depend on the units.
+    """
     relations = np.atleast_2d(checks.floats("related_means", related))
     if relations.ndim != 2 or relations.shape[1] != len(scale) or np.isnan(relations).any():
         raise GslibError(f"related_means must have a row for each relation, of {len(scale)} coefficients")
-    rows = (relations * scale)[relations.any(axis=1)]
-    _, sizes, mixes = np.linalg.svd(rows / np.linalg.norm(rows, axis=1, keepdims=True))
-    basis = mixes[np.count_nonzero(sizes > 1e-9) :].T
+    scaled = relations[relations.any(axis=1)] * scale
+    unit_rows = scaled / np.linalg.norm(scaled, axis=1, keepdims=True)
+    _, singular_values, directions = np.linalg.svd(unit_rows)
+    rank = np.count_nonzero(singular_values > _DEPENDENT_RELATION)
+    basis = directions[rank:].T
     if not basis.size:
         raise GslibError("related_means leaves no mean but 0; for known means use mean=")
-    return np.where(np.abs(basis) > 1e-14, basis, 0.0) * scale[:, None]
+    return np.where(np.abs(basis) > _ROUNDING, basis, 0.0) * scale[:, None]
 
 
-def _collocated(given: ArrayLike, places: Targets, table: Floats, mean_model: MeanModel) -> Floats:
-    known = checks.columns("collocated", given, places.count, "target")
-    checks.warn_of_sentinels("collocated", known, "replace it by NaN")
-    if known.shape[1] == table.shape[1] - 1:
-        known = np.column_stack([np.full(len(known), np.nan), known])
-    if known.shape[1] != table.shape[1]:
+def _checked_collocated(given: ArrayLike, targets: Targets, table: Floats, mean_model: MeanModel) -> Floats:
+    """The collocated values as (targets, variables)."""
+    variables = table.shape[1]
+    collocated = checks.columns("collocated", given, targets.count, "target")
+    checks.warn_of_sentinels("collocated", collocated, "replace it by NaN")
+    if collocated.shape[1] == variables - 1:
+        collocated = np.column_stack([np.full(targets.count, np.nan), collocated])
+    if collocated.shape[1] != variables:
         raise GslibError("collocated must have a column for each variable, or for each after the first")
-    if mean_model.means is None and (np.isnan(table).all(axis=0) & ~np.isnan(known).all(axis=0)).any():
+
+    only_collocated = np.isnan(table).all(axis=0) & ~np.isnan(collocated).all(axis=0)
+    if mean_model.means is None and only_collocated.any():
         warn("ordinary cokriging gives a lone collocated value no weight; use mean= or standardized=True")
-    return known
+    return collocated

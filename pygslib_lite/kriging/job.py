@@ -1,4 +1,18 @@
-"""A kriging job of one or several variables: the common ground of the Python functions and the programs."""
+"""A kriging job of one or several variables: the common ground of the Python functions and the programs.
+
+`krige`, `cokrige`, kt3d and the others check their own input, and then all take the same three steps:
+
+1. `Kriging(...)` prepares the data. It takes off the known means, averages duplicate samples, lists the values that
+   are present as observations, and builds the engine's `System`.
+2. `job.finder(targets)` chooses how the targets get their neighbours. A caller may bring its own `Finder` instead.
+3. `job.estimate(targets, finder)` solves at the targets, on a cluster or into a store if asked. It adds the means
+   back, and warns of trouble.
+
+A caller that needs the engine's whole `Solution` uses `job.solve` and `job.finish` for the last two steps.
+
+Three things are numbered here. A *row* is a line of the user's table. A *sample* is a distinct location that has some
+value. An *observation* is one variable at one sample. The search counts samples, and the system has observations.
+"""
 
 from __future__ import annotations
 
@@ -12,20 +26,12 @@ from numpy.typing import ArrayLike
 from pygslib_lite.base import checks
 from pygslib_lite.base.arrays import Fingerprint, Flags, Floats, Ints
 from pygslib_lite.engine.covariance import Covariance
-from pygslib_lite.engine.dense import DenseSystem
 from pygslib_lite.engine.neighbours import Exclusion, Index, Neighbours
 from pygslib_lite.engine.system import IMPOSSIBLE_DRIFT, REDUNDANT_DRIFT, Observations, Solution, Support, System
 from pygslib_lite.errors import GslibError, counted, some_of
+from pygslib_lite.kriging import diagnostics
 from pygslib_lite.kriging.samples import distinct_samples
-from pygslib_lite.kriging.sweep import (
-    Finder,
-    count_implausible,
-    count_trouble,
-    sweep,
-    sweeper,
-    warn_of_implausible,
-    warn_of_trouble,
-)
+from pygslib_lite.kriging.sweep import Finder, sweep, sweeper
 from pygslib_lite.parallel.cluster import Client
 from pygslib_lite.parallel.parts import by_tiles
 from pygslib_lite.search import Search, unlimited_search
@@ -33,14 +39,29 @@ from pygslib_lite.targets import Targets
 
 #: Data this near a cross-validated sample, in |dx| + |dy| + |dz|, are left out with it.
 SAME_PLACE = 1e-6
-_WORTH_LAPACK = 65  # data from which one factorisation for all targets pays for importing SciPy
+#: From this many samples, one factorisation for all the targets pays for importing SciPy.
+_WORTH_LAPACK = 65
+#: A variance that is below 0 by less than this share of the sill is the rounding of 0, on a datum.
+_VARIANCE_ROUNDING = 1e-9
+#: A variable is centred on the median of this many of its first values.
+_VALUES_FOR_CENTRE = 1001
 
 
 class MeanModel(NamedTuple):
-    """What is assumed of the means. Each pair is (at the samples, at the targets). The default is ordinary kriging."""
+    """What is assumed of the variables' means. This sets the kind of kriging; the default is ordinary kriging.
 
-    known: tuple[Floats, Floats] | None = None  # taken off the values and added to the estimates
-    means: Floats | None = None  # (variables, unknowns): spans what is left of the means
+    Attributes:
+        known: Known means (at the rows, at the targets), which are taken off the values and added to the estimates.
+            Each array has a column for each variable, and a single row if the means are constant.
+        means: (variables, unknown means) a basis of what is left of the means. It has no column in simple kriging.
+            None gives each variable an unknown mean of its own.
+        monomials: The terms of a polynomial drift, such as "x" and "xy".
+        external: External drifts (at the rows, at the targets), with a column for each.
+        trend: Whether to estimate the mean itself in place of the variable.
+    """
+
+    known: tuple[Floats, Floats] | None = None
+    means: Floats | None = None
     monomials: tuple[str, ...] = ()
     external: tuple[Floats, Floats] | None = None
     trend: bool = False
@@ -48,15 +69,29 @@ class MeanModel(NamedTuple):
     @classmethod
     def simple(cls, at_samples: ArrayLike, at_targets: ArrayLike | None = None, trend: bool = False) -> MeanModel:
         """Known means: one for each variable, or a row of them for each sample and each target."""
-        here = np.atleast_2d(at_samples).astype(float)
-        there = here if at_targets is None else np.asarray(at_targets, dtype=float)
-        return cls((here, there), np.empty((here.shape[1], 0)), trend=trend)
+        sample_means = np.atleast_2d(at_samples).astype(float)
+        target_means = sample_means if at_targets is None else np.asarray(at_targets, dtype=float)
+        no_unknown_means = np.empty((sample_means.shape[1], 0))
+        return cls(known=(sample_means, target_means), means=no_unknown_means, trend=trend)
 
     def _fingerprint(self) -> Fingerprint:
         return "Form", [self.known, self.means, self.monomials, self.external, self.trend]
 
 
 class Kriging:
+    """Data that are ready to be kriged at any targets.
+
+    Attributes:
+        values: (rows, variables) the values as they were given.
+        samples: The distinct samples, with the known means taken off their values.
+        numbers: (samples + 1, variables) the number of each observation, from 1, with 0 for a missing value. Samples
+            count from 1 too, and row 0 is all zeros, so a list of samples that ends in zeros can index it.
+        collocated: (targets, variables) the numbers of the observations that serve only their own target, or None.
+        offset: (1 or targets, variables) what is added back to the estimates.
+        excess: What is added to every variance. kt3d sets it, to repeat GSLIB.
+        system: What the engine solves.
+    """
+
     def __init__(
         self,
         xyz: Floats,
@@ -71,35 +106,42 @@ class Kriging:
         sides: int | None = None,
         collocated: tuple[Targets, Floats] | None = None,
     ) -> None:
-        """`values` is (rows, variables), of which the first `sides` are estimated. `collocated` has more values,
-        (targets, variables), that each serve only their own target.
+        """Prepare the data.
+
+        Args:
+            xyz: (rows, 3) coordinates.
+            values: (rows, variables) values, with NaN for the missing.
+            covariance: The model.
+            search: The rules that `finder` follows. None uses all the data.
+            mean_model: The kind of kriging.
+            support: The targets' block. The default is a point.
+            holes: (rows,) drill holes, numbered from 1.
+            duplicates: Whether to "average" the rows at one location, or to raise an "error".
+            sides: The number of right-hand sides, if only that many of the first variables are to be estimated.
+            collocated: The targets, and (targets, variables) more values, each of which serves only its own target.
         """
         if search is not None:
             checks.instance("search", search, Search)
-        variables = values.shape[1]
-        self.mean_model, self.search, self.values = mean_model, search, values
-        # Under ordinary kriging, taking off any constants only saves digits.
-        centre = np.array([[_middle(column) * (mean_model.means is None) for column in values.T]])
-        known: Floats = mean_model.known[0] if mean_model.known else centre
-        self.offset: Floats = mean_model.known[1] if mean_model.known else centre
+        self.values = values
+        self.search = search
+        self.mean_model = mean_model
+        self.excess = 0.0
+
+        taken_off, self.offset = _offsets(values, mean_model)
         external = mean_model.external[0] if mean_model.external else np.empty((len(xyz), 0))
-        absent = np.isnan(known).any(axis=1) | np.isnan(external).any(axis=1)
-        if len(lacking := np.flatnonzero(absent & ~np.isnan(values).all(axis=1))):
-            raise GslibError(
-                f"the {'local mean' if mean_model.known else 'external drift'} is missing at "
-                f"{counted(len(lacking), 'sample')} with a value: record {some_of((lacking + 1).tolist())}"
-            )
-        self.samples = distinct_samples(xyz, values - known, external, holes, duplicates)
-        data, self.numbers = _observations(self.samples.xyz, self.samples.values, self.samples.external)
-        self.excess = 0.0  # added to every variance
-        self.collocated = None
+        _require_at_every_sample("local mean", taken_off, values)
+        _require_at_every_sample("external drift", external, values)
+        self.samples = distinct_samples(xyz, values - taken_off, external, holes, duplicates)
+        observations, self.numbers = _observations(self.samples.xyz, self.samples.values, self.samples.external)
+
+        self.collocated: Ints | None = None
         if collocated:
-            places, given = collocated
-            more, numbers = _observations(places.at(np.arange(places.count)), given - self.offset, given[:, :0])
-            self.collocated = np.where(numbers[1:] > 0, numbers[1:] + len(data.xyz), 0)
-            data = Observations._make(np.concatenate(pair) for pair in zip(data, more, strict=True))
+            targets, collocated_values = collocated
+            observations, self.collocated = _append_collocated(observations, targets, collocated_values - self.offset)
+
+        variables = values.shape[1]
         self.system = System(
-            data,
+            observations,
             covariance,
             np.eye(variables) if mean_model.means is None else mean_model.means,
             support=support,
@@ -108,73 +150,86 @@ class Kriging:
             trend=mean_model.trend,
         )
 
+    # Finding the neighbours.
+
     def finder(
-        self, places: Targets, exclusion: Exclusion | None = None, min_data: int = 0, moving: bool = False
+        self, targets: Targets, exclusion: Exclusion | None = None, min_data: int = 0, moving: bool = False
     ) -> Finder | None:
-        """None if every target has all the data, unless it must be `moving`. The search counts places, not values."""
-        xyz, unique = self.samples.xyz, exclusion is None and self.collocated is None and not moving
-        if self.search is None and unique:
+        """How the targets get their observations under the job's search.
+
+        Args:
+            targets: The targets.
+            exclusion: What each target must not use, in cross-validation.
+            min_data: The fewest samples that a target needs, if that is more than the search asks.
+            moving: Whether a finder is needed even if every target has all the data.
+
+        Returns:
+            A finder, or None for a unique neighbourhood, in which every target has all the data.
+        """
+        sample_count = len(self.samples.xyz)
+        may_be_unique = exclusion is None and self.collocated is None and not moving
+        if may_be_unique and self.search is None:
             return None
-        search = self.search or unlimited_search(min_data=0, max_data=len(xyz))
-        index = Index(xyz, search, self.samples.holes)
-        min_data = max(min_data, search.min_data, min(self.system.drifts, 1))
-        if unique and len(xyz) >= max(min_data, _WORTH_LAPACK) and index.takes_all(*places.bounds):
+
+        search = self.search or unlimited_search(min_data=0, max_data=sample_count)
+        index = Index(self.samples.xyz, search, self.samples.holes)
+        min_data = max(min_data, search.min_data)
+        if self.system.drifts:
+            min_data = max(min_data, 1)  # only simple kriging can do without data
+        if may_be_unique and sample_count >= max(min_data, _WORTH_LAPACK) and index.takes_all(*targets.bounds):
             return None
-        by_place = Finder.of(index, min_data, exclusion)
-        if self.values.shape[1] == 1:
-            return by_place
+        return self.finder_of_observations(Finder.of(index, min_data, exclusion))
 
-        def find(points: Floats, targets: Ints) -> Neighbours:
-            lists, counts = by_place.find(points, targets)
-            return self.completed(self.numbers[lists].reshape(len(lists), -1), points, targets, counts >= 0)
+    def finder_of_observations(self, sample_finder: Finder) -> Finder:
+        """Turn a finder of samples into one of all their observations, and of the collocated ones."""
+        variables = self.values.shape[1]
+        if variables == 1:
+            return sample_finder  # each sample is one observation
 
-        return Finder(find, (index.most + 1) * self.values.shape[1], index.axes)
+        def find(points: Floats, target_numbers: Ints) -> Neighbours:
+            samples = sample_finder.find(points, target_numbers)
+            lists = self.numbers[samples.lists].reshape(len(points), -1)
+            return self.with_collocated(lists, points, target_numbers, enough=samples.counts >= 0)
 
-    def completed(self, lists: Ints, points: Floats, targets: Ints, enough: Flags | bool) -> Neighbours:
-        """Lists of observations with the collocated ones added, except where a sample already gives that value."""
+        most_locations = sample_finder.most + 1  # the target itself may have collocated values
+        return Finder(find, most_locations * variables, sample_finder.axes)
+
+    def with_collocated(self, lists: Ints, points: Floats, target_numbers: Ints, enough: Flags | bool) -> Neighbours:
+        """Neighbours from lists of observations with zeros anywhere, and from each target's collocated observations.
+
+        Targets without `enough` data are skipped.
+        """
         if self.collocated is None:
             return Neighbours.of(lists, enough)
-        own, data = self.collocated[targets], self.system.data
-        rows, places = np.nonzero((lists > 0) & (data.xyz[lists - 1] == points[:, None]).all(axis=2))
-        own[rows, data.variable[lists[rows, places] - 1]] = 0
-        return Neighbours.of(np.hstack([lists, own]), enough)
 
-    def at_targets(self, places: Targets) -> Floats:
-        """The external drift at the targets. Those that lack it, or their local mean, are skipped."""
-        if self.mean_model.external:
-            places.skip(np.isnan(self.mean_model.external[1]).any(axis=1))
-            return self.mean_model.external[1]
-        places.skip(np.isnan(self.offset).any(axis=1))
-        return np.empty((places.count, 0))
-
-    def solve(self, places: Targets, exclusion: Exclusion | None = None) -> Solution:
-        external = self.at_targets(places)
-        return sweep(self.system, places, self.finder(places, exclusion), external)
-
-    def leave_out_at_once(self, labels: Ints) -> Solution | None:
-        """Cross-validation with all the data from one factorisation, where that is sound.
-
-        Observations with one label go out together. Each row of the input gets the estimates of its own values.
-        """
+        # A sample that lies on the target takes the place of the collocated value of its variable.
         data = self.system.data
-        if not self.system.drift_is_shiftable:
-            return None
-        order = np.argsort(labels, kind="stable")
-        groups = np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
-        results = DenseSystem(self.system, np.arange(len(labels)), data.xyz.mean(axis=0)).leave_out(groups)
-        if results is None:
-            return None
-        estimates, variances = np.full((2, len(labels) + 1), np.nan)
-        estimates[order + 1] = np.concatenate([found[:, 0] for found, _ in results])
-        variances[order + 1] = np.concatenate([errors.diagonal() for _, errors in results])
-        numbers = self.numbers[self.samples.place + 1]
-        solution, diagonal = Solution.empty(self.system, len(numbers)), np.arange(numbers.shape[1])
-        solution.estimates[..., 0], solution.errors[:, diagonal, diagonal] = estimates[numbers], variances[numbers]
-        return solution
+        collocated = self.collocated[target_numbers]
+        on_target = (lists > 0) & (data.xyz[lists - 1] == points[:, None]).all(axis=2)
+        rows, columns = np.nonzero(on_target)
+        variables_on_target = data.variable[lists[rows, columns] - 1]
+        collocated[rows, variables_on_target] = 0
+        return Neighbours.of(np.hstack([lists, collocated]), enough)
+
+    # Solving.
+
+    def at_targets(self, targets: Targets) -> Floats:
+        """(targets, external drifts) values. Targets that lack one, or their local mean, are marked to be skipped."""
+        if self.mean_model.external:
+            _, external = self.mean_model.external
+            targets.skip(np.isnan(external).any(axis=1))
+            return external
+        targets.skip(np.isnan(self.offset).any(axis=1))
+        return np.empty((targets.count, 0))
+
+    def solve(self, targets: Targets, exclusion: Exclusion | None = None) -> Solution:
+        """The engine's solution under the job's search. Its estimates lack the means until `finish` adds them."""
+        external = self.at_targets(targets)
+        return sweep(self.system, targets, self.finder(targets, exclusion), external)
 
     def estimate(
         self,
-        places: Targets,
+        targets: Targets,
         finder: Finder | None,
         *,
         client: Client = None,
@@ -183,20 +238,32 @@ class Kriging:
         inputs: Any = (),
         independent_drift: bool = False,
     ) -> dict[str, Any]:
-        """The `estimate` and `variance` of the first variable; with `names`, of all, and their `covariance`.
+        """Krige the targets, and warn of any trouble.
 
-        `inputs` are what the finder depends on beyond this job's search.
+        Args:
+            targets: The targets.
+            finder: How they get their observations. None gives each of them all the data.
+            client: A cluster among whose workers the tiles of the targets are shared.
+            store: A folder for the results, from which an interrupted job resumes.
+            names: The names of the variables, if all of them are wanted.
+            inputs: What the finder depends on beyond this job's search. It joins the store's fingerprint.
+            independent_drift: See `completed_solution`.
+
+        Returns:
+            The arrays `estimate` and `variance` of the first variable. With `names` they have a column for each
+            variable, and `covariance` holds the covariances of the errors.
         """
-        solve = sweeper(self.system, places, finder, self.at_targets(places))
+        solve = sweeper(self.system, targets, finder, self.at_targets(targets))
 
-        def work(tile: Targets) -> tuple[dict[str, Any], Ints]:
+        def estimate_tile(tile: Targets) -> tuple[dict[str, Any], Ints]:
             solution = solve(tile)
-            estimate, variance, counts = self.completed_solution(solution, tile.rows, independent_drift)
+            estimates, variances, counts = self.completed_solution(solution, tile.rows, independent_drift)
             if names is None:
-                return {"estimate": estimate[:, 0], "variance": variance[:, 0]}, counts
-            return {"estimate": estimate, "variance": variance, "covariance": solution.errors}, counts
+                return {"estimate": estimates[:, 0], "variance": variances[:, 0]}, counts
+            return {"estimate": estimates, "variance": variances, "covariance": solution.errors}, counts
 
-        job = (
+        # A store knows its job by these, so their order is part of its format.
+        fingerprinted = (
             self.system,
             self.samples.holes,
             self.excess,
@@ -207,64 +274,125 @@ class Kriging:
             inputs,
             independent_drift,
         )
-        arrays, counts = by_tiles(work, places, client=client, store=store, inputs=job, names=names or ())
+        arrays, counts = by_tiles(
+            estimate_tile, targets, client=client, store=store, inputs=fingerprinted, names=names or ()
+        )
         self.warn(counts)
         return arrays
 
-    @cached_property
-    def _plausible(self) -> list[tuple[float, float]]:
-        """The range of each estimated variable's data and known means; NaN without data."""
-        limits = []
-        for v, deviation in enumerate(self.system.scale[: self.system.sides]):
-            values = np.r_[self.values[:, v], self.offset[:, v] if self.mean_model.known else []]
-            if np.isnan(self.values[:, v]).all():
-                values = np.full(1, np.nan)
-            elif self.values.shape[1] > 1:  # the other variables can rightly lead it beyond its own few data
-                values = np.r_[values, np.nanmean(values) + deviation * np.array([-1, 1])]
-            limits.append((np.fmin.reduce(values), np.fmax.reduce(values)))
-        return limits
-
-    def completed_solution(
-        self, solution: Solution, rows: slice = slice(None), independent_drift: bool = False
-    ) -> tuple[Floats, Floats, Ints]:
-        """(targets, sides) estimates and variances of these rows of the targets, and the counts for `warn`.
-
-        Legacy counts a redundant drift function as singular: `independent_drift`.
-        """
-        if independent_drift:
-            singular = solution.status & REDUNDANT_DRIFT > 0
-            solution.estimates[singular] = solution.errors[singular] = np.nan
-            solution.status[singular] |= IMPOSSIBLE_DRIFT
-        estimates, sides = solution.estimates[..., 0], self.system.sides
-        variances = np.einsum("tvv->tv", solution.errors)  # a view that can be written
-        estimates += self.offset[rows if len(self.offset) > 1 else slice(None), :sides]
-        variances += self.excess
-        counts = count_trouble(solution.status, estimates)
-        for v, sill in enumerate(self.system.scale[:sides] ** 2):
-            counts += count_implausible(estimates[:, v], variances[:, v], *self._plausible[v], sill)
-            variances[(variances[:, v] < 0) & (variances[:, v] > -1e-9 * sill), v] = 0.0  # rounding, on a datum
-        return estimates, variances, np.array(counts)
-
-    def warn(self, counts: Ints) -> None:
-        warn_of_trouble(*counts[:4].tolist())
-        for (wild, negative), limits in zip(counts[4:].reshape(-1, 2).tolist(), self._plausible, strict=True):
-            warn_of_implausible(wild, negative, *limits)
+    # From the engine's solution to the user's results.
 
     def finish(self, solution: Solution) -> tuple[Floats, Floats]:
-        """(targets, sides) estimates and variances, after any warnings."""
+        """The (targets, estimated variables) estimates and variances of a solution, after any warnings."""
         estimates, variances, counts = self.completed_solution(solution)
         self.warn(counts)
         return estimates, variances
 
+    def completed_solution(
+        self, solution: Solution, rows: slice = slice(None), independent_drift: bool = False
+    ) -> tuple[Floats, Floats, Ints]:
+        """Add the means back to a solution, in place, and count its troubles.
+
+        Args:
+            solution: The engine's solution.
+            rows: Which of all the targets it is for.
+            independent_drift: Whether a redundant drift function leaves a target unestimated, as it does in GSLIB.
+
+        Returns:
+            The (targets, estimated variables) estimates and variances, and the counts that `warn` takes.
+        """
+        if independent_drift:
+            singular = (solution.status & REDUNDANT_DRIFT) > 0
+            solution.estimates[singular] = np.nan
+            solution.errors[singular] = np.nan
+            solution.status[singular] |= IMPOSSIBLE_DRIFT
+
+        estimated = self.system.sides
+        offset = self.offset[rows] if len(self.offset) > 1 else self.offset
+        estimates = solution.estimates[..., 0]
+        estimates += offset[:, :estimated]
+        variances = np.einsum("tvv->tv", solution.errors)  # unlike np.diagonal, a view that can be written
+        variances += self.excess
+
+        counts = list(diagnostics.count_trouble(solution.status, estimates))
+        for variable, (low, high) in enumerate(self._plausible_ranges):
+            sill = self.system.scale[variable] ** 2
+            variance = variances[:, variable]
+            counts.extend(diagnostics.count_implausible(estimates[:, variable], variance, low, high, sill))
+            variance[(variance < 0) & (variance > -_VARIANCE_ROUNDING * sill)] = 0.0
+        return estimates, variances, np.array(counts)
+
+    def warn(self, counts: Ints) -> None:
+        """Give the warnings for the counts of `completed_solution`, or for their sum over tiles.
+
+        The counts are a `Trouble`, and then an `Implausible` for each estimated variable.
+        """
+        trouble, implausible = np.split(counts, [len(diagnostics.Trouble._fields)])
+        diagnostics.warn_of_trouble(diagnostics.Trouble(*trouble.tolist()))
+        by_variable = implausible.reshape(self.system.sides, -1).tolist()
+        for found, (low, high) in zip(by_variable, self._plausible_ranges, strict=True):
+            diagnostics.warn_of_implausible(diagnostics.Implausible(*found), low, high)
+
+    @cached_property
+    def _plausible_ranges(self) -> list[tuple[float, float]]:
+        """The range of each estimated variable's data and known means. It is NaN for a variable without data."""
+        ranges = []
+        for variable in range(self.system.sides):
+            values = self.values[:, variable]
+            if np.isnan(values).all():
+                ranges.append((np.nan, np.nan))
+                continue
+            if self.mean_model.known:
+                values = np.append(values, self.offset[:, variable])
+            if self.values.shape[1] > 1:
+                # The other variables can rightly lead this one beyond its own few data.
+                mean = np.nanmean(values)
+                standard_deviation = self.system.scale[variable]
+                values = np.append(values, [mean - standard_deviation, mean + standard_deviation])
+            ranges.append((np.nanmin(values), np.nanmax(values)))
+        return ranges
+
+
+def _offsets(values: Floats, mean_model: MeanModel) -> tuple[Floats, Floats]:
+    """What is taken off the values before kriging, and what is added to the estimates after it."""
+    if mean_model.known:
+        return mean_model.known
+    # If each variable has its own unknown mean, a constant changes no estimate, and taking one off saves digits.
+    centres = np.array([[_centre(column) for column in values.T]])
+    if mean_model.means is not None:
+        centres *= 0.0  # these zeros keep their signs, which the fingerprints of stores include
+    return centres, centres
+
+
+def _centre(values: Floats) -> float:
+    """A value in the middle of a variable's data, or 0 if it has none."""
+    first_values = np.sort(values[~np.isnan(values)][:_VALUES_FOR_CENTRE])
+    if not len(first_values):
+        return 0.0
+    return float(first_values[len(first_values) // 2])
+
+
+def _require_at_every_sample(name: str, secondary: Floats, values: Floats) -> None:
+    """Refuse a local mean or an external drift that is missing in a row with a value."""
+    has_value = ~np.isnan(values).all(axis=1)
+    lacking = np.flatnonzero(has_value & np.isnan(secondary).any(axis=1))
+    if len(lacking):
+        records = some_of((lacking + 1).tolist())
+        raise GslibError(f"the {name} is missing at {counted(len(lacking), 'sample')} with a value: record {records}")
+
 
 def _observations(xyz: Floats, values: Floats, external: Floats) -> tuple[Observations, Ints]:
-    """The values that are present, and their numbers from 1 by (place from 1, variable), with 0 for none."""
-    place, variable = np.nonzero(~np.isnan(values))
+    """The values that are present, and the table of their numbers that `Kriging.numbers` describes."""
+    sample, variable = np.nonzero(~np.isnan(values))
     numbers = np.zeros((len(values) + 1, values.shape[1]), dtype=np.int32)
-    numbers[place + 1, variable] = np.arange(1, len(place) + 1)
-    return Observations(xyz[place], variable, values[place, variable, None], external[place]), numbers
+    numbers[sample + 1, variable] = np.arange(1, len(sample) + 1)
+    return Observations(xyz[sample], variable, values[sample, variable, None], external[sample]), numbers
 
 
-def _middle(values: Floats) -> float:
-    some = np.sort(values[~np.isnan(values)][:1001])
-    return float(some[len(some) // 2]) if len(some) else 0.0
+def _append_collocated(data: Observations, targets: Targets, values: Floats) -> tuple[Observations, Ints]:
+    """The observations followed by the values on the targets, and the (targets, variables) numbers of those values."""
+    points = targets.at(np.arange(targets.count))
+    collocated, numbers = _observations(points, values, np.empty((targets.count, 0)))
+    together = Observations._make(np.concatenate(pair) for pair in zip(data, collocated, strict=True))
+    by_target = numbers[1:]
+    return together, np.where(by_target > 0, by_target + len(data.xyz), 0)

@@ -1,8 +1,12 @@
-"""From the rows that users give to distinct places with values."""
+"""From the rows that users give to samples at distinct locations.
+
+Two samples at one location make a kriging system singular. So the methods first pass their data through
+`distinct_samples`, which drops the rows that are of no use, and averages the duplicates.
+"""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
@@ -10,15 +14,23 @@ from pygslib_lite.base import checks
 from pygslib_lite.base.arrays import Floats, Ints
 from pygslib_lite.errors import GslibError, counted, quietly, some_of, warn
 
+#: What to do with several samples of one variable at one location.
+Duplicates = Literal["average", "error"]
+
+#: The sample of a row that has no value or no coordinates.
+DROPPED = -1
+#: The most locations of duplicates that a message names.
+_LOCATIONS_NAMED = 5
+
 
 class Samples(NamedTuple):
-    """Distinct places, in the order of their first rows."""
+    """Samples at distinct locations, in the order of their first rows."""
 
-    xyz: Floats
-    values: Floats  # (places, variables); each place has at least one
-    external: Floats  # (places, external drifts)
-    holes: Ints | None
-    place: Ints  # of each original row; -1 for one that was dropped
+    xyz: Floats  # (samples, 3)
+    values: Floats  # (samples, variables); each sample has at least one
+    external: Floats  # (samples, external drifts)
+    holes: Ints | None  # (samples,): the hole of each one's first row
+    place: Ints  # (rows,): each original row's place among the samples, from 0, or DROPPED
 
 
 def distinct_samples(
@@ -28,60 +40,89 @@ def distinct_samples(
     holes: Ints | None = None,
     duplicates: str = "average",
 ) -> Samples:
-    """Drop the rows without a value or a place, and average those at one place."""
-    checks.one_of("duplicates", duplicates, ("average", "error"))
-    external = np.empty((len(xyz), 0)) if external is None else external
+    """Drop the rows without a value or without coordinates, and average those at one location."""
+    checks.one_of("duplicates", duplicates, get_args(Duplicates))
+    if external is None:
+        external = np.empty((len(xyz), 0))
     has_value = ~np.isnan(values).all(axis=1)
     rows = np.flatnonzero(checks.located(xyz, has_value))
     if not len(rows):
         raise GslibError("there is no sample with a value and coordinates")
 
-    place = np.full(len(xyz), -1)
-    first, place[rows] = same_places(xyz[rows])
-    values, external = values[rows], external[rows]
-    if len(first) < len(rows):
-        values, repeats = _means(values, place[rows])
-        external = _means(external, place[rows])[0]
-        if len(shared := np.flatnonzero(repeats.max(axis=1) > 1)):
-            _report_duplicates(xyz, place, shared, duplicates)
-    kept = rows[first]
-    if holes is not None and len(mixed := rows[holes[rows] != holes[kept][place[rows]]]):
-        warn(
-            f"record {some_of((mixed + 1).tolist())} shares its place with a sample of another hole, and counts as "
-            "part of that one: it stays in use when its own hole is left out"
-        )
-    return Samples(xyz[kept], values, external, None if holes is None else holes[kept], place)
+    first, sample = same_places(xyz[rows])
+    first_rows = rows[first]
+    sample_of_row = np.full(len(xyz), DROPPED)
+    sample_of_row[rows] = sample
+
+    values = values[rows]
+    external = external[rows]
+    if len(first_rows) < len(rows):
+        values, value_counts = _means_by_sample(values, sample)
+        external, _ = _means_by_sample(external, sample)
+        # Rows at one location that hold different variables are not duplicates.
+        duplicated = np.flatnonzero(value_counts.max(axis=1) > 1)
+        if len(duplicated):
+            _report_duplicates(xyz, sample_of_row, duplicated, duplicates)
+
+    sample_holes = None
+    if holes is not None:
+        sample_holes = holes[first_rows]
+        _warn_of_mixed_holes(rows[holes[rows] != sample_holes[sample]])
+    return Samples(xyz[first_rows], values, external, sample_holes, sample_of_row)
 
 
 def averaged_in_place(xyz: Floats, values: Floats) -> Floats:
-    """Each value replaced by the mean at its place, for a transform that must follow the averaging."""
+    """Each value replaced by the mean at its location, for a transform that must follow the averaging."""
     with quietly():
         samples = distinct_samples(xyz, values)
-    return np.where(np.isnan(values) | (samples.place < 0)[:, None], values, samples.values[samples.place])
+    unchanged = np.isnan(values) | (samples.place == DROPPED)[:, None]
+    return np.where(unchanged, values, samples.values[samples.place])
 
 
 def same_places(xyz: Floats) -> tuple[Ints, Ints]:
-    """The first row at each place, ascending, and each row's place."""
+    """The first row at each distinct location, in ascending order, and the number of each row's location."""
+    # Sorting brings the rows at one location together. The sort is stable, so each run starts with its first row.
     order = np.lexsort(xyz.T)
-    starts = np.r_[True, (np.diff(xyz[order], axis=0) != 0).any(axis=1)]
-    leader = np.empty(len(xyz), dtype=int)
-    leader[order] = order[starts][np.cumsum(starts) - 1]
-    leads = leader == np.arange(len(xyz))
-    return np.flatnonzero(leads), (np.cumsum(leads) - 1)[leader]
+    differs_from_previous = (np.diff(xyz[order], axis=0) != 0).any(axis=1)
+    starts_run = np.concatenate([[True], differs_from_previous])
+    run = np.cumsum(starts_run) - 1
+
+    first_row_here = np.empty(len(xyz), dtype=int)
+    first_row_here[order] = order[starts_run][run]
+    is_first = first_row_here == np.arange(len(xyz))
+    location_if_first = np.cumsum(is_first) - 1
+    return np.flatnonzero(is_first), location_if_first[first_row_here]
 
 
-def _means(values: Floats, place: Ints) -> tuple[Floats, Floats]:
-    totals, counts = np.zeros((2, place.max() + 1, values.shape[1]))
-    np.add.at(totals, place, np.nan_to_num(values))
-    np.add.at(counts, place, ~np.isnan(values))
+def _means_by_sample(values: Floats, sample: Ints) -> tuple[Floats, Floats]:
+    """The (samples, columns) means of the values that are present, and their counts."""
+    shape = (sample.max() + 1, values.shape[1])
+    totals = np.zeros(shape)
+    counts = np.zeros(shape)
+    np.add.at(totals, sample, np.nan_to_num(values))
+    np.add.at(counts, sample, ~np.isnan(values))
     return totals / np.where(counts > 0, counts, np.nan), counts
 
 
-def _report_duplicates(xyz: Floats, place: Ints, shared: Ints, policy: str) -> None:
-    def describe(rows: Ints) -> str:
-        return f"records {some_of((rows + 1).tolist())} at ({', '.join(f'{c:.12g}' for c in xyz[rows[0]])})"
+def _report_duplicates(xyz: Floats, sample_of_row: Ints, duplicated: Ints, policy: str) -> None:
+    """Name the records of the `duplicated` samples, in a warning or an error."""
+    descriptions = []
+    for sample in duplicated[:_LOCATIONS_NAMED]:
+        rows = np.flatnonzero(sample_of_row == sample)
+        coordinates = ", ".join(f"{coordinate:.12g}" for coordinate in xyz[rows[0]])
+        descriptions.append(f"records {some_of((rows + 1).tolist())} at ({coordinates})")
 
-    named = some_of([describe(np.flatnonzero(place == p)) for p in shared[:5]], len(shared), "; ")
+    problem = f"duplicate samples at {counted(len(duplicated), 'location')}"
+    named = some_of(descriptions, len(duplicated), "; ")
     if policy == "error":
-        raise GslibError(f"duplicate samples at {counted(len(shared), 'place')}: {named}")
-    warn(f"duplicate samples at {counted(len(shared), 'place')} were averaged: {named}")
+        raise GslibError(f"{problem}: {named}")
+    warn(f"{problem} were averaged: {named}")
+
+
+def _warn_of_mixed_holes(rows: Ints) -> None:
+    """Warn of any rows that were merged into a sample of another hole."""
+    if len(rows):
+        warn(
+            f"record {some_of((rows + 1).tolist())} shares its location with a sample of another hole, and counts as "
+            "part of that one: it stays in use when its own hole is left out"
+        )

@@ -1,4 +1,8 @@
-"""Runs a system over all its targets, and says what went wrong on the way."""
+"""Solves a kriging system at all its targets, a chunk at a time.
+
+With a moving neighbourhood, a `Finder` gives each chunk of targets its neighbours, and the kernel solves for them.
+With a unique neighbourhood, in which every target has all the data, one factorisation serves them all.
+"""
 
 from __future__ import annotations
 
@@ -12,119 +16,131 @@ from pygslib_lite.base.arrays import Floats, Ints
 from pygslib_lite.engine import kernel
 from pygslib_lite.engine.dense import DenseSystem
 from pygslib_lite.engine.neighbours import Exclusion, Index, Neighbours
-from pygslib_lite.engine.system import IMPOSSIBLE_DRIFT, STABILISED, Solution, System
-from pygslib_lite.errors import counted, warn
+from pygslib_lite.engine.system import MONOMIALS, Solution, System
+from pygslib_lite.kriging.diagnostics import warn_of_stabilised as warn_of_stabilised
 from pygslib_lite.targets import Targets
 
-_LIST_ENTRIES = 1 << 21  # the most neighbours held at once, over all the targets of a chunk
+#: The most entries in an array that has a row for each target of a chunk.
+_CHUNK_ENTRIES = 2**21
+#: About the most operations in a chunk of a unique neighbourhood.
+_CHUNK_OPERATIONS = 1e9
 
 
 class Finder(NamedTuple):
-    """How targets get their observations."""
+    """How targets get their observations.
 
-    find: Callable[[Floats, Ints], Neighbours]  # from coordinates and target numbers
+    This is all that kriging knows of a search, so any rule can be plugged in. `Finder.of` gives the usual one, and
+    gslib_compat/cokb3d.py has another.
+
+    Attributes:
+        find: Gives the neighbours of a chunk of targets, from their (targets, 3) coordinates and their numbers among
+            all the targets. Its answer for a target must not depend on the rest of the chunk.
+        most: The most observations that a target can get.
+        axes: The frame in which near targets share neighbours, so that they are visited together. With None they are
+            visited in their own order.
+    """
+
+    find: Callable[[Floats, Ints], Neighbours]
     most: int
-    axes: Floats | None  # the frame in which near targets share neighbours
+    axes: Floats | None
 
     @classmethod
     def of(cls, index: Index, min_data: int, exclusion: Exclusion | None = None) -> Finder:
+        """The finder that searches an index, and skips the targets with fewer than `min_data` neighbours."""
+
         def find(points: Floats, numbers: Ints) -> Neighbours:
-            lists, counts = index.find(points, numbers, exclusion)
-            return Neighbours(lists, np.where(counts < min_data, -1, counts))
+            return index.find(points, numbers, exclusion).at_least(min_data)
 
         return cls(find, index.most, index.axes)
 
 
+def everything(observations: int) -> Finder:
+    """The finder that gives every target all the observations."""
+    whole_list = np.arange(1, observations + 1, dtype=np.int32)
+
+    def find(points: Floats, numbers: Ints) -> Neighbours:
+        return Neighbours(np.tile(whole_list, (len(points), 1)), np.full(len(points), observations))
+
+    return Finder(find, observations, None)
+
+
 def neighbourhoods(system: System, targets: Targets, finder: Finder) -> Iterator[tuple[Ints, Floats, Neighbours]]:
-    """Target numbers, coordinates and neighbours, a chunk at a time."""
-    most = _LIST_ENTRIES // max(finder.most, system.sides * system.data.values.shape[1])
-    for numbers, points in targets.chunks(finder.axes, kernel.cost(system, finder.most), most):
+    """The numbers, coordinates and neighbours of the wanted targets, a chunk at a time."""
+    estimates_per_target = system.sides * system.data.values.shape[1]
+    largest_chunk = _CHUNK_ENTRIES // max(finder.most, estimates_per_target)
+    for numbers, points in targets.chunks(finder.axes, kernel.cost(system, finder.most), largest_chunk):
         yield numbers, points, finder.find(points, targets.first + numbers)
 
 
 def sweep(system: System, targets: Targets, finder: Finder | None, external: Floats | None = None) -> Solution:
-    """Solve for every wanted target. Without a finder each has all the observations."""
-    return sweeper(system, targets, finder, external)(targets)
+    """Solve for every wanted target. Without a finder, each has all the observations.
+
+    `external` is the (targets, external drifts) values on the targets.
+    """
+    solve = sweeper(system, targets, finder, external)
+    return solve(targets)
 
 
 def sweeper(
     system: System, targets: Targets, finder: Finder | None, external: Floats | None = None
 ) -> Callable[[Targets], Solution]:
-    """The same, for the targets or for any of their tiles."""
-    drift, n = np.empty((targets.count, 0)) if external is None else external, len(system.data.xyz)
+    """A function that does what `sweep` does, for the targets or for any one of their tiles."""
+    if external is None:
+        external = np.empty((targets.count, 0))
+    if finder is None and system.drift_is_shiftable:
+        return _unique_sweeper(system, targets, external)
+    return _moving_sweeper(system, finder or everything(len(system.data.xyz)), external)
 
-    def moving(some: Targets) -> Solution:
-        solution = Solution.empty(system, some.count)
-        for numbers, points, neighbours in neighbourhoods(system, some, finder or everything(n)):
-            solution.put(numbers, kernel.solve(system, points, drift[some.first + numbers], neighbours))
+
+def _moving_sweeper(system: System, finder: Finder, external: Floats) -> Callable[[Targets], Solution]:
+    """A sweeper that solves a system for each target."""
+
+    def solve(targets: Targets) -> Solution:
+        solution = Solution.empty(system, targets.count)
+        for numbers, points, neighbours in neighbourhoods(system, targets, finder):
+            part = kernel.solve(system, points, external[targets.first + numbers], neighbours)
+            solution.put(numbers, part)
         return solution
 
-    if finder is not None or not system.drift_is_shiftable:
-        return moving
-    dense, tiles = DenseSystem(system, np.arange(n), system.data.xyz.mean(axis=0)), targets.tiles()
-    most = _LIST_ENTRIES // max(n * system.sides, 9 * len(system.offsets))
-    step = int(max(1, min(most, 1e9 / (n * system.sides * (n / 8 + 8 * len(system.offsets))))))
+    return solve
 
-    def unique(some: Targets) -> Solution:
-        """LAPACK's rounding depends on the batch, so the batches are the same for a tile as for the whole."""
-        solution = Solution.empty(system, some.count)
-        for tile in tiles if some.count == targets.count else [slice(0, some.count)]:
-            for start in range(tile.start, tile.stop, step):
-                numbers = np.arange(start, min(start + step, tile.stop))
-                if len(numbers := numbers if some.wanted is None else numbers[some.wanted[numbers]]):
-                    solution.put(numbers, dense.solve(some.at(numbers), drift[some.first + numbers]))
-                progress.report(min(start + step, tile.stop), some.count)
+
+def _unique_sweeper(system: System, all_targets: Targets, external: Floats) -> Callable[[Targets], Solution]:
+    """A sweeper that factors the system of all the observations once.
+
+    LAPACK's rounding depends on the chunk. So the chunks have a fixed size and start afresh at each tile, which gives
+    a tile the same result alone as within the whole.
+    """
+    dense = DenseSystem(system, np.arange(len(system.data.xyz)), system.data.xyz.mean(axis=0))
+    all_tiles = all_targets.tiles()
+    chunk_size = _unique_chunk_size(system)
+
+    def solve(targets: Targets) -> Solution:
+        solution = Solution.empty(system, targets.count)
+        is_whole = targets.count == all_targets.count
+        tiles = all_tiles if is_whole else [slice(0, targets.count)]
+        for tile in tiles:
+            for start in range(tile.start, tile.stop, chunk_size):
+                stop = min(start + chunk_size, tile.stop)
+                numbers = np.arange(start, stop)
+                if targets.wanted is not None:
+                    numbers = numbers[targets.wanted[numbers]]
+                if len(numbers):
+                    solution.put(numbers, dense.solve(targets.at(numbers), external[targets.first + numbers]))
+                progress.report(stop, targets.count)
         return solution
 
-    return unique
+    return solve
 
 
-def everything(n: int) -> Finder:
-    def find(points: Floats, numbers: Ints) -> Neighbours:
-        return Neighbours(np.tile(np.arange(1, n + 1, dtype=np.int32), (len(points), 1)), np.full(len(points), n))
+def _unique_chunk_size(system: System) -> int:
+    """The targets in a chunk of a unique neighbourhood: as many as the limits on memory and on time allow."""
+    observations = len(system.data.xyz)
+    block_points = len(system.offsets)
+    covariances = observations * system.sides
+    by_memory = _CHUNK_ENTRIES // max(covariances, len(MONOMIALS) * block_points)
 
-    return Finder(find, n, None)
-
-
-def warn_of_stabilised(found: int) -> None:
-    if found:
-        warn(
-            f"the kriging system was singular, or nearly so, at {counted(found, 'target')}, and was stabilised. "
-            "Usual causes: samples almost at one place, a Gaussian structure without a nugget, or variables that "
-            "are linear in each other. A small nugget mends the first two"
-        )
-
-
-def count_trouble(status: Ints, estimates: Floats) -> list[int]:
-    """The targets, and those stabilised, impossible and unestimated. The estimates are (targets, variables)."""
-    absent = np.isnan(estimates)
-    kinds = status & STABILISED, (status & IMPOSSIBLE_DRIFT > 0) & absent.any(axis=1), absent.all(axis=1)
-    return [len(status), *(int(np.count_nonzero(kind)) for kind in kinds)]
-
-
-def warn_of_trouble(targets: int, stabilised: int, impossible: int, absent: int) -> None:
-    warn_of_stabilised(stabilised)
-    if impossible:
-        warn(f"{counted(impossible, 'target')} unestimated because the neighbours do not determine the mean or drift")
-    elif absent == targets > 0:
-        warn(
-            f"all {counted(targets, 'target')} are unestimated; check that the targets overlap the data, "
-            "the coordinate columns, the search radii and the minimum of data"
-        )
-
-
-def count_implausible(estimates: Floats, variances: Floats, low: float, high: float, sill: float) -> list[int]:
-    """Of one variable whose data lie from `low` to `high`: the wild estimates, and the negative variances."""
-    margin = 2 * (high - low) + 1e-6 * max(abs(low), abs(high))
-    kinds = (estimates < low - margin) | (estimates > high + margin), variances < -1e-4 * sill
-    return [int(np.count_nonzero(kind)) for kind in kinds]
-
-
-def warn_of_implausible(wild: int, negative: int, low: float, high: float) -> None:
-    if wild:
-        warn(
-            f"{counted(wild, 'estimate')} far outside the range of the data, {low:.6g} to {high:.6g}: a drift is "
-            "extrapolated, or the model is too smooth for these data and needs a nugget"
-        )
-    if negative:
-        warn(f"{counted(negative, 'kriging variance')} negative: the model is not a valid covariance here")
+    # For each covariance: its share of a triangular solve, which BLAS does quickly, and its mean over the block.
+    operations = covariances * (observations / 8 + 8 * block_points)
+    by_time = _CHUNK_OPERATIONS / operations
+    return int(max(1, min(by_memory, by_time)))

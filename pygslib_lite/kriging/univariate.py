@@ -1,10 +1,10 @@
-"""Kriging of one variable."""
+"""Kriging of one variable. This module checks the user's arguments, and job.py does the work."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from os import PathLike
-from typing import Any
+from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
@@ -16,11 +16,17 @@ from pygslib_lite.engine.system import MONOMIALS, Support
 from pygslib_lite.errors import GslibError
 from pygslib_lite.grid import Grid
 from pygslib_lite.kriging.job import Kriging, MeanModel
+from pygslib_lite.kriging.samples import Duplicates
 from pygslib_lite.model import Model
 from pygslib_lite.parallel.cluster import Client
 from pygslib_lite.results import Estimates
 from pygslib_lite.search import Search
 from pygslib_lite.targets import Targets
+
+#: A polynomial drift: a whole degree, or a single monomial.
+Drift = Literal["linear", "quadratic", "x", "y", "z", "xx", "yy", "zz", "xy", "xz", "yz"]
+
+_DEGREES = {"linear": 1, "quadratic": 2}
 
 
 def krige(
@@ -34,58 +40,70 @@ def krige(
     block_size: Sequence[float] | None = None,
     mean: float | None = None,
     local_mean: tuple[ArrayLike, ArrayLike] | None = None,
-    drift: str | Sequence[str] = (),
+    drift: Drift | Sequence[str] = (),
     external_drift: tuple[ArrayLike, ArrayLike] | None = None,
     trend: bool = False,
     holes: ArrayLike | None = None,
-    duplicates: str = "average",
+    duplicates: Duplicates = "average",
     client: Client = None,
     store: str | PathLike[str] | None = None,
 ) -> Estimates:
-    """Estimate one variable by kriging; ordinary kriging unless an option says otherwise.
+    """Estimate one variable by kriging, which is ordinary kriging unless an option says otherwise.
 
     Args:
-        xyz: (n, 2) or (n, 3) sample coordinates.
-        values: (n,) values. A row with NaN is left out.
-        targets: a `Grid`, or (m, 2) or (m, 3) coordinates.
-        model: the variogram.
-        search: the moving neighbourhood; None uses all the data.
-        discretization: points along each axis of a block, for block kriging.
-        block_size: the sides of a block; by default the grid's spacing.
-        mean: the known mean, for simple kriging.
-        local_mean: the known mean (at the samples, at the targets), for simple kriging.
-        drift: "linear", "quadratic", or some of "x", "y", "z", "xx", "yy", "zz", "xy", "xz", "yz".
-        external_drift: one or more secondary variables (at the samples, at the targets).
-        trend: estimate the mean or drift itself.
-        holes: (n,) labels of any kind, for the search's `max_per_hole`.
-        duplicates: "average" the samples at one place, with a warning, or raise an "error".
-        client: a `dask.distributed.Client`, to share the targets among its workers.
-        store: a Zarr folder for the result, which then stays on disk. An interrupted run resumes.
+        xyz: (n, 2) or (n, 3) coordinates of the samples, in the units of the model's ranges.
+        values: (n,) values of the samples. A row with NaN is left out.
+        targets: A `Grid`, or (m, 2) or (m, 3) coordinates.
+        model: The variogram model, with its sills in the squared units of the values.
+        search: The moving neighbourhood. None uses all the data for every target.
+        discretization: The number of points along each axis of a block, such as (4, 4, 2), for block kriging.
+        block_size: The lengths of a block along the axes, in the units of `xyz`. The default is the grid's spacing.
+        mean: The known mean, for simple kriging.
+        local_mean: The known means as a pair, (n,) at the samples and (m,) at the targets, for simple kriging.
+        drift: A polynomial drift, for kriging with a trend: "linear", "quadratic", or some of the monomials "x", "y",
+            "z", "xx", "yy", "zz", "xy", "xz" and "yz".
+        external_drift: Secondary variables of which the mean is a linear function, as a pair: (n,) or (n, k) at the
+            samples, and (m,) or (m, k) at the targets.
+        trend: Whether to estimate the mean or drift itself in place of the variable.
+        holes: (n,) drill-hole labels of any kind, for the search's `max_per_hole` and `min_holes`.
+        duplicates: Whether to "average" the samples at one location, with a warning, or to raise an "error".
+        client: A `dask.distributed.Client`, among whose workers the targets are shared.
+        store: A Zarr folder for the result, which then stays on disk. An interrupted run resumes.
+
+    Returns:
+        The (m,) `estimate` and kriging `variance`, which are NaN where a target is unestimated. On a grid, x runs
+        fastest.
+
+    References:
+        Matheron, G. (1963). Principles of geostatistics.
+        Deutsch, C. V. and Journel, A. G. (1998). GSLIB: Geostatistical Software Library and User's Guide.
 
     >>> import pygslib_lite as gs
     >>> model = gs.Model([gs.Spherical(1.0, ranges=100)])
     >>> gs.krige([[0, 0], [10, 0]], [1.0, 3.0], [[5, 0]], model).estimate.round(6).tolist()
     [2.0]
     """
-    places = Targets(targets)
-    given = checks.coordinates("xyz", xyz)
+    locations = Targets(targets)
+    coordinates = checks.coordinates("xyz", xyz)
     checks.same_rows(xyz, values)
     if trend and not single_variable(model).bounded:
         raise GslibError("with a power structure the trend has no variance; leave out trend=True")
     job = Kriging(
-        places.beside(given),
-        checks.variable("values", values, len(given))[:, None],
+        locations.beside(coordinates),
+        checks.variable("values", values, len(coordinates))[:, None],
         single_variable(model),
         search,
-        checked_mean_model(given, places.count, mean, local_mean, drift, external_drift, trend),
-        support=Support.of(discretization, block_size, places.spacing),
-        holes=None if holes is None else hole_codes(holes, len(given)),
+        checked_mean_model(coordinates, locations.count, mean, local_mean, drift, external_drift, trend),
+        support=Support.of(discretization, block_size, locations.spacing),
+        holes=None if holes is None else hole_codes(holes, len(coordinates)),
         duplicates=duplicates,
     )
-    return Estimates(places, **job.estimate(places, job.finder(places), client=client, store=store))
+    arrays = job.estimate(locations, job.finder(locations), client=client, store=store)
+    return Estimates(locations, **arrays)
 
 
 def single_variable(model: Any) -> Covariance:
+    """The covariance of a model, which must be of one variable."""
     checks.instance("model", model, Model)
     covariance = model._covariance()
     if covariance.variables != 1:
@@ -95,36 +113,51 @@ def single_variable(model: Any) -> Covariance:
 
 def checked_mean_model(
     xyz: Floats,
-    targets: int,
+    target_count: int,
     mean: Any,
     local_mean: Any,
     drift: Any,
     external_drift: Any,
     trend: bool,
 ) -> MeanModel:
-    def pair(name: str, given: Any, check: Any) -> tuple[Floats, Floats]:
+    """The mean model that the arguments of `krige` describe."""
+
+    def checked_pair(name: str, given: Any, check: Callable[..., Floats]) -> tuple[Floats, Floats]:
         if not isinstance(given, tuple | list) or len(given) != 2:
             raise GslibError(f"{name} must be a pair: (values at the samples, values at the targets)")
-        return check(name, given[0], len(xyz)), check(name, given[1], targets, "target")
+        at_samples, at_targets = given
+        return check(name, at_samples, len(xyz)), check(name, at_targets, target_count, "target")
 
-    monomials = _monomials(drift, flat=xyz.shape[1] == 2)
-    if mean is None and local_mean is None:
-        external = None if external_drift is None else pair("external_drift", external_drift, checks.columns)
-        if external and external[0].shape[1] != external[1].shape[1]:
-            raise GslibError("external_drift must have as many columns at the targets as at the samples")
-        return MeanModel(monomials=monomials, external=external, trend=trend)
-    if monomials or external_drift is not None or (mean is not None and local_mean is not None):
+    monomials = _monomials(drift, in_plan=xyz.shape[1] == 2)
+    has_drift = bool(monomials) or external_drift is not None
+    if sum([mean is not None, local_mean is not None, has_drift]) > 1:
         raise GslibError("mean, local_mean and a drift exclude each other: the mean is either known or estimated")
-    if mean is None:
-        at_samples, at_targets = pair("local_mean", local_mean, checks.column)
+
+    if mean is not None:
+        return MeanModel.simple(checks.number("mean", mean), trend=trend)
+    if local_mean is not None:
+        at_samples, at_targets = checked_pair("local_mean", local_mean, checks.column)
         return MeanModel.simple(at_samples[:, None], at_targets[:, None], trend)
-    return MeanModel.simple(checks.number("mean", mean), trend=trend)
+    if external_drift is not None:
+        at_samples, at_targets = checked_pair("external_drift", external_drift, checks.columns)
+        if at_samples.shape[1] != at_targets.shape[1]:
+            raise GslibError("external_drift must have as many columns at the targets as at the samples")
+        return MeanModel(monomials=monomials, external=(at_samples, at_targets), trend=trend)
+    return MeanModel(monomials=monomials, trend=trend)
 
 
-def _monomials(drift: Any, flat: bool) -> tuple[str, ...]:
-    if isinstance(drift, str) and drift in ("linear", "quadratic"):
-        return tuple(m for m in MONOMIALS[: 3 if drift == "linear" else 9] if not (flat and "z" in m))
-    names = list(drift) if isinstance(drift, tuple | list) else [] if drift is None else [drift]
-    for name in names:
-        checks.one_of("drift", name, ("linear", "quadratic", *MONOMIALS) if name is drift else MONOMIALS)
-    return tuple(m for m in MONOMIALS if m in names)
+def _monomials(drift: Any, in_plan: bool) -> tuple[str, ...]:
+    """The monomials that a `drift` argument names, in their usual order. In plan, a whole degree leaves out z."""
+    if drift is None:
+        return ()
+    if isinstance(drift, tuple | list):
+        names = [checks.one_of("drift", name, MONOMIALS) for name in drift]
+        return tuple(monomial for monomial in MONOMIALS if monomial in names)
+
+    name = checks.one_of("drift", drift, (*_DEGREES, *MONOMIALS))
+    if name in MONOMIALS:
+        return (name,)
+    monomials = [monomial for monomial in MONOMIALS if len(monomial) <= _DEGREES[name]]
+    if in_plan:
+        monomials = [monomial for monomial in monomials if "z" not in monomial]
+    return tuple(monomials)

@@ -91,7 +91,7 @@ def test_blocks_take_the_nearest_sample_in_the_search_s_distance():
 
 def test_labels_at_one_place_are_not_averaged_and_text_stays_text(work):
     xy, grid = [[0, 0], [0, 0], [10, 0]], gs.Grid((3, 1), (0, 0), 10)
-    with pytest.warns(gs.GslibWarning, match="record 2 shares its place"):
+    with pytest.warns(gs.GslibWarning, match="record 2 shares its location"):
         found = gs.units_to_blocks(xy, ["a", "c", "b"], grid, search=gs.Search(5))
     assert found.labels.tolist() == ["a", "b", ""]
     gs.write_blocks("blocks.csv", grid, found)
