@@ -11,6 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pygslib_lite.base.arrays import Floats, Ints
+from pygslib_lite.base.rotation import FLATTEST, principal_axes
+from pygslib_lite.engine.covariance import Term
 from pygslib_lite.engine.system import IMPOSSIBLE_DRIFT, STABILISED
 from pygslib_lite.errors import counted, warn
 
@@ -95,3 +97,10 @@ def warn_of_implausible(found: Implausible, low: float, high: float) -> None:
             f"{counted(found.negative_variances, 'kriging variance')} negative: "
             "the model is not a valid covariance here"
         )
+
+
+def is_flat_across(term: Term, points: Floats) -> bool:
+    """Whether a structure has a range of 0, or as good as 0, along an axis on which the points have extent."""
+    is_flat = np.array(term.ranges) <= term.ranges[0] * FLATTEST
+    positions = points @ principal_axes(term.angles)[is_flat].T
+    return bool((np.nanmax(positions, axis=0) > np.nanmin(positions, axis=0)).any())

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from enum import IntEnum
+
 import numpy as np
 
+from pygslib_lite.base.arrays import Floats
 from pygslib_lite.engine.covariance import Covariance
 from pygslib_lite.errors import warn
 from pygslib_lite.gslib_compat.cokb3d import primary_and_secondaries
@@ -15,7 +18,16 @@ from pygslib_lite.programs.schema import COUNT, FLAG, INTEGER, Field, File, Numb
 from pygslib_lite.search import Search
 from pygslib_lite.targets import Targets
 
-SIMPLE, STANDARDISED, TRADITIONAL = range(3)
+
+class CokrigingType(IntEnum):
+    """GSLIB's `ktype`."""
+
+    SIMPLE = 0
+    STANDARDIZED = 1  # ordinary cokriging with one condition on all the weights
+    TRADITIONAL = 2  # ordinary cokriging with a condition for each variable
+
+
+#: The ranges of the template's models.
 _RANGES = "150 90 60"
 
 SCHEMA = Schema(
@@ -58,7 +70,10 @@ SCHEMA = Schema(
         Numbers("200 150 75", "search radii: secondaries", "radiuss", secondary_radii=par_lines.THREE),
         par_lines.ANGLES,
         Numbers(
-            "2", "0 simple, 1 standardised, 2 traditional ordinary", "ktype", kriging_type=Field(int, choices=range(3))
+            "2",
+            "0 simple, 1 standardised, 2 traditional ordinary",
+            "ktype",
+            kriging_type=Field(int, choices=range(len(CokrigingType))),
         ),
         Numbers("0.6 0.27", "means", "vmean", means=Field(count=lambda par: par.variables)),
         lmc_lines.lines(
@@ -72,38 +87,72 @@ SCHEMA = Schema(
 
 
 def run(par: Parameters, client: Client = None) -> str:
-    data, places = Input(par, "data", "columns"), Targets(par.grid)
-    values = np.column_stack([data.trimmed(column, needed=not v) for v, column in enumerate(par.columns)])
-    collocated = None
-    if par.collocated:
-        source = Input(par, "secondary_grid", "grid_column")
-        if par.grid_column < 1:
-            raise par.error("grid_column", "collocated cokriging needs the secondary's column")
-        secondary = source.on_grid(source.trimmed(par.grid_column), par.grid)
-        collocated = places, np.column_stack([np.full(len(secondary), np.nan), secondary])
-        if par.kriging_type == TRADITIONAL:
-            warn("traditional ordinary cokriging gives the collocated value no weight, so this is ordinary kriging")
-    if par.collocated or not par.max_secondary:
+    """Cokrige the primary variable on the grid into the output, and give the run's summary."""
+    data = Input(par, "data", "columns")
+    primary = data.trimmed(par.columns[0], needed=True)
+    secondaries = [data.trimmed(column) for column in par.columns[1:]]
+    values = np.column_stack([primary, *secondaries])
+    if not _uses_secondary_samples(par):
         values[:, 1:] = np.nan
+    collocated = (Targets(par.grid), _collocated_values(par)) if par.collocated else None
 
-    terms = lmc_lines.terms(par)
-    covariance = Covariance(terms)
-    if problem := lmc_lines.invalid(terms):
-        warn(f"{problem}. Estimates and variances may be unsound")
-    if par.kriging_type == SIMPLE and not covariance.bounded:
-        raise par.error("kriging_type", "a power structure has no sill, so it cannot serve simple cokriging")
-    mean_model = MeanModel() if par.kriging_type == TRADITIONAL else MeanModel.simple(par.means)
-    if par.kriging_type == STANDARDISED:
-        mean_model = mean_model._replace(means=np.ones((par.variables, 1)))
-    xyz, support = data.coordinates(par.xyz, par.grid.origin), estimation.support(par)
-    job = Kriging(xyz, values, covariance, None, mean_model, support=support, sides=1, collocated=collocated)
-    searches = _search(par, "radii", par.max_primary), _search(par, "secondary_radii", max(par.max_secondary, 1))
+    covariance = _covariance(par)
+    xyz = data.coordinates(par.xyz, par.grid.origin)
+    support = estimation.support(par)
+    job = Kriging(xyz, values, covariance, None, _mean_model(par), support=support, sides=1, collocated=collocated)
+
+    searches = _searches(par)
     finder = primary_and_secondaries(job, *searches, min_data=max(par.min_data, 1))
-    title, names = f"COKB3D with:{data.title}", ["estimate", "estimation variance"]
+    title = f"COKB3D with:{data.title}"
+    names = ["estimate", "estimation variance"]
     return estimation.write_grid(par, title, names, job, finder, client=client, inputs=(searches, par.min_data))
 
 
-def _search(par: Parameters, name: str, most: int) -> Search:
-    unused = name != "radii" and (par.collocated or not par.max_secondary or par.variables == 1)
-    with par.blame(name):
-        return Search(1 if unused else par_lines.flattened(getattr(par, name), "radius"), par.angles, max_data=most)
+def _uses_secondary_samples(par: Parameters) -> bool:
+    """Whether the secondary values of the data file take part."""
+    return bool(par.variables > 1 and par.max_secondary > 0 and not par.collocated)
+
+
+def _collocated_values(par: Parameters) -> Floats:
+    """(blocks, 2) values: NaN for the primary, and the secondary from its grid file."""
+    source = Input(par, "secondary_grid", "grid_column")
+    if par.grid_column < 1:
+        raise par.error("grid_column", "collocated cokriging needs the secondary's column")
+    secondary = source.on_grid(source.trimmed(par.grid_column), par.grid)
+    if par.kriging_type == CokrigingType.TRADITIONAL:
+        warn("traditional ordinary cokriging gives the collocated value no weight, so this is ordinary kriging")
+    return np.column_stack([np.full(len(secondary), np.nan), secondary])
+
+
+def _covariance(par: Parameters) -> Covariance:
+    """The model. As in GSLIB, it may be used even if it is not a valid linear model of coregionalization."""
+    terms = lmc_lines.terms(par)
+    covariance = Covariance(terms)
+    problem = lmc_lines.invalid(terms)
+    if problem:
+        warn(f"{problem}. Estimates and variances may be unsound")
+    if par.kriging_type == CokrigingType.SIMPLE and not covariance.bounded:
+        raise par.error("kriging_type", "a power structure has no sill, so it cannot serve simple cokriging")
+    return covariance
+
+
+def _mean_model(par: Parameters) -> MeanModel:
+    """What the type of cokriging assumes of the means."""
+    if par.kriging_type == CokrigingType.TRADITIONAL:
+        return MeanModel()
+    simple = MeanModel.simple(par.means)
+    if par.kriging_type == CokrigingType.STANDARDIZED:
+        # As in GSLIB, the variables are centred but not rescaled, so one unknown moves every mean by the same amount.
+        return simple._replace(means=np.ones((par.variables, 1)))
+    return simple
+
+
+def _searches(par: Parameters) -> tuple[Search, Search]:
+    """The search of the primary, and that of the secondaries."""
+    with par.blame("radii"):
+        primary = Search(par_lines.flattened(par.radii, "radius"), par.angles, max_data=par.max_primary)
+    with par.blame("secondary_radii"):
+        # Radii that are never used need not be valid.
+        radii = par_lines.flattened(par.secondary_radii, "radius") if _uses_secondary_samples(par) else 1
+        secondary = Search(radii, par.angles, max_data=max(par.max_secondary, 1))
+    return primary, secondary

@@ -4,18 +4,22 @@ from __future__ import annotations
 
 import numpy as np
 
+from pygslib_lite.base.arrays import Floats
 from pygslib_lite.engine.neighbours import Exclusion
 from pygslib_lite.errors import counted
 from pygslib_lite.io.parfile import leading_numbers
 from pygslib_lite.io.writing import EXACT, Column, write_table
 from pygslib_lite.kriging.indicator import SAME_PLACE, Indicators, code, in_order, krige_indicators
 from pygslib_lite.programs.common import indicator_lines, par_lines
+from pygslib_lite.programs.common.estimation import Option
 from pygslib_lite.programs.common.inputs import Input
 from pygslib_lite.programs.schema import COUNT, SOME, Dialect, Field, File, Numbers, Parameters, Schema, Unread
 from pygslib_lite.targets import Targets
 
-GRID, CROSS_VALIDATION, JACKKNIFE = range(3)
+#: What GSLIB's ik3d writes for an unestimated target.
 MISSING = -9.9999
+#: A smaller change to a probability is rounding, and does not count as a correction.
+_LEAST_CORRECTION = 1e-6
 
 SCHEMA = Schema(
     "ik3d",
@@ -24,13 +28,18 @@ SCHEMA = Schema(
         Dialect(
             lambda cursor: not leading_numbers(cursor.ahead(1)),
             [
-                Numbers("0", "0 grid, 1 cross-validation, 2 jackknife", "koption", option=Field(int, choices=range(3))),
-                File("jackknife", "none", "jackknife file", "jackfl", used=lambda par: par.option == JACKKNIFE),
+                Numbers(
+                    "0",
+                    "0 grid, 1 cross-validation, 2 jackknife",
+                    "koption",
+                    option=Field(int, choices=range(len(Option))),
+                ),
+                File("jackknife", "none", "jackknife file", "jackfl", used=lambda par: par.option == Option.JACKKNIFE),
                 Numbers(
                     "0 0 0 0", "its columns: x, y, z, variable", "ixlj, iylj, izlj, ivrlj", others=Field(int, count=4)
                 ),
             ],
-            {"option": GRID, "jackknife": None},
+            {"option": Option.GRID, "jackknife": None},
         ),
         *indicator_lines.THRESHOLDS,
         indicator_lines.GLOBAL,
@@ -66,34 +75,60 @@ SCHEMA = Schema(
 
 
 def run(par: Parameters) -> str:
-    data, categorical = Input(par, "data", "variable"), not par.continuous
-    levels, proportions = indicator_lines.thresholds(par, categorical), indicator_lines.proportions(par)
-    xyz = data.coordinates((par.x, par.y, par.z), par.grid.origin)
-    holes = data.holes(par.hole) if par.option == CROSS_VALIDATION else None
-    indicators = Indicators(xyz, code(data.trimmed(par.variable, needed=True), levels, categorical), holes)
-    indicators, median = indicator_lines.with_soft(par, indicators), indicator_lines.median(par)
+    """Krige the indicators at the targets into the output, and give the run's summary."""
+    data = Input(par, "data", "variable")
+    categorical = not par.continuous
+    thresholds = indicator_lines.thresholds(par, categorical)
+    proportions = indicator_lines.proportions(par)
 
-    places, true = Targets(par.grid if par.option == GRID else xyz), data.raw(par.variable)
-    if par.jackknife:
-        others = Input(par, "jackknife", "others")
-        places, true = Targets(others.coordinates(par.others[:3], par.grid.origin)), others.raw(par.others[3])
-    raw = krige_indicators(
-        indicators,
-        places,
-        [(median or lines).model for lines in par.models],
-        par_lines.search(par, min_data=par.min_data, max_data=par.max_data),
-        None if par.ordinary else proportions,
-        exclusion=Exclusion(0.0 if par.option == GRID else SAME_PLACE, holes, fills_octants=True),
-        fallback=proportions,
-    )
-    found = in_order(raw, categorical)
-    names = [f"{'Category' if categorical else 'Threshold'}: {k:2d} = {z:g}" for k, z in enumerate(levels, 1)]
-    columns = [*map(Column, names, found.T), *[Column("true value", true, EXACT)] * (par.option != GRID)]
-    write_table(
-        par.output, f"IK3D Estimates with:{data.title}", columns, par.grid.shape if not par.option else (), MISSING
-    )
-    changes = np.abs(found - raw).max(axis=1)[~np.isnan(found[:, 0])]
+    xyz = data.coordinates((par.x, par.y, par.z), par.grid.origin)
+    holes = data.holes(par.hole) if par.option == Option.CROSS_VALIDATION else None
+    values = data.trimmed(par.variable, needed=True)
+    hard = Indicators(xyz, code(values, thresholds, categorical), holes)
+    indicators = indicator_lines.with_soft(par, hard)
+
+    targets, true = _targets(par, data, xyz)
+    median = indicator_lines.median(par)
+    models = [(median or lines).model for lines in par.models]
+    search = par_lines.search(par, min_data=par.min_data, max_data=par.max_data)
+    means = None if par.ordinary else proportions
+    apart = 0.0 if par.option == Option.GRID else SAME_PLACE
+    exclusion = Exclusion(apart, holes, fills_octants=True)
+
+    raw = krige_indicators(indicators, targets, models, search, means, exclusion=exclusion, fallback=proportions)
+    corrected = in_order(raw, categorical)
+    _write(par, f"IK3D Estimates with:{data.title}", thresholds, corrected, true)
+    return f"{par.output}: {_describe_corrections(raw, corrected)}"
+
+
+def _targets(par: Parameters, data: Input, xyz: Floats) -> tuple[Targets, Floats | None]:
+    """The targets, and their true values unless they are the grid."""
+    if par.option == Option.GRID:
+        return Targets(par.grid), None
+    if not par.jackknife:
+        return Targets(xyz), data.raw(par.variable)
+    *xyz_columns, variable_column = par.others
+    jackknife = Input(par, "jackknife", "others")
+    return Targets(jackknife.coordinates(xyz_columns, par.grid.origin)), jackknife.raw(variable_column)
+
+
+def _write(par: Parameters, title: str, thresholds: Floats, probabilities: Floats, true: Floats | None) -> None:
+    """Write a column for each threshold or category, and one for the true values if there are any."""
+    kind = "Threshold" if par.continuous else "Category"
+    columns = []
+    for k, threshold in enumerate(thresholds):
+        columns.append(Column(f"{kind}: {k + 1:2d} = {threshold:g}", probabilities[:, k]))
+    if true is not None:
+        columns.append(Column("true value", true, EXACT))
+    grid_shape = par.grid.shape if par.option == Option.GRID else ()
+    write_table(par.output, title, columns, grid_shape, MISSING)
+
+
+def _describe_corrections(raw: Floats, corrected: Floats) -> str:
+    """How many targets were estimated, and how much their order relations needed correcting."""
+    estimated = ~np.isnan(corrected[:, 0])
+    changes = np.abs(corrected - raw).max(axis=1)[estimated]
     return (
-        f"{par.output}: estimated {len(changes):,} of {counted(len(found), 'target')}; order relations corrected at "
-        f"{np.count_nonzero(changes > 1e-6):,}, by at most {changes.max(initial=0):.3g}"
+        f"estimated {len(changes):,} of {counted(len(raw), 'target')}; order relations corrected at "
+        f"{np.count_nonzero(changes > _LEAST_CORRECTION):,}, by at most {changes.max(initial=0):.3g}"
     )

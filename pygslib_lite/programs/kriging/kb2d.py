@@ -11,6 +11,7 @@ from pygslib_lite.programs.schema import FLAG, POSITIVE, REAL, SOME, Field, Numb
 from pygslib_lite.search import Search
 from pygslib_lite.targets import Targets
 
+#: GSLIB's kb2d takes a separation for zero if its square is below 1e-7, whatever the anisotropy.
 _ZERO_LAG = 1e-7**0.5
 
 SCHEMA = Schema(
@@ -39,20 +40,18 @@ SCHEMA = Schema(
 
 
 def run(par: Parameters, client: Client = None) -> str:
+    """Krige the grid into the output, and give the run's summary."""
     data = Input(par, "data", "xy")
-    xyz, values = data.coordinates(par.xy), data.trimmed(par.variable, needed=True)
+    xyz = data.coordinates(par.xy)
+    values = data.trimmed(par.variable, needed=True)
     estimation.warn_of_flat_ranges(par, xyz)
+
     covariance = Covariance(par.terms, zero_lag=_ZERO_LAG)
     if not par.ordinary and not covariance.bounded:
         raise par.error("ordinary", "a power structure has no sill, so it needs ordinary kriging")
-    job = Kriging(
-        xyz,
-        values[:, None],
-        covariance,
-        Search(par.radius, min_data=par.min_data, max_data=par.max_data),
-        MeanModel() if par.ordinary else MeanModel.simple(par.mean),
-        support=estimation.support(par),
-    )
-    return estimation.write_grid(
-        par, "KB2D Output", ["Estimate", "Estimation Variance"], job, job.finder(Targets(par.grid)), client=client
-    )
+    search = Search(par.radius, min_data=par.min_data, max_data=par.max_data)
+    mean_model = MeanModel() if par.ordinary else MeanModel.simple(par.mean)
+
+    job = Kriging(xyz, values[:, None], covariance, search, mean_model, support=estimation.support(par))
+    finder = job.finder(Targets(par.grid))
+    return estimation.write_grid(par, "KB2D Output", ["Estimate", "Estimation Variance"], job, finder, client=client)

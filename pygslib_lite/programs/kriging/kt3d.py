@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from enum import IntEnum
+from typing import NamedTuple
+
 import numpy as np
 
-from pygslib_lite.base.arrays import Floats
+from pygslib_lite.base.arrays import Floats, Ints
 from pygslib_lite.engine.covariance import StructureType
 from pygslib_lite.engine.neighbours import Exclusion
 from pygslib_lite.engine.system import MONOMIALS
@@ -14,12 +17,24 @@ from pygslib_lite.io.writing import EXACT, MISSING, Column, write_table
 from pygslib_lite.kriging.job import SAME_PLACE, Kriging, MeanModel
 from pygslib_lite.parallel.cluster import Client
 from pygslib_lite.programs.common import estimation, par_lines
+from pygslib_lite.programs.common.estimation import Option
 from pygslib_lite.programs.common.inputs import Input
 from pygslib_lite.programs.schema import COUNT, INTEGER, REAL, SOME, Field, File, Numbers, Parameters, Schema, When
 from pygslib_lite.targets import Targets
 
-SIMPLE, ORDINARY, LOCAL_MEAN, EXTERNAL_DRIFT = range(4)
-GRID, CROSS_VALIDATION, JACKKNIFE = range(3)
+
+class KrigingType(IntEnum):
+    """GSLIB's `ktype`."""
+
+    SIMPLE = 0
+    ORDINARY = 1
+    LOCAL_MEAN = 2
+    EXTERNAL_DRIFT = 3
+
+
+_NEED_A_SECONDARY = (KrigingType.LOCAL_MEAN, KrigingType.EXTERNAL_DRIFT)
+#: What GSLIB writes for a local distribution that is missing.
+_MISSING_PROBABILITY = -1
 
 SCHEMA = Schema(
     "kt3d",
@@ -54,7 +69,7 @@ SCHEMA = Schema(
                 Numbers("0.3 0.6 1.0", "cutoffs", "cut", cutoffs=Field(count=lambda par: par.cutoff_count)),
             ],
         ),
-        File("jackknife", "none", "jackknife file", "jackfl", used=lambda par: abs(par.option) == JACKKNIFE),
+        File("jackknife", "none", "jackknife file", "jackfl", used=lambda par: abs(par.option) == Option.JACKKNIFE),
         Numbers(
             "0 0 0 0 0",
             "its columns: x, y, z, variable, secondary",
@@ -62,7 +77,7 @@ SCHEMA = Schema(
             jackknife_columns=Field(int, count=5),
         ),
         *par_lines.debugging("kt3d"),
-        par_lines.output_or_store("kt3d.out", lambda par: par.option == GRID),
+        par_lines.output_or_store("kt3d.out", lambda par: par.option == Option.GRID),
         par_lines.GridLines(),
         par_lines.DISCRETIZATION,
         par_lines.data_counts("4 32"),
@@ -74,7 +89,7 @@ SCHEMA = Schema(
             "0 simple, 1 ordinary, 2 local mean, 3 external drift; mean",
             "ktype, skmean",
             whole_lines=True,  # kt3dn has its type, with other codes, alone on this line
-            kriging_type=Field(int, choices=range(4)),
+            kriging_type=Field(int, choices=range(len(KrigingType))),
             mean=REAL,
         ),
         Numbers(
@@ -90,7 +105,7 @@ SCHEMA = Schema(
             "none",
             "grid file of the secondary",
             "extfl",
-            used=lambda par: par.option == GRID and par.kriging_type >= LOCAL_MEAN,
+            used=lambda par: par.option == Option.GRID and par.kriging_type in _NEED_A_SECONDARY,
             note="Types 2 and 3 only.",
         ),
         Numbers("0", "its column", "iextve", grid_column=INTEGER),
@@ -101,81 +116,138 @@ SCHEMA = Schema(
 )
 
 
+class _Points(NamedTuple):
+    """The targets of a cross-validation or a jackknife."""
+
+    targets: Targets
+    source: Input  # the file that lists them
+    variable_column: int
+    secondary_column: int
+
+
 def run(par: Parameters, client: Client = None) -> str:
+    """Krige the grid or the points into the output, and give the run's summary."""
     data = Input(par, "data", "variable")
     title = f"KT3D ESTIMATES WITH: {data.title}"
-    columns = (par.x, par.y, par.z, par.variable, par.secondary)
-    xyz = data.coordinates(columns[:3], par.grid.origin)
-    holes = data.holes(par.hole) if abs(par.option) == CROSS_VALIDATION else None
+    xyz = data.coordinates((par.x, par.y, par.z), par.grid.origin)
+    holes = data.holes(par.hole) if abs(par.option) == Option.CROSS_VALIDATION else None
     estimation.warn_of_flat_ranges(par, xyz)
 
-    if par.option == GRID:
-        places, exclusion = Targets(par.grid), None
-        source = Input(par, "secondary_grid", "grid_column") if par.secondary_grid else data
-        secondary = _secondary(par, source, par.grid_column)
-        secondary = None if secondary is None else source.on_grid(secondary, par.grid)
-    else:
-        source = data
-        if par.jackknife:
-            source, columns = Input(par, "jackknife", "jackknife_columns"), par.jackknife_columns
-        places = Targets(source.coordinates(columns[:3], par.grid.origin) if par.jackknife else xyz)
-        exclusion = Exclusion(SAME_PLACE, holes, fills_octants=True)
-        secondary = _secondary(par, source, columns[4])
-
-    covariance = par.model._covariance()
-    if par.kriging_type in (SIMPLE, LOCAL_MEAN) and not covariance.bounded:
-        raise par.error("kriging_type", "a power structure has no sill, so it cannot serve simple kriging")
-    values = data.trimmed(par.variable, needed=True)
-    search = par_lines.search(par, min_data=par.min_data, max_data=par.max_data)
-    mean_model = _form(par, _secondary(par, data, par.secondary), secondary)
-    job = Kriging(xyz, values[:, None], covariance, search, mean_model, support=estimation.support(par), holes=holes)
-    least = job.system.drifts + 1 if job.system.drifts else 0  # legacy wants more data than drift functions
-
-    if par.option < 0:
-        cdfs = local_cdfs(job, places, exclusion, least, np.array(par.cutoffs))
-        names = [f"Threshold: {k} = {cutoff:g}" for k, cutoff in enumerate(par.cutoffs, 1)]
-        true = Column("true value", np.nan_to_num(source.raw(columns[3]), nan=MISSING), EXACT)
-        write_table(par.output, title, [*map(Column, names, cdfs.T), true], missing=-1)
-        return f"{par.output}: local distributions at {counted(places.count, 'point')}"
-
-    if mean_model.trend:  # the one result in which legacy's stand-in for a power structure's sill does not cancel
-        job.excess = 2 * par_lines.POWER_SILL * sum(term.type == StructureType.POWER for term in par.terms)
-    finder = job.finder(places, exclusion, least)
-    if par.option == GRID:
+    if par.option == Option.GRID:
+        job = _job(par, data, xyz, holes, _secondary_on_grid(par, data))
+        finder = job.finder(Targets(par.grid), min_data=_min_data_for_drift(job))
         names = ["Estimate", "EstimationVariance"]
         return estimation.write_grid(par, title, names, job, finder, client=client, independent_drift=True)
-    estimate, variance = job.estimate(places, finder, client=client, independent_drift=True).values()
-    error = estimate - (values if source is data else source.trimmed(columns[3]))
-    known = [Column(name, v, EXACT) for name, v in zip("XYZ", places.points.T, strict=True)]
-    results = [
-        Column("Estimate", estimate),
-        Column("EstimationVariance", variance),
-        Column("Error: est-true", error),
-    ]
-    write_table(par.output, title, [*known, Column("True", source.raw(columns[3]), EXACT), *results])
-    return f"{par.output}: {_describe(error)}"
+
+    points = _points(par, data, xyz)
+    job = _job(par, data, xyz, holes, _secondary(par, points.source, points.secondary_column))
+    exclusion = Exclusion(SAME_PLACE, holes, fills_octants=True)
+    if par.option < 0:
+        return _write_local_distributions(par, title, job, points, exclusion)
+    return _write_comparison(par, title, job, points, exclusion, client)
+
+
+def _points(par: Parameters, data: Input, xyz: Floats) -> _Points:
+    """The records of the jackknife file, or without one the data themselves."""
+    if not par.jackknife:
+        return _Points(Targets(xyz), data, par.variable, par.secondary)
+    source = Input(par, "jackknife", "jackknife_columns")
+    *xyz_columns, variable_column, secondary_column = par.jackknife_columns
+    targets = Targets(source.coordinates(xyz_columns, par.grid.origin))
+    return _Points(targets, source, variable_column, secondary_column)
 
 
 def _secondary(par: Parameters, source: Input, column: int) -> Floats | None:
-    if par.kriging_type < LOCAL_MEAN:
+    """The local mean or external drift in a file, if the type of kriging has one."""
+    if par.kriging_type not in _NEED_A_SECONDARY:
         return None
     if column <= 0:
         raise par.error(source.columns, f"kriging type {par.kriging_type} needs the column of a secondary variable")
     return source.trimmed(column)
 
 
-def _form(par: Parameters, at_data: Floats | None, at_targets: Floats | None) -> MeanModel:
+def _secondary_on_grid(par: Parameters, data: Input) -> Floats | None:
+    """The local mean or external drift of each block, if the type of kriging has one."""
+    source = Input(par, "secondary_grid", "grid_column") if par.secondary_grid else data
+    secondary = _secondary(par, source, par.grid_column)
+    if secondary is None:
+        return None
+    return source.on_grid(secondary, par.grid)
+
+
+def _job(par: Parameters, data: Input, xyz: Floats, holes: Ints | None, target_secondary: Floats | None) -> Kriging:
+    """The kriging job that the par file describes."""
+    covariance = par.model._covariance()
+    if par.kriging_type in (KrigingType.SIMPLE, KrigingType.LOCAL_MEAN) and not covariance.bounded:
+        raise par.error("kriging_type", "a power structure has no sill, so it cannot serve simple kriging")
+    values = data.trimmed(par.variable, needed=True)
+    search = par_lines.search(par, min_data=par.min_data, max_data=par.max_data)
+    mean_model = _mean_model(par, _secondary(par, data, par.secondary), target_secondary)
+    job = Kriging(xyz, values[:, None], covariance, search, mean_model, support=estimation.support(par), holes=holes)
+
+    if mean_model.trend:
+        # GSLIB gives a power structure a stand-in sill. It cancels in every result but the variance of the trend.
+        power_structures = sum(term.type == StructureType.POWER for term in par.terms)
+        job.excess = 2 * par_lines.POWER_SILL * power_structures
+    return job
+
+
+def _mean_model(par: Parameters, at_data: Floats | None, at_targets: Floats | None) -> MeanModel:
+    """What the type of kriging assumes of the mean, given any secondary variable at the data and at the targets."""
     trend = par.trend >= 1
-    monomials = tuple(name for name, flag in zip(MONOMIALS, par.drift, strict=True) if flag)
+    monomials = tuple(name for name, chosen in zip(MONOMIALS, par.drift, strict=True) if chosen)
+    if par.kriging_type == KrigingType.SIMPLE:
+        return MeanModel.simple(par.mean, trend=trend)
     if at_data is None or at_targets is None:
-        simple = par.kriging_type == SIMPLE
-        return MeanModel.simple(par.mean, trend=trend) if simple else MeanModel(monomials=monomials, trend=trend)
-    if par.kriging_type == LOCAL_MEAN:
+        return MeanModel(monomials=monomials, trend=trend)
+    if par.kriging_type == KrigingType.LOCAL_MEAN:
         return MeanModel.simple(at_data[:, None], at_targets[:, None], trend)
     return MeanModel(monomials=monomials, external=(at_data[:, None], at_targets[:, None]), trend=trend)
 
 
-def _describe(errors: Floats) -> str:
+def _min_data_for_drift(job: Kriging) -> int:
+    """GSLIB leaves a target unestimated unless it has more data than drift functions."""
+    if not job.system.drifts:
+        return 0
+    return job.system.drifts + 1
+
+
+def _write_local_distributions(par: Parameters, title: str, job: Kriging, points: _Points, exclusion: Exclusion) -> str:
+    """Options -1 and -2: write the probability at or below each cutoff, from the kriging weights."""
+    cdfs = local_cdfs(job, points.targets, exclusion, _min_data_for_drift(job), np.array(par.cutoffs))
+    columns = [Column(f"Threshold: {k + 1} = {cutoff:g}", cdfs[:, k]) for k, cutoff in enumerate(par.cutoffs)]
+    true = np.nan_to_num(points.source.raw(points.variable_column), nan=MISSING)
+    columns.append(Column("true value", true, EXACT))
+    write_table(par.output, title, columns, missing=_MISSING_PROBABILITY)
+    return f"{par.output}: local distributions at {counted(points.targets.count, 'point')}"
+
+
+def _write_comparison(
+    par: Parameters, title: str, job: Kriging, points: _Points, exclusion: Exclusion, client: Client
+) -> str:
+    """Options 1 and 2: write each point's true value, estimate and error."""
+    finder = job.finder(points.targets, exclusion, _min_data_for_drift(job))
+    arrays = job.estimate(points.targets, finder, client=client, independent_drift=True)
+
+    # A true value beyond the trimming limits is written as it stands, but has no error.
+    trimmed = points.source.trimmed(points.variable_column) if par.jackknife else job.values[:, 0]
+    errors = arrays["estimate"] - trimmed
+    x, y, z = points.targets.points.T
+    columns = [
+        Column("X", x, EXACT),
+        Column("Y", y, EXACT),
+        Column("Z", z, EXACT),
+        Column("True", points.source.raw(points.variable_column), EXACT),
+        Column("Estimate", arrays["estimate"]),
+        Column("EstimationVariance", arrays["variance"]),
+        Column("Error: est-true", errors),
+    ]
+    write_table(par.output, title, columns)
+    return f"{par.output}: {_describe_errors(errors)}"
+
+
+def _describe_errors(errors: Floats) -> str:
+    """How many points were compared, and the statistics of their errors."""
     known = errors[~np.isnan(errors)]
     summary = f"compared {len(known):,} of {counted(len(errors), 'point')}"
     if not len(known):

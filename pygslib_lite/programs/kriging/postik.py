@@ -2,16 +2,31 @@
 
 from __future__ import annotations
 
+from enum import IntEnum
+
 import numpy as np
 
 from pygslib_lite.errors import counted
 from pygslib_lite.io.writing import Column, write_table
-from pygslib_lite.postprocess.distributions import MAX_STEPS, summarize
+from pygslib_lite.postprocess.distributions import CORRECTIONS, MAX_STEPS, Summaries, summarize
 from pygslib_lite.programs.common import indicator_lines, par_lines
 from pygslib_lite.programs.common.inputs import Input
 from pygslib_lite.programs.schema import INTEGER, REAL, Field, File, Numbers, Parameters, Schema
 
-MEAN, CUTOFF, QUANTILE, VARIANCE = range(1, 5)
+
+class Output(IntEnum):
+    """The summary to write. GSLIB calls this `iout`."""
+
+    MEAN = 1
+    CUTOFF = 2
+    QUANTILE = 3
+    VARIANCE = 4
+
+
+#: What GSLIB's postik writes for a missing distribution.
+MISSING = -99
+#: A distribution is missing if its last probability is below this, as ik3d's -9.9999 is.
+_LEAST_PROBABILITY = -0.1
 
 SCHEMA = Schema(
     "postik",
@@ -22,7 +37,7 @@ SCHEMA = Schema(
             "2 0.5",
             "1 mean, 2 cutoff, 3 quantile, 4 variance; parameter",
             "iout, outpar",
-            option=Field(int, choices=range(1, 5)),
+            option=Field(int, choices=range(Output.MEAN, Output.VARIANCE + 1)),
             parameter=REAL,
         ),
         *indicator_lines.THRESHOLDS,
@@ -51,24 +66,52 @@ SCHEMA = Schema(
 
 
 def run(par: Parameters) -> str:
-    data, levels = Input(par, "data", "threshold_count"), indicator_lines.thresholds(par, categorical=False)
-    rows = np.column_stack([data.raw(k + 1) for k in range(len(levels))])
-    rows[rows[:, -1] < -0.1] = np.nan
-    shape = indicator_lines.shape(par, levels)
-    if par.option == CUTOFF and not par.zmin <= par.parameter <= par.zmax:
-        raise par.error("option", f"the cutoff must lie within the limits, {par.zmin:g} to {par.zmax:g}")
-    correction = 0 if par.corrected != 1 else 1 if par.correction == 1 else 2
-    cutoff, p = par.parameter if par.option == CUTOFF else levels[0], par.parameter if par.option == QUANTILE else 0.5
-    with par.blame("option" if not 0 <= p <= 1 else "corrected"):
-        found = summarize(rows, levels, shape, par.steps, correction, par.ratio, cutoff, p)
+    """Summarize each distribution into the output, and give the run's summary."""
+    data = Input(par, "data", "threshold_count")
+    thresholds = indicator_lines.thresholds(par, categorical=False)
+    distributions = np.column_stack([data.raw(k + 1) for k in range(len(thresholds))])
+    missing = distributions[:, -1] < _LEAST_PROBABILITY
+    distributions[missing] = np.nan
 
-    above, below = (np.nan_to_num(means) + 0 * found.mean for means in (found.mean_above, found.mean_below))
-    recovery = {"prob > cutoff": found.probability_above, "mean > cutoff": above, "mean < cutoff": below}
-    title, columns = {
-        MEAN: ("E-type mean values", {"mean": found.mean}),
-        CUTOFF: (f"Probability and mean value > {cutoff:g}", recovery),
-        QUANTILE: (f"Z value corresponding to CDF = {p:g}", {"value": found.quantile}),
-        VARIANCE: ("Conditional Variance", {"condv": found.variance}),
-    }[par.option]
-    write_table(par.output, title, [Column(*item) for item in columns.items()], missing=-99)
-    return f"{par.output}: {np.count_nonzero(~np.isnan(found.mean)):,} of {counted(len(rows), 'distribution')}"
+    shape = indicator_lines.shape(par, thresholds)
+    if par.option == Output.CUTOFF and not par.zmin <= par.parameter <= par.zmax:
+        raise par.error("option", f"the cutoff must lie within the limits, {par.zmin:g} to {par.zmax:g}")
+
+    # Every summary is computed, so those that were not asked for get any valid parameter.
+    cutoff = par.parameter if par.option == Output.CUTOFF else thresholds[0]
+    probability = par.parameter if par.option == Output.QUANTILE else 0.5
+    line_at_fault = "corrected" if 0 <= probability <= 1 else "option"
+    correction = CORRECTIONS.index(_correction(par))
+    with par.blame(line_at_fault):
+        summaries = summarize(distributions, thresholds, shape, par.steps, correction, par.ratio, cutoff, probability)
+
+    title, columns = _output(par, summaries)
+    write_table(par.output, title, columns, missing=MISSING)
+    summarized = np.count_nonzero(~np.isnan(summaries.mean))
+    return f"{par.output}: {summarized:,} of {counted(len(distributions), 'distribution')}"
+
+
+def _correction(par: Parameters) -> str:
+    """The name of the change-of-support correction. As in GSLIB, any type but 1 is lognormal."""
+    if par.corrected != 1:
+        return "none"
+    return "affine" if par.correction == 1 else "lognormal"
+
+
+def _output(par: Parameters, summaries: Summaries) -> tuple[str, list[Column]]:
+    """The title and the columns of the summary that was asked for."""
+    if par.option == Output.MEAN:
+        return "E-type mean values", [Column("mean", summaries.mean)]
+    if par.option == Output.QUANTILE:
+        return f"Z value corresponding to CDF = {par.parameter:g}", [Column("value", summaries.quantile)]
+    if par.option == Output.VARIANCE:
+        return "Conditional Variance", [Column("condv", summaries.variance)]
+
+    # As in GSLIB, the mean on an empty side of the cutoff is 0.
+    missing = np.isnan(summaries.mean)
+    columns = [
+        Column("prob > cutoff", summaries.probability_above),
+        Column("mean > cutoff", np.where(missing, np.nan, np.nan_to_num(summaries.mean_above))),
+        Column("mean < cutoff", np.where(missing, np.nan, np.nan_to_num(summaries.mean_below))),
+    ]
+    return f"Probability and mean value > {par.parameter:g}", columns
