@@ -42,12 +42,12 @@ from .mining.leach.minerals import Regressions as Regressions
 from .mining.leach.minerals import assays_from_minerals as assays_from_minerals
 from .mining.leach.minerals import minerals_from_assays as minerals_from_assays
 from .mining.leach.minerals import regress_assays as regress_assays
+from .mining.units.blocks import BlockUnits as BlockUnits
+from .mining.units.blocks import units_to_blocks as units_to_blocks
 from .mining.units.clustering import Clusters as Clusters
 from .mining.units.clustering import cluster_units as cluster_units
-from .mining.units.judging import BlockUnits as BlockUnits
 from .mining.units.judging import Judgement as Judgement
 from .mining.units.judging import judge_units as judge_units
-from .mining.units.judging import units_to_blocks as units_to_blocks
 from .mining.units.mixture import Mixture as Mixture
 from .mining.units.mixture import mixture_units as mixture_units
 from .model import Cubic as Cubic

@@ -1,17 +1,26 @@
-"""The sections of the reports of geoclus and geomix. `units` count from 1, with NaN for none."""
+"""The sections of the reports of geoclus and geomix.
+
+Each public function adds to the page that `opening` makes. `units` are the samples' units, which count from 1 with
+NaN for none, and `values` is a DataFrame of the variables.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pygslib_lite.base.arrays import Floats, Ints
 from pygslib_lite.base.labels import Labels
 from pygslib_lite.grid import Grid
 from pygslib_lite.mining.domains.contacts import contact_analysis
+from pygslib_lite.mining.units.clustering import Clusters
 from pygslib_lite.mining.units.judging import Judgement, coded
+from pygslib_lite.mining.units.mixture import Mixture
+from pygslib_lite.model import Nugget
 from pygslib_lite.plots.common.colouring import distinct
 from pygslib_lite.plots.common.planes import Plane
 from pygslib_lite.plots.common.style import grid_lines, literal
@@ -20,156 +29,232 @@ from pygslib_lite.plots.maps import plot_samples, plot_section
 from pygslib_lite.plots.units import plot_dendrogram, plot_units
 from pygslib_lite.report.page import Page, percent, shown
 
-_MOST_CONTACTS, _FEWEST_AT_A_CONTACT = 3, 20
-_MOST_LOGGED = 16
+_MOST_CONTACTS = 3
+_MOST_CONTACT_VARIABLES = 4
+_FEWEST_AT_A_CONTACT = 20
+_MOST_LOGGED = 16  # More kinds of logged geology would fit neither a table nor a key.
+_LOG_SCALE_RATIO = 30  # A positive variable gets a logarithmic axis if its extremes differ by more than this factor.
+_MAP_HEIGHT = 3.6  # inches
+_CHART_HEIGHT = 2.8
 
 
-def opening(title: str, method: str, found: Judgement, notes: Sequence[str]) -> Page:
+def opening(title: str, method: str, judgement: Judgement, notes: Sequence[str]) -> Page:
+    """A new page, with the headline figures and the run's warnings."""
     headline = [
-        (str(len(found.units)), f"units, of {found.counts.sum():,} samples"),
-        (percent(found.explained), "of the variance lies between units"),
-        (percent(found.connectedness), "of the samples are in their unit's main body"),
+        (str(len(judgement.units)), f"units, of {judgement.counts.sum():,} samples"),
+        (percent(judgement.explained), "of the variance lies between units"),
+        (percent(judgement.connectedness), "of the samples are in their unit's main body"),
     ]
-    if not np.isnan(found.adjusted_rand):
-        headline.append((f"{found.adjusted_rand:.2f}", "adjusted Rand index against the logging"))
+    if not np.isnan(judgement.adjusted_rand):
+        headline.append((f"{judgement.adjusted_rand:.2f}", "adjusted Rand index against the logging"))
     return Page(title.strip() or "Units", f"Units by {method}", headline, notes)
 
 
-def measures(page: Page, found: Judgement, values: Any, units: Floats, logged: Labels | None, scores: bool) -> None:
-    of = "normal scores" if scores else "standardised values"
+def measures(page: Page, judgement: Judgement, values: Any, units: Floats, logged: Labels | None, scores: bool) -> None:
+    """Add the tables of the measures, of the units, and of the units against the logged geology."""
+    judged = "normal scores" if scores else "standardised values"
     rows = [
-        ("Sum of squares", found.sum_of_squares, f"Of the {of}, within the units; more units give less"),
-        ("Calinski-Harabasz", found.calinski_harabasz, "Mean square between the units over that within them"),
-        ("Contiguity", found.contiguity, "1 if adjacent samples always share their unit, 0 by chance"),
+        ("Sum of squares", judgement.sum_of_squares, f"Of the {judged}, within the units; more units give less"),
+        ("Calinski-Harabasz", judgement.calinski_harabasz, "Mean square between the units over that within them"),
+        ("Contiguity", judgement.contiguity, "1 if adjacent samples always share their unit, 0 by chance"),
     ]
     if logged is not None:
         rows += [
-            ("Adjusted Rand index", found.adjusted_rand, "1 for the logged geology itself, 0 by chance"),
-            ("Adjusted mutual information", found.adjusted_mutual_information, "Likewise"),
-            ("Mutual information", found.mutual_information, "With the logged geology, in nats"),
+            ("Adjusted Rand index", judgement.adjusted_rand, "1 for the logged geology itself, 0 by chance"),
+            ("Adjusted mutual information", judgement.adjusted_mutual_information, "Likewise"),
+            ("Mutual information", judgement.mutual_information, "With the logged geology, in nats"),
         ]
     page.section("Measures")
     page.table({"Measure": name, "Value": value, "Meaning": meaning} for name, value, meaning in rows)
-    members = [units == float(unit) for unit in found.units]
-    page.table(
-        (
-            {"Unit": unit, "Samples": found.counts[k], "Pieces": found.pieces[k]}
-            | {"In the largest": percent(found.largest_piece[k])}
-            | {f"Mean {name}": mean for name, mean in values[members[k]].mean().items()}
-            for k, unit in enumerate(found.units)
-        ),
-        "The units; the means are not declustered",
-    )
-    if logged is not None and len((kinds := coded(logged, None))[0]) <= _MOST_LOGGED:
-        page.table(
-            (
-                {"Unit": unit} | {f"Logged {name}": np.sum(kinds[1][own] == k) for k, name in enumerate(kinds[0])}
-                for unit, own in zip(found.units, members, strict=True)
-            ),
-            "Samples by unit and logged geology",
-        )
+    _unit_table(page, judgement, values, units)
+    if logged is not None:
+        _logging_table(page, judgement, units, logged)
+
+
+def _unit_table(page: Page, judgement: Judgement, values: Any, units: Floats) -> None:
+    """Add each unit's size, pieces and means. The means are of the values as read, not of their normal scores."""
+    rows = []
+    for index, unit in enumerate(judgement.units):
+        row = {
+            "Unit": unit,
+            "Samples": judgement.counts[index],
+            "Pieces": judgement.pieces[index],
+            "In the largest": percent(judgement.largest_piece[index]),
+        }
+        for name, mean in values[units == float(unit)].mean().items():
+            row[f"Mean {name}"] = mean
+        rows.append(row)
+    page.table(rows, "The units; the means are not declustered")
+
+
+def _logging_table(page: Page, judgement: Judgement, units: Floats, logged: Labels) -> None:
+    """Add the counts of samples by unit and logged geology."""
+    names, codes = coded(logged, None)
+    if len(names) > _MOST_LOGGED:
+        return
+    rows = []
+    for unit in judgement.units:
+        codes_in_unit = codes[units == float(unit)]
+        counts = {f"Logged {name}": np.sum(codes_in_unit == code) for code, name in enumerate(names)}
+        rows.append({"Unit": unit} | counts)
+    page.table(rows, "Samples by unit and logged geology")
+
+
+def box_plots(page: Page, values: Any, units: Floats) -> None:
+    """Add the box plots by unit of each variable that has a value in some unit."""
     page.section("Values by unit")
     columns = [column for _, column in values.items() if column[~np.isnan(units)].notna().any()]
     axes = page.panels(len(columns), "Quartiles, median and mean (diamond); whiskers to the 5th and 95th percentiles.")
     for column, ax in zip(columns, axes, strict=True):
-        plot_units(column, units, log=bool(column.min() > 0 and column.max() > 30 * column.min()), ax=ax)
+        skewed = column.min() > 0 and column.max() > _LOG_SCALE_RATIO * column.min()
+        plot_units(column, units, log=bool(skewed), ax=ax)
 
 
-def _key(units: Floats) -> dict[str, Any]:
-    return {"categories": {unit: f"{unit:.0f}" for unit in np.unique(units[~np.isnan(units)])}, "label": "Unit"}
+def _unit_key(units: Floats) -> dict[str, Any]:
+    """The options that give a map its key of units."""
+    present = np.unique(units[~np.isnan(units)])
+    return {"categories": {unit: f"{unit:.0f}" for unit in present}, "label": "Unit"}
 
 
-def _planes(xyz: Floats) -> list[Plane]:
-    x, y, z = np.nanmax(xyz, axis=0) > np.nanmin(xyz, axis=0)
-    return (["xy", "xz"] if x and y else ["xz" if x else "yz"]) if z else ["xy"]
+def _planes(extent: ArrayLike) -> list[Plane]:
+    """The planes worth drawing of something that has this extent in x, y and z."""
+    has_x, has_y, has_z = np.asarray(extent) > 0
+    if not has_z:
+        return ["xy"]
+    if has_x and has_y:
+        return ["xy", "xz"]
+    return ["xz"] if has_x else ["yz"]
+
+
+def _extent(xyz: Floats) -> Floats:
+    """The sides of the box around the samples."""
+    return np.nanmax(xyz, axis=0) - np.nanmin(xyz, axis=0)
 
 
 def maps(page: Page, xyz: Floats, units: Floats, logged: Labels | None) -> None:
+    """Add maps of the samples' units, and of their logged geology."""
     page.section("Maps")
-    layers = [(units, _key(units))]
-    if logged is not None and len((kinds := coded(logged, None))[0]) <= _MOST_LOGGED:
-        key: dict[str, Any] = {"categories": dict(enumerate(kinds[0])), "label": "Logged"}
-        layers.append((np.where(kinds[1] < 0, np.nan, kinds[1]), key))
-    views = [(codes, key, plane) for codes, key in layers for plane in _planes(xyz)]
+    layers = [(units, _unit_key(units))]
+    if logged is not None:
+        names, codes = coded(logged, None)
+        if len(names) <= _MOST_LOGGED:
+            logged_key = {"categories": dict(enumerate(names)), "label": "Logged"}
+            layers.append((np.where(codes < 0, np.nan, codes), logged_key))
+    views = list(product(layers, _planes(_extent(xyz))))
     caption = "All the samples, projected; where they overlap, the last in the key is on top."
-    for (codes, key, plane), ax in zip(views, page.panels(len(views), caption, 2, 3.6), strict=True):
-        plot_samples(xyz, codes, plane=plane, ax=ax, **key)
+    axes = page.panels(len(views), caption, across=2, height=_MAP_HEIGHT)
+    for ((categories, key), plane), ax in zip(views, axes, strict=True):
+        plot_samples(xyz, categories, plane=plane, ax=ax, **key)
 
 
 def blocks(page: Page, grid: Grid, labels: Ints, xyz: Floats, units: Floats) -> None:
+    """Add the count of the blocks in each unit, and sections through them. `labels` has -1 for none."""
     page.section("Blocks")
-    key = _key(units)
-    page.table(
-        {"Unit": name, "Blocks": np.sum(labels == unit), "Share": percent(float(np.mean(labels == unit)))}
-        for unit, name in (key["categories"] | {-1: "Beyond the search"}).items()
-    )
-    if (labels > 0).any():
-        planes = _planes(np.array([(1, 1, 1), grid.shape], dtype=float))
-        axes = page.panels(len(planes), "Through the middle of the grid, with the samples in those blocks.", 2, 3.6)
-        for plane, ax in zip(planes, axes, strict=True):
-            plot_section(grid, np.where(labels > 0, labels, np.nan), plane=plane, samples=(xyz, units), ax=ax, **key)
+    key = _unit_key(units)
+    rows = []
+    for unit, name in (key["categories"] | {-1: "Beyond the search"}).items():
+        in_unit = labels == unit
+        rows.append({"Unit": name, "Blocks": in_unit.sum(), "Share": percent(float(in_unit.mean()))})
+    page.table(rows)
+    if not (labels > 0).any():
+        return
+
+    block_units = np.where(labels > 0, labels, np.nan)
+    planes = _planes(np.array(grid.shape) - 1)
+    caption = "Through the middle of the grid, with the samples in those blocks."
+    axes = page.panels(len(planes), caption, across=2, height=_MAP_HEIGHT)
+    for plane, ax in zip(planes, axes, strict=True):
+        plot_section(grid, block_units, plane=plane, samples=(xyz, units), ax=ax, **key)
 
 
 def contacts(page: Page, xyz: Floats, values: Any, units: Floats) -> None:
-    reach = float(f"{np.linalg.norm(np.nanmax(xyz, axis=0) - np.nanmin(xyz, axis=0)) / 12:.1g}")
-    found = [contact_analysis(xyz, column, units, distance=reach) for _, column in values.iloc[:, :4].items()]
-    pairs = found[0].pairs[: min(np.sum(found[0].count.sum(axis=1) >= _FEWEST_AT_A_CONTACT), _MOST_CONTACTS)]
+    """Add contact plots of the first variables, at the contacts that have the most samples."""
+    diagonal = np.linalg.norm(_extent(xyz))
+    distance = float(f"{diagonal / 12:.1g}")  # One significant digit gives round bins.
+    columns = values.iloc[:, :_MOST_CONTACT_VARIABLES]
+    analyses = [contact_analysis(xyz, column, units, distance=distance) for _, column in columns.items()]
+    well_sampled = np.sum(analyses[0].count.sum(axis=1) >= _FEWEST_AT_A_CONTACT)
+    pairs = analyses[0].pairs[: min(well_sampled, _MOST_CONTACTS)]
     if pairs:
         page.section(
             "Contacts",
             "The units were drawn from these values, so their contacts look sharper than the rock's may be.",
         )
-    panels = [(each, pair) for each in found for pair in pairs]
-    for (each, pair), ax in zip(
-        panels, page.panels(len(panels), "The best-sampled contacts.", max(len(pairs), 2), 2.8), strict=True
-    ):
-        plot_contact(each, pair, ax=ax)
+    panels = list(product(analyses, pairs))
+    axes = page.panels(len(panels), "The best-sampled contacts.", across=max(len(pairs), 2), height=_CHART_HEIGHT)
+    for (analysis, pair), ax in zip(panels, axes, strict=True):
+        plot_contact(analysis, pair, ax=ax)
 
 
-def clustering(page: Page, found: Any, names: Sequence[str], *, fitted: bool, moved: bool) -> None:
+def clustering(page: Page, clusters: Clusters, names: Sequence[str], *, fitted: bool, moved: bool) -> None:
+    """Add the dendrogram and the model. `moved` says that samples changed sides after the merging."""
     page.section("Dendrogram")
-    caption = "The last merges." + moved * " Samples change sides after the merging, so the units differ from these."
-    plot_dendrogram(found, ax=page.panels(1, caption, 1, 3.6)[0])
-    page.table(
-        (
-            {
-                "Structure": type(s).__name__,
-                "Ranges": " x ".join(f"{r:.4g}" if r < 1e3 else shown(r) for r in s.ranges) if s._type else "",
-            }
-            | {"Angles": ", ".join(f"{a:.0f}" for a in s.angles) if len(set(s.ranges)) > 1 else ""}
-            | {f"Sill of {name}": sill for name, sill in zip(names, np.atleast_2d(s.sill).diagonal(), strict=False)}
-            for s in found.model.structures
-        ),
-        f"The {'fitted' if fitted else 'given'} model",
-    )
+    caption = "The last merges."
+    if moved:
+        caption += " Samples change sides after the merging, so the units differ from these."
+    (ax,) = page.panels(1, caption, across=1, height=_MAP_HEIGHT)
+    plot_dendrogram(clusters, ax=ax)
+    rows = [_structure_row(structure, names) for structure in clusters.model.structures]
+    page.table(rows, "The fitted model" if fitted else "The given model")
 
 
-def mixture(page: Page, found: Any, names: Sequence[str], *, scores: bool) -> None:
-    used = found.labels >= 0
-    sure = percent(np.mean(found.probabilities[used].max(axis=1) >= 0.9))
+def _structure_row(structure: Any, names: Sequence[str]) -> dict[str, Any]:
+    """A structure's type, ranges, angles and direct sills."""
+    row = {"Structure": type(structure).__name__, "Ranges": "", "Angles": ""}
+    if not isinstance(structure, Nugget):
+        row["Ranges"] = " x ".join(f"{length:.4g}" if length < 1e3 else shown(length) for length in structure.ranges)
+    if len(set(structure.ranges)) > 1:
+        row["Angles"] = ", ".join(f"{angle:.0f}" for angle in structure.angles)
+    for name, sill in zip(names, np.atleast_2d(structure.sill).diagonal(), strict=False):
+        row[f"Sill of {name}"] = sill
+    return row
+
+
+def mixture(page: Page, found: Mixture, names: Sequence[str], *, scores: bool) -> None:
+    """Add the fields' parameters, the posterior of their means, and the BIC of each number of units."""
+    highest_probabilities = found.probabilities[found.labels >= 0].max(axis=1)
+    confident = percent(np.mean(highest_probabilities >= 0.9))
     page.section(
         "The mixture",
-        f"{sure} of the samples have a probability of at least 0.9 for their unit. "
+        f"{confident} of the samples have a probability of at least 0.9 for their unit. "
         "The chains agree on a mean if its Gelman-Rubin statistic is below about 1.1.",
     )
-    names = [f"{name}, normal score" if scores else name for name in names]
+    if scores:
+        names = [f"{name}, normal score" for name in names]
+    _parameter_table(page, found, names)
+    _posterior_histograms(page, found, names)
+    rows = [{"Units": count, "BIC": bic, "Above the lowest": bic - found.bic} for count, bic in found.bics.items()]
+    page.table(rows, "The lowest BIC is kept")
+
+
+def _parameter_table(page: Page, found: Mixture, names: Sequence[str]) -> None:
+    """Add a row for each variable and unit."""
     low, high = np.quantile(found.mean_samples, [0.05, 0.95], axis=0)
     page.table(
-        {"Variable": name, "Unit": k + 1, "Mean": found.means[k, v], "5%": low[k, v], "95%": high[k, v]}
-        | {"Gelman-Rubin": f"{found.gelman_rubin[k, v]:.2f}", "Variance": found.variances[k, v]}
-        | {"Nugget": percent(found.nuggets[k]), "Range": found.ranges[k]}
-        for v, name in enumerate(names)
-        for k in range(len(found.means))
+        {
+            "Variable": name,
+            "Unit": unit + 1,
+            "Mean": found.means[unit, variable],
+            "5%": low[unit, variable],
+            "95%": high[unit, variable],
+            "Gelman-Rubin": f"{found.gelman_rubin[unit, variable]:.2f}",
+            "Variance": found.variances[unit, variable],
+            "Nugget": percent(found.nuggets[unit]),
+            "Range": found.ranges[unit],
+        }
+        for variable, name in enumerate(names)
+        for unit in range(len(found.means))
     )
-    held = np.unique(found.labels[used])
-    for v, ax in enumerate(page.panels(len(names), "The posterior of each unit's mean.", 3, 2.8)):
-        for k, colour in zip(held, distinct(len(held)), strict=True):
-            draws = found.mean_samples[:, k, v]
-            ax.hist(draws, 20, density=True, histtype="step", linewidth=1.5, color=colour, label=f"Unit {k + 1}")
-        ax.set(xlabel=literal(f"Mean of {names[v]}"), ylabel="Density")
+
+
+def _posterior_histograms(page: Page, found: Mixture, names: Sequence[str]) -> None:
+    """Add a panel for each variable, with the draws of the mean of each unit that has samples."""
+    occupied = np.unique(found.labels[found.labels >= 0])
+    axes = page.panels(len(names), "The posterior of each unit's mean.", across=3, height=_CHART_HEIGHT)
+    for variable, ax in enumerate(axes):
+        for unit, colour in zip(occupied, distinct(len(occupied)), strict=True):
+            draws = found.mean_samples[:, unit, variable]
+            ax.hist(draws, 20, density=True, histtype="step", linewidth=1.5, color=colour, label=f"Unit {unit + 1}")
+        ax.set(xlabel=literal(f"Mean of {names[variable]}"), ylabel="Density")
         ax.legend(frameon=False, fontsize=8)
         grid_lines(ax)
-    page.table(
-        ({"Units": count, "BIC": bic, "Above the lowest": bic - found.bic} for count, bic in found.bics.items()),
-        "The lowest BIC is kept",
-    )

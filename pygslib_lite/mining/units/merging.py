@@ -1,8 +1,12 @@
 """Likelihood merging: connected units that are independent fields of one model.
 
-The score of a division is its log likelihood, plus a prior for short boundaries and for units of even size.
-Plain merging finds a poor local best, so the search also moves samples across the boundaries, and merges afresh
-from the pieces into which other divisions cut its best so far.
+The score of a division is its log likelihood, plus a Potts prior for short boundaries and a prior for units of even
+size. The likelihood is Vecchia's: a term for each sample, given the samples of its unit that precede it.
+
+Plain merging finds a poor local optimum. So the search also moves samples across the boundaries, and merges afresh
+from the pieces into which other divisions cut its best so far. `Merger.search` is where to start reading.
+
+Labels and samples count from 0 here, and from 1 in the engine (clustering.f90).
 """
 
 from __future__ import annotations
@@ -15,147 +19,254 @@ from pygslib_lite.base import progress
 from pygslib_lite.base.arrays import Floats, Ints
 from pygslib_lite.engine import loader
 from pygslib_lite.engine.threads import thread_count
-from pygslib_lite.mining.units.adjacency import delaunay_edges, pieces
+from pygslib_lite.mining.units.adjacency import borders, delaunay_edges, differences, pieces, same_label
 from pygslib_lite.mining.units.factors import Factors
 from pygslib_lite.simulation.whitening import earlier_neighbours
 
-_EARLIER = 30  # samples among which each looks for those of its own unit
-_BOND = 0.6  # the log prior for a short edge within a unit
-_EDGES = 3  # for each sample in a plane; the more that space has share the same prior
-_ROUND = 0.25  # the share of the clusters that join another between evaluations of the gains
+#: Each sample looks for those of its own unit among this many that precede it.
+_EARLIER = 30
+#: The log prior of a short edge that lies within a unit.
+_POTTS_STRENGTH = 0.6
+#: An edge is short up to this many times the median distance between nearest samples.
+_SHORT_EDGE = 2.5
+#: The edges for each sample in a plane. Space has more, and they share the same prior.
+_EDGES_PER_SAMPLE = 3
+#: The log prior of each unit is this times the logarithm of its size.
+_EVENNESS = 8.0
+#: A cluster below this part of an even share of the samples does not count as a unit.
+_SMALL = 0.1
+
+#: The share of the clusters that join another between two evaluations of the gains.
+_MERGED_PER_ROUND = 0.25
+#: The temperature of each sweep over the boundaries.
 _COOLING = (1.0, 1.0, 0.7, 0.7, 0.4, 0.4, 0.0, 0.0)
-_EVENNESS = 8.0  # the log prior, for each unit, times the log of its size
-_REMEMBERED = 1 << 23  # terms
-_ATTEMPTS, _PLENTY = 3, 5000  # with plenty of samples the boundaries are plain, and one attempt serves
-_OFFERS = 4096  # between chances to take Ctrl-C
-_SMALL = 0.1  # of an even share of the samples: a cluster below it is no unit while larger ones are short
+#: A move must gain more than rounding could.
+_LEAST_GAIN = 1e-9
+#: Samples begin to move once the clusters have about this many.
+_FIRST_CLUSTER_SIZE = 12
+_RESTARTS = 3
+#: From this many samples the boundaries are plain, and one restart serves.
+_PLENTY = 5000
+
+#: The engine caches up to this many likelihood terms in all.
+_CACHED_TERMS = 2**23
+_FEWEST_SLOTS = 4
+_MOST_SLOTS = 2048
+#: The engine returns after a chunk of this size, which lets Python take Ctrl-C.
+_TERMS_PER_CHUNK = 2**16
+_MOVES_PER_CHUNK = 4096
 
 
 class Merger:
-    def __init__(self, factors: Factors, units: int) -> None:
-        from scipy.sparse import coo_array
+    """The search for the division of some samples into `units` that has the highest score."""
 
-        points, self.count = factors.framed(), len(factors.xyz)
-        self.earlier, self.edges = earlier_neighbours(points, _EARLIER), delaunay_edges(points)
-        slots = 1 << min(max(_REMEMBERED // self.count, 4).bit_length() - 1, 11)
-        self.points, memory = points, np.zeros((self.count, slots, 2))
-        self.arguments = *factors.arguments(), (self.earlier + 1).astype(np.int32).T, memory.T
-        lengths = np.linalg.norm(np.subtract(*points[self.edges.T]), axis=1)
-        nearest = np.full(self.count, np.inf)
-        np.minimum.at(nearest, self.edges, lengths[:, None])
-        # Long edges, along the hull or between drill holes, say little of a boundary.
-        self.bonds = np.minimum(2.5 * np.median(nearest) / lengths, 1) ** 2
-        self.bonds *= _BOND * min(1, _EDGES * self.count / self.bonds.sum())
-        shape, (sample, place) = (self.count,) * 2, np.nonzero(self.earlier >= 0)
-        later = coo_array((np.ones(len(sample)), (self.earlier[sample, place], sample)), shape=shape).tocsr()
-        adjacent = coo_array((np.tile(self.bonds, 2), np.r_[self.edges, self.edges[:, ::-1]].T), shape=shape).tocsr()
-        self.lists = later.indptr, later.indices + 1, adjacent.indptr, adjacent.indices + 1, adjacent.data
-        self.units, self.small = units, _SMALL * self.count / units
+    def __init__(self, factors: Factors, units: int) -> None:
+        self.units = units
+        self.points = factors.isotropic_coordinates()
+        self.count = len(self.points)
+        self.small = _SMALL * self.count / units
+        self.earlier = earlier_neighbours(self.points, _EARLIER)
+        self.edges = delaunay_edges(self.points)
+        self.strengths = _potts_strengths(self.points, self.edges)
         self.generator = np.random.default_rng(0)
 
-    def terms(self, labels: Ints, which: Ints | None = None, others: Ints | None = None) -> Floats:
-        which = np.arange(self.count) if which is None else which
-        others = labels[which] if others is None else others
-        found, routine = np.empty(len(which)), loader.fortran.clustering_api.unit_terms
-        for start in range(0, len(which), step := 1 << 16):
-            part = slice(start, start + step)
-            found[part] = routine(*self.arguments, labels + 1, which[part] + 1, others[part] + 1, thread_count())
-        return found
+        engine_earlier = (self.earlier + 1).astype(np.int32)
+        self.sample_arguments = (*factors.arguments(), engine_earlier.T, _term_cache(self.count).T)
+        self.graph_arguments = _graph_arguments(self.earlier, self.edges, self.strengths)
 
-    def evenness(self, sizes: Ints) -> Floats:
-        return _EVENNESS * np.log1p(sizes / self.small)
+    def search(self) -> tuple[Ints, Ints]:
+        """The best labels found, and the pairs of samples whose clusters plain merging joins, in its order."""
+        joined: list[Any] = []
+        first_clusters = max(self.units, self.count // _FIRST_CLUSTER_SIZE)
+        labels = self.merged(np.arange(self.count), first_clusters, joined)
+        self.merged(labels, 1, joined)  # This only completes the dendrogram.
+        best = self.settled(labels)
+
+        restarts = _RESTARTS if self.count < _PLENTY else 1
+        for restart in range(restarts):
+            progress.report(restart + 1, restarts + 1)
+            fresh = self.settled(self.patches(2 * first_clusters))
+            combined = self.settled(self.common_pieces(best, fresh))
+            best = max(best, fresh, combined, key=self.score)
+
+            coarse_patches = self.patches(8 * self.units)
+            recut = self.settled(self.common_pieces(best, coarse_patches))
+            best = max(best, recut, key=self.score)
+        progress.report(1, 1)
+        return best, np.array(joined)
 
     def score(self, labels: Ints) -> float:
-        return float(
-            self.terms(labels).sum()
-            + self.evenness(np.bincount(labels)).sum()
-            + self.bonds[np.equal(*labels[self.edges.T])].sum()
-        )
+        """The log posterior of a division, up to a constant."""
+        likelihood = self.terms(labels).sum()
+        evenness = self.evenness(np.bincount(labels)).sum()
+        potts = self.strengths[same_label(labels, self.edges)].sum()
+        return float(likelihood + evenness + potts)
+
+    def terms(self, labels: Ints, samples: Ints | None = None, joined_to: Ints | None = None) -> Floats:
+        """The log likelihood terms of some samples, or of all; each as if its cluster were `joined_to` another."""
+        if samples is None:
+            samples = np.arange(self.count)
+        if joined_to is None:
+            joined_to = labels[samples]
+        terms = np.empty(len(samples))
+        for start in range(0, len(samples), _TERMS_PER_CHUNK):
+            chunk = slice(start, start + _TERMS_PER_CHUNK)
+            terms[chunk] = loader.fortran.clustering_api.unit_terms(
+                *self.sample_arguments, labels + 1, samples[chunk] + 1, joined_to[chunk] + 1, thread_count()
+            )
+        return terms
+
+    def evenness(self, sizes: Ints) -> Floats:
+        """The log prior of clusters of these sizes."""
+        return _EVENNESS * np.log1p(sizes / self.small)
 
     def gains(self, labels: Ints) -> tuple[Ints, Floats]:
         """The pairs of adjacent clusters, and what each would gain by merging, over the root of its contact.
 
         Without that divisor the largest cluster would take all the others one by one.
         """
-        ends = np.sort(labels[self.edges], axis=1).astype(np.int64)
-        across = ends[:, 0] < ends[:, 1]
-        keys, pair = np.unique(ends[across] @ [self.count, 1], return_inverse=True)
-        near = np.sort(np.where(self.earlier >= 0, labels[self.earlier], labels[:, None]), axis=1).astype(np.int64)
-        which, place = np.nonzero((np.diff(near, prepend=-1) > 0) & (near != labels[:, None]))
-        own, others = labels[which].astype(np.int64), near[which, place]
-        wanted = np.minimum(own, others) * self.count + np.maximum(own, others)
-        at = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
-        which, others, at = (array[keys[at] == wanted] for array in (which, others, at))
-        distinct, back = np.unique(which, return_inverse=True)
-        changes = self.terms(labels, which, others) - self.terms(labels, distinct)[back]
-        bonds = np.bincount(pair, self.bonds[across])
-        pairs = np.column_stack(np.divmod(keys, self.count))
+        crossing, pairs, border = borders(labels, self.edges)
+        likelihood = self._likelihood_gains(labels, pairs)
+        contact = np.bincount(border, self.strengths[crossing])
         sizes = np.bincount(labels)[pairs]
         evenness = self.evenness(sizes.sum(axis=1)) - self.evenness(sizes).sum(axis=1)
-        return pairs, (np.bincount(at, changes, len(keys)) + bonds + evenness) / np.sqrt(bonds)
+        return pairs, (likelihood + contact + evenness) / np.sqrt(contact)
 
-    def merged(self, labels: Ints, until: int, record: list[Any] | None = None) -> Ints:
-        """Merge down to `until` clusters. The record gets a sample from each side of every merge."""
-        while (clusters := int(labels.max()) + 1) > until:
-            pairs, gains = self.gains(labels)
-            large = np.bincount(labels) >= self.small
-            if large.sum() <= self.units < clusters:
-                gains[large[pairs].all(axis=1)] = -np.inf
-            order = np.argsort(-gains, kind="stable")
-            # A merge must be the first choice of the smaller side, which stays a forest and keeps stale gains out.
-            first = np.full(clusters, len(order))
-            np.minimum.at(first, pairs[order].ravel(), np.arange(len(order)).repeat(2))
-            smaller = pairs[order, np.argmin(np.bincount(labels)[pairs[order]], axis=1)]
-            chosen = order[first[smaller] == np.arange(len(order))]
-            chosen = chosen[: max(1, min(int(_ROUND * (clusters - 2 * self.units)), clusters - until))]
-            if record is not None:
-                record.extend(np.unique(labels, return_index=True)[1][pairs[chosen]].tolist())
-            labels = pieces(pairs[chosen], clusters)[labels]
+    def _likelihood_gains(self, labels: Ints, pairs: Ints) -> Floats:
+        """The gain in log likelihood from merging each of some pairs of clusters, which are in ascending order."""
+        # A merge changes the term of a sample only if one of its earlier neighbours is in the other cluster.
+        own = labels[:, None]
+        nearby = np.where(self.earlier >= 0, labels[self.earlier], own)
+        nearby = np.sort(nearby, axis=1).astype(np.int64)
+        first_of_its_cluster = np.diff(nearby, prepend=-1) > 0
+        samples, column = np.nonzero(first_of_its_cluster & (nearby != own))
+        clusters = labels[samples].astype(np.int64)
+        others = nearby[samples, column]
+
+        # Look each such pair of clusters up among the adjacent ones.
+        pair_keys = pairs @ [self.count, 1]
+        keys = np.minimum(clusters, others) * self.count + np.maximum(clusters, others)
+        pair = np.minimum(np.searchsorted(pair_keys, keys), len(pairs) - 1)
+        adjacent = pair_keys[pair] == keys
+        samples = samples[adjacent]
+
+        distinct, position = np.unique(samples, return_inverse=True)
+        after = self.terms(labels, samples, others[adjacent])
+        before = self.terms(labels, distinct)[position]
+        return np.bincount(pair[adjacent], after - before, len(pairs)).astype(float)
+
+    def merged(self, labels: Ints, until: int, joined: list[Any] | None = None) -> Ints:
+        """Merge down to `until` clusters. The list `joined` gets a sample from each side of every merge."""
+        clusters = int(labels.max()) + 1
+        while clusters > until:
+            batch = min(int(_MERGED_PER_ROUND * (clusters - 2 * self.units)), clusters - until)
+            pairs = self._best_merges(labels)[: max(1, batch)]
+            if joined is not None:
+                _, first_sample = np.unique(labels, return_index=True)
+                joined.extend(first_sample[pairs].tolist())
+            labels = pieces(pairs, clusters)[labels]
+            clusters = int(labels.max()) + 1
         return labels
 
+    def _best_merges(self, labels: Ints) -> Ints:
+        """Pairs of clusters that can merge in one round, with the highest gain first."""
+        pairs, gains = self.gains(labels)
+        sizes = np.bincount(labels)
+        large = sizes >= self.small
+        if large.sum() <= self.units < len(sizes):  # Every large cluster is needed as a unit.
+            gains[large[pairs].all(axis=1)] = -np.inf
+        pairs = pairs[np.argsort(-gains, kind="stable")]
+        ranks = np.arange(len(pairs))
+
+        # A merge must be the first choice of its smaller side. The merges then form no cycle, and use no stale gain.
+        first_choice = np.full(len(sizes), len(pairs))
+        np.minimum.at(first_choice, pairs.ravel(), ranks.repeat(2))
+        smaller_side = pairs[ranks, np.argmin(sizes[pairs], axis=1)]
+        return pairs[first_choice[smaller_side] == ranks]
+
     def moved(self, labels: Ints) -> Ints:
-        """Let the samples on the boundaries change sides, and split what that leaves in pieces."""
-        labels, terms, sizes = (labels + 1).astype(np.int32), self.terms(labels), np.bincount(labels).astype(np.int32)
+        """Let the samples on the boundaries change sides by annealing, and split the clusters that fall apart."""
+        # The engine updates these three in place.
+        terms = self.terms(labels)
+        sizes = np.bincount(labels).astype(np.int32)
+        engine_labels = (labels + 1).astype(np.int32)
         for temperature in _COOLING:
-            offers = self.edges[np.not_equal(*labels[self.edges.T])]
-            offers = self.generator.permutation(np.r_[offers, offers[:, ::-1]])
-            offers = offers[np.sort(np.unique(offers[:, 0], return_index=True)[1])] + 1
-            hurdles = 1e-9 - temperature * self.generator.exponential(size=len(offers))
-            for part in (slice(start, start + _OFFERS) for start in range(0, len(offers), _OFFERS)):
+            proposals = self._proposals(engine_labels) + 1
+            thresholds = _LEAST_GAIN - temperature * self.generator.exponential(size=len(proposals))
+            for start in range(0, len(proposals), _MOVES_PER_CHUNK):
+                chunk = slice(start, start + _MOVES_PER_CHUNK)
+                movers, partners = proposals[chunk].T
                 loader.fortran.clustering_api.unit_moves(
-                    *self.arguments, *self.lists, *offers[part].T, hurdles[part], terms, sizes, labels
+                    *self.sample_arguments,
+                    *self.graph_arguments,
+                    movers,
+                    partners,
+                    thresholds[chunk],
+                    terms,
+                    sizes,
+                    engine_labels,
                 )
-        return self.crossed(labels)
+        return self.common_pieces(engine_labels)
+
+    def _proposals(self, labels: Ints) -> Ints:
+        """Each sample on a boundary, in random order, with one random neighbour whose cluster it may join."""
+        crossing = self.edges[~same_label(labels, self.edges)]
+        both_directions = np.vstack([crossing, crossing[:, ::-1]])
+        shuffled = self.generator.permutation(both_directions)
+        _, first_of_each_sample = np.unique(shuffled[:, 0], return_index=True)
+        return shuffled[np.sort(first_of_each_sample)]
 
     def settled(self, labels: Ints) -> Ints:
-        """Move and merge by turns, halving the clusters each time."""
-        start = int(labels.max()) + 1
-        for until in [start >> k for k in range(1, start.bit_length()) if start >> k > self.units] + [self.units] * 2:
-            labels = self.merged(self.moved(labels), until)
+        """Move and merge by turns. Each turn halves the number of clusters, and the last two end at the units."""
+        clusters = (int(labels.max()) + 1) // 2
+        while clusters > self.units:
+            labels = self.merged(self.moved(labels), clusters)
+            clusters //= 2
+        for _ in range(2):
+            labels = self.merged(self.moved(labels), self.units)
         return labels
 
     def patches(self, count: int) -> Ints:
-        """Of the samples around random centres."""
+        """A division into connected patches around `count` random samples."""
         from scipy.spatial import KDTree
 
-        return self.crossed(KDTree(self.generator.permutation(self.points)[:count]).query(self.points)[1])
+        centres = self.generator.permutation(self.points)[:count]
+        _, nearest_centre = KDTree(centres).query(self.points)
+        return self.common_pieces(nearest_centre)
 
-    def crossed(self, *divisions: Ints) -> Ints:
-        """The connected pieces that no division cuts."""
-        return pieces(self.edges[np.all([np.equal(*labels[self.edges.T]) for labels in divisions], axis=0)], self.count)
+    def common_pieces(self, *divisions: Ints) -> Ints:
+        """The connected pieces that none of the divisions cuts."""
+        uncut = np.all([same_label(labels, self.edges) for labels in divisions], axis=0)
+        return pieces(self.edges[uncut], self.count)
 
-    def search(self) -> tuple[Ints, Ints]:
-        """The labels, and the pairs of samples whose clusters plain merging joins, in its order."""
-        record: list[Any] = []
-        start = max(self.units, self.count // 12)
-        labels = self.merged(np.arange(self.count), start, record)
-        self.merged(labels, 1, record)
-        best = self.settled(labels)
-        attempts = _ATTEMPTS if self.count < _PLENTY else 1
-        for attempt in range(attempts):
-            progress.report(attempt + 1, attempts + 1)
-            fresh = self.settled(self.patches(2 * start))
-            best = max(best, fresh, self.settled(self.crossed(best, fresh)), key=self.score)
-            best = max(best, self.settled(self.crossed(best, self.patches(8 * self.units))), key=self.score)
-        progress.report(1, 1)
-        return best, np.array(record)
+
+def _potts_strengths(points: Floats, edges: Ints) -> Floats:
+    """The log prior that each edge adds if it lies within a unit.
+
+    Long edges, along the hull or between drill holes, say little of a boundary and so are weak.
+    """
+    lengths = np.linalg.norm(differences(points, edges), axis=1)
+    to_nearest = np.full(len(points), np.inf)
+    np.minimum.at(to_nearest, edges, lengths[:, None])
+    weights = np.minimum(_SHORT_EDGE * np.median(to_nearest) / lengths, 1) ** 2
+    dilution = min(1, _EDGES_PER_SAMPLE * len(points) / weights.sum())
+    return weights * (_POTTS_STRENGTH * dilution)
+
+
+def _term_cache(count: int) -> Floats:
+    """The engine's empty hash tables: (samples, slots, 2) keys and terms, with a power of two of slots."""
+    affordable = min(max(_CACHED_TERMS // count, _FEWEST_SLOTS), _MOST_SLOTS)
+    slots = 2 ** (affordable.bit_length() - 1)
+    return np.zeros((count, slots, 2))
+
+
+def _graph_arguments(earlier: Ints, edges: Ints, strengths: Floats) -> tuple[Any, ...]:
+    """For `unit_moves`, as compressed rows: the later samples that depend on each sample, and those that touch it."""
+    from scipy.sparse import coo_array
+
+    shape = (len(earlier), len(earlier))
+    sample, column = np.nonzero(earlier >= 0)
+    later = coo_array((np.ones(len(sample)), (earlier[sample, column], sample)), shape=shape).tocsr()
+    both_directions = np.vstack([edges, edges[:, ::-1]])
+    adjacent = coo_array((np.tile(strengths, 2), both_directions.T), shape=shape).tocsr()
+    return later.indptr, later.indices + 1, adjacent.indptr, adjacent.indices + 1, adjacent.data

@@ -1,4 +1,4 @@
-"""The samples of a mixture of Gaussian fields as the engine takes them, and chains that run over them."""
+"""The samples of a mixture of Gaussian fields as the engine (mixture.f90) takes them, and chains that run over them."""
 
 from __future__ import annotations
 
@@ -12,52 +12,77 @@ from pygslib_lite.base.arrays import Floats, Ints
 from pygslib_lite.engine import loader
 from pygslib_lite.engine.pacing import paced
 from pygslib_lite.engine.threads import thread_count
+from pygslib_lite.mining.units.adjacency import differences
 from pygslib_lite.simulation.whitening import earlier_neighbours
 
-EARLIER = 20  # samples among which each looks for those of its own unit
-VOTERS = 8  # the nearest of those, whose units bear on its own
+#: Each sample looks for those of its own unit among this many that precede it.
+EARLIER = 20
+#: The units of the nearest of those bear on its own, through the Potts prior.
+VOTERS = 8
+#: A sample is adjacent to this many nearest ones.
 _ADJACENT = 6
 
-#: Places in a unit's parameters. Its means follow, and then its covariance matrix.
-RANGE, NUGGET, BOND, MEANS = range(4)
+# These are positions in a unit's vector of parameters. The means are followed by the matrix of sills.
+RANGE = 0
+NUGGET = 1
+POTTS_STRENGTH = 2
+MEANS = 3
+
+_STARTING_NUGGET = 0.1
+_STARTING_POTTS_STRENGTH = 4.0
+#: The median absolute difference of two independent standard normal values.
+_MEDIAN_JUMP = 0.954
+
+_OPERATIONS_PER_VALUE = 3000.0  # This is a rough cost of one iteration of one chain.
+_OPERATIONS_PER_CALL = 2.5e8  # A thread returns after about this many, which lets Python take Ctrl-C.
+_MOST_ITERATIONS_PER_CHUNK = 100
+
+
+def parameter_count(variables: int) -> int:
+    """The length of a unit's vector of parameters."""
+    return MEANS + variables + variables**2
 
 
 class Layout:
+    """The samples, their neighbours, and the scales of the priors.
+
+    Attributes:
+        points: (n, 3) distinct coordinates, in an isotropic frame.
+        values: (n, variables), standardized, with NaN where missing.
+        earlier: (n, EARLIER) the nearest samples that precede each in a fixed random order, padded with -1.
+        votes: (n, VOTERS) the weights of the nearest of those in the Potts prior.
+        adjacent, edges: Which samples are adjacent, as a sparse matrix and as (edges, 2).
+        scatter: (variables,) the variance between adjacent samples of one unit, which scales the sills' prior.
+        usual_range: The median of the ranges' prior.
+        size_weight, variance_weight: How much the contrast weight favours large units, and uniform ones.
+        arguments: The first arguments of `mixture_steps` in mixture_api.f90, where samples count from 1.
+    """
+
     def __init__(self, points: Floats, values: Floats) -> None:
-        """`points` are distinct, in an isotropic frame; `values` is (n, variables), standardised, with NaN."""
-        from scipy.sparse import coo_array
-        from scipy.spatial import KDTree
-
-        self.points, self.values, (n, self.variables) = points, values, values.shape
+        count = len(points)
+        self.points = points
+        self.values = values
+        self.variables = values.shape[1]
         self.earlier = earlier_neighbours(points, EARLIER)
-        voters = self.earlier[:, :VOTERS]
-        lengths = np.linalg.norm(points[voters] - points[:, None], axis=2).clip(1e-12 * np.ptp(points))
-        self.votes = np.where(voters >= 0, (lengths[:, :1] / lengths) ** 2, 0)
-        self.votes /= self.votes.sum(axis=1, keepdims=True).clip(1)
-        sample, place = np.nonzero(self.earlier >= 0)
-        listed = self.earlier[sample, place]
-        later = np.column_stack([sample, place])[np.argsort(listed, kind="stable")] + 1
-
-        near = KDTree(points).query(points, k=range(2, min(_ADJACENT + 1, n) + 1))[1]
-        # The nearest samples are all in one drill hole; the links to earlier ones tie the holes together.
-        ends = np.r_[np.arange(n).repeat(near.shape[1]), sample[place == 0]], np.r_[near.ravel(), listed[place == 0]]
-        self.adjacent = coo_array((np.ones(2 * len(ends[0])), np.hstack([ends, ends[::-1]])), shape=(n, n)).tocsr()
-        self.adjacent.data[:] = 1
-        self.edges = np.column_stack(self.adjacent.nonzero())
-        self.edges = self.edges[self.edges[:, 0] < self.edges[:, 1]]
+        self.votes = _votes(points, self.earlier[:, :VOTERS])
+        self.adjacent = _adjacency(points, self.earlier[:, 0])
+        both_directions = np.column_stack(self.adjacent.nonzero())
+        self.edges = both_directions[both_directions[:, 0] < both_directions[:, 1]]
 
         self.scatter = np.array([_local_variance(column, self.edges) for column in values.T])
         self.usual_range = float(np.sqrt(points.var(axis=0).sum()) / 2)
         # Both weights offset the cost of boundaries, which grows more slowly than the number of samples.
-        self.size_weight = 1.2 * n**0.5
-        self.variance_weight = 0.25 * min(1, 600 / n) ** (1 / 3) / self.variables
+        self.size_weight = 1.2 * count**0.5
+        self.variance_weight = 0.25 * min(1, 600 / count) ** (1 / 3) / self.variables
+
+        later_starts, later = _later_samples(self.earlier)
         self.arguments = (
             np.asfortranarray(points.T),
             np.asfortranarray(values.T),
             (self.earlier + 1).astype(np.int32).T,
             self.votes.T,
-            np.r_[0, np.cumsum(np.bincount(listed, minlength=n))].astype(np.int32),
-            later.astype(np.int32).T,
+            later_starts.astype(np.int32),
+            (later + 1).astype(np.int32).T,
             self.adjacent.indptr.astype(np.int32),
             (self.adjacent.indices + 1).astype(np.int32),
             self.scatter,
@@ -65,74 +90,154 @@ class Layout:
         )
 
 
-def _local_variance(column: Floats, edges: Ints) -> float:
-    """Between adjacent samples; from a median, so that the jumps between units do not count."""
-    jumps = np.abs(np.subtract(*column[edges.T]))
+def _votes(points: Floats, voters: Ints) -> Floats:
+    """Weights by the inverse square of the distance, which sum to 1 for each sample that has a voter."""
+    distances = np.linalg.norm(points[voters] - points[:, None], axis=2)
+    distances = distances.clip(min=1e-12 * np.ptp(points))
+    weights = np.where(voters >= 0, (distances[:, :1] / distances) ** 2, 0)
+    return weights / weights.sum(axis=1, keepdims=True).clip(min=1)
+
+
+def _adjacency(points: Floats, nearest_earlier: Ints) -> Any:
+    """A symmetric sparse matrix, with a 1 for each sample's nearest neighbours and for its nearest earlier one.
+
+    The nearest samples are often all in one drill hole. The links to earlier ones tie the holes together.
+    """
+    from scipy.sparse import coo_array
+    from scipy.spatial import KDTree
+
+    count = len(points)
+    ranks = range(2, min(_ADJACENT + 1, count) + 1)  # The nearest of all is the sample itself.
+    _, nearest = KDTree(points).query(points, k=ranks)
+    has_earlier = np.flatnonzero(nearest_earlier >= 0)
+    starts = np.concatenate([np.arange(count).repeat(len(ranks)), has_earlier])
+    ends = np.concatenate([nearest.ravel(), nearest_earlier[has_earlier]])
+    rows = np.concatenate([starts, ends])
+    columns = np.concatenate([ends, starts])
+    matrix = coo_array((np.ones(len(rows)), (rows, columns)), shape=(count, count)).tocsr()
+    matrix.data[:] = 1  # The conversion has summed the repeated links.
+    return matrix
+
+
+def _later_samples(earlier: Ints) -> tuple[Ints, Ints]:
+    """The inverse of `earlier` as compressed rows: where each row starts, and the (sample, column) of each entry."""
+    sample, column = np.nonzero(earlier >= 0)
+    listed = earlier[sample, column]
+    starts = np.r_[0, np.cumsum(np.bincount(listed, minlength=len(earlier)))]
+    entries = np.column_stack([sample, column])[np.argsort(listed, kind="stable")]
+    return starts, entries
+
+
+def _local_variance(values: Floats, edges: Ints) -> float:
+    """The variance between adjacent samples. It comes from a median, so that the jumps between units do not count."""
+    jumps = np.abs(differences(values, edges))
     jumps = jumps[jumps > 0]
-    return max(float(np.median(jumps) / 0.954) ** 2, 1e-10) if len(jumps) else 0.1
+    if not len(jumps):
+        return 0.1  # No two adjacent samples tell, so a tenth of the whole variance serves.
+    standard_deviation = float(np.median(jumps) / _MEDIAN_JUMP)
+    return max(standard_deviation**2, 1e-10)
 
 
 class Trace(NamedTuple):
-    """Of some iterations; each array begins with (chains, iterations)."""
+    """The states of the chains in some iterations.
 
-    labels: Any  # (..., samples), from 1
-    parameters: Floats  # (..., units, parameters)
-    densities: Floats  # (..., 3): logarithms of those of the labels and of the values, and of the contrast weight
+    Attributes:
+        labels: (chains, iterations, samples), from 1.
+        parameters: (chains, iterations, units, parameters).
+        densities: (chains, iterations, 3) logarithms of the labels' density, the values' density, and the contrast
+            weight.
+    """
+
+    labels: Any
+    parameters: Floats
+    densities: Floats
 
 
 @dataclass
 class Chains:
+    """The present state of some Markov chains, which `run` advances in place.
+
+    Attributes:
+        layout: The samples.
+        labels: (chains, samples), from 1.
+        parameters: (chains, units, parameters).
+        states: (chains, 4) the state of each chain's random number generator.
+    """
+
     layout: Layout
-    labels: Any  # (chains, samples), from 1
-    parameters: Floats  # (chains, units, parameters)
+    labels: Any
+    parameters: Floats
     states: Ints
 
     @classmethod
     def starting(cls, layout: Layout, labels: Ints, units: int, generator: np.random.Generator) -> Chains:
-        """From (chains, samples) labels that count from 0."""
-        p, known = layout.variables, ~np.isnan(layout.values)
-        parameters = np.zeros((len(labels), units, MEANS + p + p * p))
-        parameters[..., :MEANS] = layout.usual_range, 0.1, 4.0
-        parameters[..., MEANS + p :] = np.diag(2 * layout.scatter).ravel()
-        for own, chain in zip(labels, parameters, strict=True):
-            members = own == np.arange(units)[:, None]
-            chain[:, MEANS : MEANS + p] = members @ np.nan_to_num(layout.values) / (members @ (1.0 * known)).clip(1)
-        return cls(layout, (labels + 1).astype(np.int8), parameters, _states(generator, len(labels)))
+        """Chains that start from (chains, samples) labels, which count from 0, with the means of those units."""
+        first_sill = MEANS + layout.variables
+        parameters = np.zeros((len(labels), units, parameter_count(layout.variables)))
+        parameters[..., RANGE] = layout.usual_range
+        parameters[..., NUGGET] = _STARTING_NUGGET
+        parameters[..., POTTS_STRENGTH] = _STARTING_POTTS_STRENGTH
+        parameters[..., first_sill:] = np.diag(2 * layout.scatter).ravel()
 
-    def taken(self, which: Ints, generator: np.random.Generator) -> Chains:
-        """Copies of some, which go their own ways."""
-        return Chains(self.layout, self.labels[which], self.parameters[which], _states(generator, len(which)))
+        known = (~np.isnan(layout.values)).astype(float)
+        for chain, chain_labels in enumerate(labels):
+            members = chain_labels == np.arange(units)[:, None]
+            totals = members @ np.nan_to_num(layout.values)
+            counts = members @ known
+            parameters[chain, :, MEANS:first_sill] = totals / counts.clip(min=1)
+        return cls(layout, (labels + 1).astype(np.int8), parameters, _random_states(generator, len(labels)))
+
+    def copies(self, which: Ints, generator: np.random.Generator) -> Chains:
+        """Copies of some of the chains, with new random states."""
+        return Chains(self.layout, self.labels[which], self.parameters[which], _random_states(generator, len(which)))
 
     def run(
-        self, patches: Ints, choices: Ints, temperatures: Floats, weakest: Floats | float = 0.0, exact: bool = False
+        self,
+        patches: Ints,
+        choices: Ints,
+        temperatures: Floats,
+        least_strength: Floats | float = 0.0,
+        exact: bool = False,
     ) -> Iterator[Trace]:
-        """Iterate, a beat's work at a time.
+        """Iterate, and yield the trace of a chunk of iterations at a time.
 
-        `choices` is (chains, iterations): the row of `patches` that bounds the pieces which move. A temperature
-        of 0 holds the labels. `weakest` is a floor under each chain's bond.
+        Args:
+            patches: (divisions, samples) labels of patches.
+            choices: (chains, iterations) the row of `patches` that bounds the pieces which move.
+            temperatures: (iterations,). A temperature of 0 holds the labels.
+            least_strength: A floor under the Potts strength, for all the chains or for each.
+            exact: Whether the moves must keep the posterior exactly, which those of the burn-in need not.
         """
-        (count, n), threads = self.labels.shape, thread_count()
-        patches, floors = np.ascontiguousarray(patches, dtype=np.int32), np.broadcast_to(weakest, count)
-        cost = 3000.0 * n * self.layout.variables
-        each = max(threads, int(2.5e8 * threads / cost))
-        for steps in paced(len(temperatures), cost * count / 4, 100):
-            parts = [
-                loader.fortran.mixture_api.mixture_steps(
+        chains, count = self.labels.shape
+        threads = thread_count()
+        patches = np.ascontiguousarray(patches, dtype=np.int32)
+        floors = np.broadcast_to(least_strength, chains)
+        cost = _OPERATIONS_PER_VALUE * count * self.layout.variables
+        chains_per_call = max(threads, int(_OPERATIONS_PER_CALL * threads / cost))
+        for steps in paced(len(temperatures), cost * chains / 4, _MOST_ITERATIONS_PER_CHUNK):
+            traces = []
+            for first in range(0, chains, chains_per_call):
+                batch = slice(first, first + chains_per_call)
+                labels, parameters, densities = loader.fortran.mixture_api.mixture_steps(
                     *self.layout.arguments,
                     patches.T,
-                    choices[some, steps].T + 1,
+                    choices[batch, steps].T + 1,
                     temperatures[steps],
-                    floors[some],
+                    floors[batch],
                     exact,
                     threads,
-                    self.states[some].T,
-                    self.labels[some].T,
-                    self.parameters[some].T,
+                    self.states[batch].T,
+                    self.labels[batch].T,
+                    self.parameters[batch].T,
                 )
-                for some in (slice(first, first + each) for first in range(0, count, each))
-            ]
-            yield Trace(*(np.concatenate([array.T for array in arrays]) for arrays in zip(*parts, strict=True)))
+                traces.append(Trace(labels.T, parameters.T, densities.T))
+            yield Trace(
+                np.concatenate([trace.labels for trace in traces]),
+                np.concatenate([trace.parameters for trace in traces]),
+                np.concatenate([trace.densities for trace in traces]),
+            )
 
 
-def _states(generator: np.random.Generator, count: int) -> Ints:
-    return generator.integers(-(2**63), 2**63, size=(count, 4))
+def _random_states(generator: np.random.Generator, chains: int) -> Ints:
+    """256 random bits for each chain."""
+    return generator.integers(-(2**63), 2**63, size=(chains, 4))

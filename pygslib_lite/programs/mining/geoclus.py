@@ -1,4 +1,7 @@
-"""geoclus: units by geostatistical clustering."""
+"""geoclus: units by geostatistical clustering.
+
+The method is `cluster_units`. The lines and the outputs that geomix has too are in `unit_steps`.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +9,7 @@ import numpy as np
 
 from pygslib_lite.errors import noted
 from pygslib_lite.io.models import read_model
-from pygslib_lite.mining.units.clustering import LINKAGES, cluster_units
+from pygslib_lite.mining.units.clustering import LINKAGES, ClusteringMethod, cluster_units
 from pygslib_lite.model import Model
 from pygslib_lite.programs.mining import unit_steps
 from pygslib_lite.programs.schema import COUNT, FLAG, Field, File, Numbers, Parameters, Schema
@@ -46,23 +49,42 @@ SCHEMA = Schema(
 
 
 def run(par: Parameters) -> str:
+    """Cluster the samples, write the outputs, and return a summary."""
+    method: ClusteringMethod = "likelihood"
+    description = "likelihood merging"
+    linkage = None
+    d_max = None
+    if par.by_distance:
+        method = "distance"
+        linkage = LINKAGES[par.linkage - 1]
+        d_max = par.d_max or None
+        description = f"geostatistical distance and {linkage} linkage"
+
     with noted() as notes:
-        job, model = unit_steps.Job(par), read_model(par.saved) if par.saved else None
-        if model is not None and not (isinstance(model, Model) and len(np.atleast_2d(model.sill)) == par.variables):
-            raise par.error("saved", f"{par.saved} must hold a variogram model of as many variables, {par.variables}")
+        job = unit_steps.Job(par)
+        model = _given_model(par)
         categories = [job.labels("categories", column) for column in par.category_columns]
-        linkage = LINKAGES[par.linkage - 1] if par.by_distance else None
-        found = cluster_units(
+        clusters = cluster_units(
             job.xyz,
-            job.used,
+            job.method_values,
             model,
             units=par.units,
-            method="distance" if par.by_distance else "likelihood",
+            method=method,
             linkage=linkage,
-            d_max=(par.d_max or None) if par.by_distance else None,
+            d_max=d_max,
             categories=np.column_stack(categories) if categories else None,
         )
-        method = f"geostatistical distance and {linkage} linkage" if linkage else "likelihood merging"
-        page = job.page(method, found.labels, notes)
-    domaining.clustering(page, found, list(job.values), fitted=model is None, moved=not par.by_distance)
+        job.assign(clusters.labels)
+        page = job.page(description, notes)
+    domaining.clustering(page, clusters, list(job.values), fitted=model is None, moved=not par.by_distance)
     return job.write(page, inputs=[par.saved] if par.saved else [])
+
+
+def _given_model(par: Parameters) -> Model | None:
+    """The model in the model file, or None if one is to be fitted."""
+    if not par.saved:
+        return None
+    model = read_model(par.saved)
+    if not isinstance(model, Model) or len(np.atleast_2d(model.sill)) != par.variables:
+        raise par.error("saved", f"{par.saved} must hold a variogram model of as many variables, {par.variables}")
+    return model

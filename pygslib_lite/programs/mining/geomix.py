@@ -1,16 +1,19 @@
-"""geomix: units as a mixture of Gaussian fields."""
+"""geomix: units as a mixture of Gaussian fields.
+
+The method is `mixture_units`. The lines and the outputs that geoclus has too are in `unit_steps`.
+"""
 
 from __future__ import annotations
 
 from pygslib_lite.errors import noted, some_of, warn
-from pygslib_lite.mining.units.mixture import MOST_UNITS, mixture_units
+from pygslib_lite.mining.units.mixture import MOST_UNITS, Mixture, mixture_units
 from pygslib_lite.programs.common import par_lines
 from pygslib_lite.programs.mining import unit_steps
 from pygslib_lite.programs.schema import Field, Numbers, Parameters, Schema
 from pygslib_lite.report import domaining
 
 _UNITS = Field(int, least=1, most=MOST_UNITS)
-_AGREED = 1.1
+_CONVERGED = 1.1  # The chains agree if every Gelman-Rubin statistic is at most this.
 
 SCHEMA = Schema(
     "geomix",
@@ -42,11 +45,12 @@ SCHEMA = Schema(
 
 
 def run(par: Parameters) -> str:
+    """Fit the mixture, write the outputs, and return a summary."""
     with noted() as notes:
         job = unit_steps.Job(par)
-        found = mixture_units(
+        mixture = mixture_units(
             job.xyz,
-            job.used,
+            job.method_values,
             units=range(par.fewest, par.most + 1),
             seed=par.seed,
             chains=par.chains,
@@ -54,12 +58,21 @@ def run(par: Parameters) -> str:
             ranges=par.ratios,
             angles=par.axes,
         )
-        if empty := sorted({*range(1, len(found.means) + 1)} - {*(found.labels + 1).tolist()}):
-            warn(f"the files count the units from 1, and in them unit {some_of(empty)} has no sample")
-        mixing = f"Gelman-Rubin {(worst := found.gelman_rubin.max()):.2f}"
-        if worst > _AGREED:
-            mixing += ", so the chains do not agree yet: give more iterations, or ask for fewer units"
-            notes.append(mixing)
-        page = job.page("a mixture of Gaussian fields", found.labels, notes)
-    domaining.mixture(page, found, list(job.values), scores=bool(par.normal_scores))
-    return f"{job.write(page, found.probabilities)}; {mixing}"
+        _warn_of_empty_units(mixture)
+        worst = mixture.gelman_rubin.max()
+        convergence = f"Gelman-Rubin {worst:.2f}"
+        if worst > _CONVERGED:
+            convergence += ", so the chains do not agree yet: give more iterations, or ask for fewer units"
+            notes.append(convergence)
+        job.assign(mixture.labels)
+        page = job.page("a mixture of Gaussian fields", notes)
+    domaining.mixture(page, mixture, list(job.values), scores=bool(par.normal_scores))
+    summary = job.write(page, mixture.probabilities)
+    return f"{summary}; {convergence}"
+
+
+def _warn_of_empty_units(mixture: Mixture) -> None:
+    """Name the empty units as the files do, since the method's own warning counts them from 0."""
+    empty = [unit + 1 for unit in range(len(mixture.means)) if unit not in mixture.labels]
+    if empty:
+        warn(f"the files count the units from 1, and in them unit {some_of(empty)} has no sample")

@@ -9,7 +9,7 @@ from scipy.stats import multivariate_normal
 import pygslib_lite as gs
 from pygslib_lite.base import progress
 from pygslib_lite.mining.units import mixture
-from pygslib_lite.mining.units.mixture_chains import BOND, MEANS, NUGGET, RANGE, VOTERS, Chains, Layout
+from pygslib_lite.mining.units.mixture_chains import MEANS, NUGGET, POTTS_STRENGTH, RANGE, VOTERS, Chains, Layout
 from pygslib_lite.mining.units.mixture_search import Patches
 
 
@@ -52,7 +52,7 @@ def plain_densities(layout, labels, parameters):
         earlier, own = earlier[earlier >= 0], parameters[labels[i]]
         votes = np.linalg.norm(layout.points[earlier[:VOTERS]] - layout.points[i], axis=1) ** -2.0
         shares = np.bincount(labels[earlier[:VOTERS]], votes / (votes.sum() or 1), len(parameters))
-        of_labels += log_softmax(own[BOND] * shares)[labels[i]]
+        of_labels += log_softmax(own[POTTS_STRENGTH] * shares)[labels[i]]
         known, errors, deviations = np.flatnonzero(~np.isnan(layout.values[i])), [], []
         for v in known:
             near = earlier[(labels[earlier] == labels[i]) & ~np.isnan(layout.values[earlier, v])][:6]

@@ -89,7 +89,7 @@ def test_blocks_take_the_nearest_sample_in_the_search_s_distance():
     assert 0 < np.sum(expected < 0) < GRID.size
 
 
-def test_labels_at_one_place_are_not_averaged_and_text_stays_text(work):
+def test_labels_at_one_location_are_not_averaged_and_text_stays_text(work):
     xy, grid = [[0, 0], [0, 0], [10, 0]], gs.Grid((3, 1), (0, 0), 10)
     with pytest.warns(gs.GslibWarning, match="record 2 shares its location"):
         found = gs.units_to_blocks(xy, ["a", "c", "b"], grid, search=gs.Search(5))
