@@ -1,22 +1,26 @@
-"""The report of a leachability study."""
+"""The report of a leachability study. `report` makes the page, and each private function adds a part to it."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from pygslib_lite.base.arrays import Floats
 from pygslib_lite.base.labels import Labels
 from pygslib_lite.errors import counted, quietly
 from pygslib_lite.grid import Grid
 from pygslib_lite.mining.automatic_variograms import automatic_variograms
-from pygslib_lite.mining.leach.estimation import LeachComparison, LeachEstimates
-from pygslib_lite.mining.leach.geology import PrincipalUnits, solubility_ratios
-from pygslib_lite.mining.leach.minerals import ASSAYS, MINERALS
-from pygslib_lite.mining.leach.model import of_mixes
-from pygslib_lite.mining.leach.study import VARIABLES, WAYS, Study
+from pygslib_lite.mining.leach.comparison import LeachComparison
+from pygslib_lite.mining.leach.estimation import LeachEstimates
+from pygslib_lite.mining.leach.minerals import ASSAYS, DETERMINING, MINERALS, S1, TCU, Infeasible
+from pygslib_lite.mining.leach.model import model_of_combinations
+from pygslib_lite.mining.leach.principal_units import PrincipalUnits
+from pygslib_lite.mining.leach.solubility import solubility_ratios
+from pygslib_lite.mining.leach.study import Study
+from pygslib_lite.mining.leach.ways import VARIABLES, WAYS, Way
+from pygslib_lite.model import Model, Nugget
 from pygslib_lite.plots.common.planes import Plane
 from pygslib_lite.plots.common.style import literal
 from pygslib_lite.plots.distributions import plot_scatter
@@ -27,122 +31,179 @@ from pygslib_lite.plots.variograms import plot_variogram
 from pygslib_lite.report.page import Page, percent, shown
 
 _TREATED = {"keep": "kept as they are", "drop": "used for TCu and S3 only", "project": "projected on the triangle"}
-_MOST_CONTACTS, _MOST_COLOURS = 3, 20
+_MOST_CONTACTS = 3
+_MOST_COLOURS = 20
+_CHALCOCITE = MINERALS.index("Cc")
 
 
 class Findings(NamedTuple):
+    """What a run of the program found, and the choices that led to it."""
+
     study: Study
     geology: dict[str, Labels]
     units: PrincipalUnits | None
     grid: Grid
     blocks: LeachEstimates
     comparison: LeachComparison | None
-    way: str
-    policy: str
-    fitted: bool
-    by_hole: bool
+    way: Way
+    policy: Infeasible
+    fitted: bool  # The model was fitted, not given.
+    by_hole: bool  # Cross-validation left out whole holes.
 
 
-def report(title: str, found: Findings, notes: Sequence[str]) -> Page:
-    assays = found.blocks.assays[~np.isnan(found.blocks.assays[:, :3]).any(axis=1)]
-    total, cyanide, ferric = assays[:, :3].sum(axis=0) / (len(assays) or np.nan)
+def report(title: str, findings: Findings, notes: Sequence[str]) -> Page:
+    """The whole report. `notes` are the run's warnings."""
+    assays = _complete(findings.blocks.assays)
+    block_count = len(assays) or np.nan
+    total, cyanide, ferric = assays[:, DETERMINING].sum(axis=0) / block_count
     headline = [
         (f"{shown(total)}%", f"mean TCu of {counted(len(assays), 'block')}"),
         (percent(cyanide / (total or np.nan)), "of it cyanide-soluble"),
         (percent(ferric / (total or np.nan)), "of it ferric-soluble"),
-        (percent(found.blocks.moved.sum() / (len(assays) or np.nan)), "of the blocks projected"),
+        (percent(findings.blocks.moved.sum() / block_count), "of the blocks projected"),
     ]
-    means = "unknown" if found.study.known is None else "declustered"
-    subtitle = f"Copper leachability, cokriged in way {WAYS.index(found.way) + 1} ({found.way}) with {means} means"
+    means = "unknown" if findings.study.known_means is None else "declustered"
+    way_number = WAYS.index(findings.way) + 1
+    subtitle = f"Copper leachability, cokriged in way {way_number} ({findings.way}) with {means} means"
     page = Page(title or "Copper leachability", subtitle, headline, notes)
-    with quietly():  # the figures would repeat the estimate's warnings
+
+    with quietly():  # The figures would repeat the estimate's warnings.
         if len(assays):
-            _blocks(page, found)
-        _samples(page, found)
-        _regressions(page, found.study)
-        if found.units:
-            _units(page, found.units, found.geology)
-        _model(page, found)
-        if found.comparison:
-            _validation(page, found.comparison, found.by_hole)
+            _blocks(page, findings.blocks, findings.study)
+            _block_maps(page, findings.blocks, findings.grid)
+        _samples(page, findings)
+        _ratio_table(page, findings.study, findings.geology)
+        _regressions(page, findings.study)
+        if findings.units is not None:
+            _units(page, findings.units, findings.geology)
+            _contacts(page, findings.units)
+        _model(page, findings.study, findings.fitted)
+        if findings.comparison is not None:
+            _validation(page, findings.comparison, findings.by_hole)
     return page
 
 
-def _blocks(page: Page, found: Findings) -> None:
-    blocks, grid, study = found.blocks, found.grid, found.study
+def _complete(assays: Floats) -> Floats:
+    """The rows that have TCu, S1 and S2."""
+    return assays[~np.isnan(assays[:, DETERMINING]).any(axis=1)]
+
+
+def _blocks(page: Page, blocks: LeachEstimates, study: Study) -> None:
+    """Add the blocks' means beside the samples', and what the projection changed."""
     page.section(
         "Blocks",
         "TCu is total copper; S1, S2 and S3 are soluble in cyanide, ferric sulphate and acid (% Cu). Cc, Cv and Cp "
         "are chalcocite, covellite and chalcopyrite (weight %). An estimate with a negative mineral is projected on "
         "the nearest mineralogy with the same TCu, and S3 is clipped to lie from 0 to TCu.",
     )
-    final, means = np.hstack([blocks.assays, blocks.minerals]), study.declustered_means()
-    means = np.r_[means, study.chemistry.inverse @ means[:3]]
+    assay_means = study.declustered_means()
+    sample_means = np.concatenate([assay_means, study.chemistry.inverse @ assay_means[DETERMINING]])
+    consistent = np.hstack([blocks.assays, blocks.minerals])
     rows = []
-    for name, raw, values, mean in zip(VARIABLES, blocks.raw.T, final.T, means, strict=True):
-        if (done := ~np.isnan(values)).any():
-            rows.append(
-                {"Variable": name, "Declustered samples": mean, "Cokriged": raw[done].mean()}
-                | {"Projected": values[done].mean(), "Negative before": np.sum(raw < 0)}
-                | {"Largest change": round(np.abs(values - raw)[done].max(), 9)}
-            )
+    for name, raw, projected, sample_mean in zip(VARIABLES, blocks.raw.T, consistent.T, sample_means, strict=True):
+        estimated = ~np.isnan(projected)
+        if not estimated.any():
+            continue
+        rows.append(
+            {
+                "Variable": name,
+                "Declustered samples": sample_mean,
+                "Cokriged": raw[estimated].mean(),
+                "Projected": projected[estimated].mean(),
+                "Negative before": np.sum(raw < 0),
+                "Largest change": round(np.abs(projected - raw)[estimated].max(), 9),
+            }
+        )
     page.table(rows, "Means, and what the projection did")
-    if len(moves := blocks.distance[blocks.distance > 0]):
+
+    moves = blocks.distance[blocks.distance > 0]
+    if len(moves):
         page.text(
             f"The minerals of {counted(len(moves), 'block')} moved, by {shown(moves.mean())} weight % on average and "
             f"{shown(moves.max())} at most."
         )
-    if clipped := int(np.sum(np.abs(blocks.clipped) > 0)):
+    clipped = int(np.sum(np.abs(blocks.clipped) > 0))
+    if clipped:
         page.text(f"S3 was clipped in {counted(clipped, 'block')}.")
-    plane: Plane
-    plane, cut = ("xz", 1) if grid.shape[2] > 1 else ("xy", 2)
-    copper = np.nan_to_num(blocks.assays[:, 0]).reshape(grid.shape[::-1])
-    at = grid.axes()[cut][copper.sum(axis=(cut - 1, 2)).argmax()]
-    maps = {"TCu (%)": blocks.assays[:, 0], "S1/TCu": blocks.ratios[:, 0], "Cc (%)": blocks.minerals[:, 0]}
-    maps = {k: v for k, v in (maps | {"Moved (weight %)": blocks.distance}).items() if not np.isnan(v).all()}
-    height = 2.1 if plane == "xz" and grid.shape[2] * grid.spacing[2] < grid.shape[0] * grid.spacing[0] / 2 else 3.6
-    axes = page.panels(len(maps), "The slice with the most copper.", 2, height)
+
+
+def _block_maps(page: Page, blocks: LeachEstimates, grid: Grid) -> None:
+    """Add maps of the vertical section that has the most copper, or of the plan if the grid has one level."""
+    _, northings, elevations = grid.axes()
+    plane: Plane = "xy"
+    position = elevations[0]
+    height = 3.6  # inches
+    if grid.shape[2] > 1:
+        plane = "xz"
+        copper = np.nan_to_num(blocks.assays[:, TCU]).reshape(grid.shape[::-1])
+        position = northings[copper.sum(axis=(0, 2)).argmax()]
+        width, _, depth = np.multiply(grid.shape, grid.spacing)
+        if depth < width / 2:
+            height = 2.1
+
+    maps = {
+        "TCu (%)": blocks.assays[:, TCU],
+        "S1/TCu": blocks.ratios[:, 0],
+        "Cc (%)": blocks.minerals[:, _CHALCOCITE],
+        "Moved (weight %)": blocks.distance,
+    }
+    maps = {label: values for label, values in maps.items() if not np.isnan(values).all()}
+    axes = page.panels(len(maps), "The slice with the most copper.", across=2, height=height)
     for (label, values), ax in zip(maps.items(), axes, strict=True):
-        plot_section(grid, values, plane=plane, at=at, label=label, ax=ax)
+        plot_section(grid, values, plane=plane, at=position, label=label, ax=ax)
 
 
-def _samples(page: Page, found: Findings) -> None:
-    study = found.study
-    complete, used = (int((~np.isnan(study.measured[:, :k]).any(axis=1)).sum()) for k in (3, 1))
+def _samples(page: Page, findings: Findings) -> None:
+    """Add the counts of the samples, and their solubility triangle coloured by each geological column."""
+    study = findings.study
+    with_total = int(np.sum(~np.isnan(study.measured[:, TCU])))
+    complete = _complete(study.measured)
     page.section(
         "Samples",
-        f"Of {counted(used, 'sample')} with TCu, {complete:,} also have S1 and S2. Of those, "
-        f"{study.infeasible.sum():,} are infeasible, and are {_TREATED[found.policy]}. "
+        f"Of {counted(with_total, 'sample')} with TCu, {len(complete):,} also have S1 and S2. Of those, "
+        f"{study.infeasible.sum():,} are infeasible, and are {_TREATED[findings.policy]}. "
         f"Rejected for a negative grade or a soluble one above the total: {study.rejected.sum():,}.",
     )
-    colours = [(name, column) for name, column in found.geology.items() if len(set(column)) <= _MOST_COLOURS]
-    triangles: list[tuple[str, Any]] = [*colours] or [("Samples", None)]
-    if (study.measured[~np.isnan(study.measured[:, :3]).any(axis=1), 0] > 0).any():
-        axes = page.panels(len(triangles), "Solubility ratios as measured, and those of the pure minerals.")
-        for (name, column), ax in zip(triangles, axes, strict=True):
-            plot_solubility(study.measured, column, dissolution=study.chemistry.table, ax=ax)
-            ax.set_title(literal(name))
-    frame: Any = solubility_ratios(study.measured, found.geology or None, weights=study.weights).to_frame()
+    if not (complete[:, TCU] > 0).any():
+        return
+    colourings: dict[str, Any] = {
+        name: labels for name, labels in findings.geology.items() if len(set(labels)) <= _MOST_COLOURS
+    }
+    if not colourings:
+        colourings = {"Samples": None}
+    axes = page.panels(len(colourings), "Solubility ratios as measured, and those of the pure minerals.")
+    for (name, labels), ax in zip(colourings.items(), axes, strict=True):
+        plot_solubility(study.measured, labels, dissolution=study.chemistry.table, ax=ax)
+        ax.set_title(literal(name))
+
+
+def _ratio_table(page: Page, study: Study, geology: dict[str, Labels]) -> None:
+    """Add the solubility ratios of each geological label."""
+    frame: Any = solubility_ratios(study.measured, geology or None, weights=study.weights).to_frame()
     rows = []
-    for (name, label), group in frame.groupby(["by", "label"], sort=False):
-        ratios = {f"{row.assay}/TCu": percent(row.ratio) for row in group.itertuples()}
-        most = group.loc[group["count"].idxmax()]
-        rows.append({"By": name, "Label": label or "none", "Samples": most["count"], "TCu": most["total"]} | ratios)
+    for (name, label), assays in frame.groupby(["by", "label"], sort=False):
+        best_sampled = assays.loc[assays["count"].idxmax()]
+        row = {"By": name, "Label": label or "none", "Samples": best_sampled["count"], "TCu": best_sampled["total"]}
+        for assay, ratio in zip(assays["assay"], assays["ratio"], strict=True):
+            row[f"{assay}/TCu"] = percent(ratio)
+        rows.append(row)
     page.table(rows, "Declustered mean soluble grade over mean total grade")
 
 
 def _regressions(page: Page, study: Study) -> None:
+    """Add the regressions of the soluble assays on TCu, and then of every assay on the minerals."""
     page.section("Regressions", "Declustered, and without an intercept. R² is taken about the mean.")
-    rows = [
-        {"Assay": ASSAYS[v], "Samples": fit.count[v], "R²": fit.r_squared[v], "TCu": np.nan}
-        | dict(zip(fit.predictors, fit.coefficients[v], strict=True))
-        for fit, first in ((study.on_total, 1), (study.on_minerals, 0))
-        for v in range(first, study.size)
-    ]
+    rows = []
+    for fit, first_assay in ((study.on_total, S1), (study.on_minerals, TCU)):
+        for assay in range(first_assay, study.assay_count):
+            row = {"Assay": ASSAYS[assay], "Samples": fit.count[assay], "R²": fit.r_squared[assay], "TCu": np.nan}
+            row.update(zip(fit.predictors, fit.coefficients[assay], strict=True))
+            rows.append(row)
     page.table(rows)
 
 
 def _units(page: Page, units: PrincipalUnits, geology: dict[str, Labels]) -> None:
+    """Add each unit's size, mean grade and commonest geology."""
     page.section(
         "Geological units",
         f"From {counted(len(units.explained), 'principal component')} of TCu and the geological indicators, with "
@@ -151,62 +212,94 @@ def _units(page: Page, units: PrincipalUnits, geology: dict[str, Labels]) -> Non
     )
     rows = []
     for unit in range(units.labels.max() + 1):
-        own = units.labels == unit
-        rows.append({"Unit": str(unit), "Samples": own.sum(), "Mean TCu": units._grade[own].mean()})
+        members = units.labels == unit
+        row = {"Unit": str(unit), "Samples": members.sum(), "Mean TCu": units._grade[members].mean()}
         for name, column in geology.items():
-            names, counts = np.unique(column[own], return_counts=True)
-            rows[-1][f"Commonest {name}"] = f"{names[counts.argmax()]} ({counts.max() / own.sum():.0%})"
+            labels, counts = np.unique(column[members], return_counts=True)
+            row[f"Commonest {name}"] = f"{labels[counts.argmax()]} ({counts.max() / members.sum():.0%})"
+        rows.append(row)
     page.table(rows)
-    pairs, contacts = units.contacts.pairs[:_MOST_CONTACTS], units.contacts
+
+
+def _contacts(page: Page, units: PrincipalUnits) -> None:
+    """Add a contact plot for each of the best-sampled contacts, and a lagged scatter plot below it."""
+    contacts = units.contacts
+    pairs = contacts.pairs[:_MOST_CONTACTS]
     caption = "Mean TCu by distance to each contact, and the pairs that straddle it at the shortest lag."
-    axes = page.panels(2 * len(pairs), caption, len(pairs) if len(pairs) > 1 else 2, 3.0)
-    for row, pair in enumerate(pairs):
-        plot_contact(contacts, pair, ax=axes[row])
-        lag, ax = int(np.argmax(contacts.pair_count[row] > 0)), axes[len(pairs) + row]
-        ends = [f"TCu in unit {unit}" for unit in pair]
-        plot_scatter(*units.lagged_scatter(pair, lag), diagonal=True, statistics=False, axis_labels=ends, ax=ax)
-        correlation = contacts.correlation[row, lag]
-        more = f", correlation {correlation:.2f}" if np.isfinite(correlation) else ""
-        ax.set_title(f"{contacts.separation[row, lag]:.3g} apart{more}")
+    axes = page.panels(2 * len(pairs), caption, across=max(len(pairs), 2), height=3.0)
+    for index, pair in enumerate(pairs):
+        plot_contact(contacts, pair, ax=axes[index])
+
+        ax = axes[len(pairs) + index]
+        lag = int(np.argmax(contacts.pair_count[index] > 0))
+        first, second = units.lagged_scatter(pair, lag)
+        axis_labels = [f"TCu in unit {unit}" for unit in pair]
+        plot_scatter(first, second, diagonal=True, statistics=False, axis_labels=axis_labels, ax=ax)
+        title = f"{contacts.separation[index, lag]:.3g} apart"
+        correlation = contacts.correlation[index, lag]
+        if np.isfinite(correlation):
+            title += f", correlation {correlation:.2f}"
+        ax.set_title(title)
 
 
-def _model(page: Page, found: Findings) -> None:
-    study = found.study
-    page.section("Model", f"A linear model of coregionalization, {'fitted' if found.fitted else 'given'}.")
-    own = np.eye(study.modelled)
-    minerals = own[-3:] if study.modelled > 4 else study.chemistry.inverse @ own[:3]
-    model, names = of_mixes(study.model, np.vstack([own[: study.size], minerals])), (*ASSAYS[: study.size], *MINERALS)
-    page.table(
-        (
-            {"Structure": type(s).__name__, "Ranges": " x ".join(f"{r:.0f}" for r in s.ranges) if s._type else ""}
-            | {"Angles": ", ".join(f"{a:.0f}" for a in s.angles) if s._type else ""}
-            | dict(zip(names, np.diag(np.atleast_2d(s.sill)), strict=True))
-            for s in model.structures
-        ),
-        "The direct sills; the model file has the cross sills",
-    )
-    values, picked = np.column_stack([study.assays[:, 0], study.minerals[:, 0]]), [0, -3]
-    model = of_mixes(model, np.eye(len(names))[picked])
-    parts = automatic_variograms(study.xyz, values, study.holes, "horizontal")
-    panels = [(part, v) for v, part in product(range(2), parts) if part.pairs[..., v, v].any()]
-    axes = page.panels(len(panels), "Variograms in plan and downwards, with the model.", 4, 2.7)
-    for (part, v), ax in zip(panels, axes, strict=True):
-        plot_variogram(part, model, variables=(v, v), counts=False, ax=ax).set_ylabel(names[picked[v]])
-        if v:
+def _model(page: Page, study: Study, fitted: bool) -> None:
+    """Add the structures of the model of the assays and the minerals, and some of its variograms."""
+    page.section("Model", f"A linear model of coregionalization, {'fitted' if fitted else 'given'}.")
+    names = (*ASSAYS[: study.assay_count], *MINERALS)
+    model = model_of_combinations(study.model, np.vstack([study.assays_in_model(), study.minerals_in_model()]))
+    rows = []
+    for structure in model.structures:
+        row = {"Structure": type(structure).__name__, "Ranges": "", "Angles": ""}
+        if not isinstance(structure, Nugget):
+            row["Ranges"] = " x ".join(f"{length:.0f}" for length in structure.ranges)
+            row["Angles"] = ", ".join(f"{angle:.0f}" for angle in structure.angles)
+        row.update(zip(names, np.diag(np.atleast_2d(structure.sill)), strict=True))
+        rows.append(row)
+    page.table(rows, "The direct sills; the model file has the cross sills")
+    _variograms(page, study, model, names)
+
+
+def _variograms(page: Page, study: Study, model: Model, names: tuple[str, ...]) -> None:
+    """Add the variograms of TCu and of chalcocite, with those of a model whose variables have these names."""
+    plotted = {"TCu": study.assays[:, TCU], "Cc": study.minerals[:, _CHALCOCITE]}
+    selection = np.eye(len(names))[[names.index(name) for name in plotted]]
+    plotted_model = model_of_combinations(model, selection)
+    variograms = automatic_variograms(study.xyz, np.column_stack(list(plotted.values())), study.holes, "horizontal")
+    panels = [
+        (variable, name, variogram)
+        for variable, name in enumerate(plotted)
+        for variogram in variograms
+        if variogram.pairs[..., variable, variable].any()
+    ]
+    axes = page.panels(len(panels), "Variograms in plan and downwards, with the model.", across=4, height=2.7)
+    for (variable, name, variogram), ax in zip(panels, axes, strict=True):
+        plot_variogram(variogram, plotted_model, variables=(variable, variable), counts=False, ax=ax)
+        ax.set_ylabel(name)
+        if variable > 0:  # The first variable's legends serve both.
             ax.legend().remove()
 
 
-def _validation(page: Page, found: LeachComparison, by_hole: bool) -> None:
-    unit = "its whole hole" if by_hole else "any of its own assays"
+def _validation(page: Page, comparison: LeachComparison, by_hole: bool) -> None:
+    """Add each way's R² and mean error in cross-validation."""
+    left_out = "its whole hole" if by_hole else "any of its own assays"
     page.section(
         "Cross-validation",
-        f"Each sample is estimated in each way without {unit}, projected, and compared with what was measured.",
+        f"Each sample is estimated in each way without {left_out}, projected, and compared with what was measured.",
     )
-    for caption, scores in (("R²", found.r_squared), ("Mean error, estimate less truth", found.mean_error)):
-        rows: list[dict[str, Any]] = [
-            {"Way": f"{k + 1} {way}"}
-            | {name: f"{score:.4f}" for name, score in zip(found.variables, scores[k], strict=True) if score == score}
-            | ({"Inconsistent": percent(found.inconsistent[k])} if scores is found.r_squared else {})
-            for k, way in enumerate(found.ways)
-        ]
-        page.table(rows, caption)
+    fits = _score_rows(comparison, comparison.r_squared)
+    for row, share in zip(fits, comparison.inconsistent, strict=True):
+        row["Inconsistent"] = percent(share)
+    page.table(fits, "R²")
+    page.table(_score_rows(comparison, comparison.mean_error), "Mean error, estimate less truth")
+
+
+def _score_rows(comparison: LeachComparison, scores: Floats) -> list[dict[str, str]]:
+    """A row for each way, with its score for each variable that has one."""
+    rows = []
+    for index, way in enumerate(comparison.ways):
+        row = {"Way": f"{index + 1} {way}"}
+        for name, score in zip(comparison.variables, scores[index], strict=True):
+            if not np.isnan(score):
+                row[name] = f"{score:.4f}"
+        rows.append(row)
+    return rows

@@ -1,4 +1,4 @@
-"""The linear model of coregionalization of the assays."""
+"""The linear model of coregionalization of the assays: its automatic fit, and the model of their combinations."""
 
 from __future__ import annotations
 
@@ -7,45 +7,62 @@ import numpy as np
 from pygslib_lite.base.arrays import Floats, Ints
 from pygslib_lite.errors import GslibError, about, counted
 from pygslib_lite.mining.automatic_variograms import automatic_variograms
+from pygslib_lite.mining.leach.minerals import ASSAYS, S1, S2, S3, TCU
+from pygslib_lite.mining.leach.regression import RANK_TOLERANCE
 from pygslib_lite.model import Model, Nugget, Spherical, structure
 from pygslib_lite.variography.fitting import fit_model
 
-_FEWEST = 30
-_FLOOR = 1e-6  # a nugget, as a share of each sill, for assays that are linear in each other
+_FEWEST_SAMPLES = 30
+_ADDED_NUGGET = 1e-6  # This share of each sill keeps the model regular if some assays are linear in the others.
+#: The assays on which each soluble one is regressed before the fit.
+_PREDICTORS = {S1: [TCU], S2: [TCU, S1], S3: [TCU]}
 
 
-def mixed(values: Floats, mixes: Floats) -> Floats:
-    """`values @ mixes.T`, missing only where a value that takes part is."""
-    return np.where(np.isnan(values) @ (mixes != 0).T, np.nan, np.nan_to_num(values) @ mixes.T)
+def combined(values: Floats, coefficients: Floats) -> Floats:
+    """The linear combinations `values @ coefficients.T`, each missing only where a value that takes part in it is."""
+    missing = np.isnan(values) @ (coefficients != 0).T
+    return np.where(missing, np.nan, np.nan_to_num(values) @ coefficients.T)
 
 
-def of_mixes(model: Model, mixes: Floats) -> Model:
-    """The model of linear combinations of its variables."""
+def model_of_combinations(model: Model, coefficients: Floats) -> Model:
+    """The model of linear combinations of a model's variables, with a row of `coefficients` for each."""
     structures = []
-    for s in model.structures:
-        sizes, vectors = np.linalg.eigh(np.atleast_2d(s.sill))
-        factor = mixes @ (vectors * np.sqrt(np.maximum(sizes, 0)))  # so that rounding cannot make it indefinite
-        structures.append(structure(s._type, factor @ factor.T, s.ranges, s.angles))
+    for original in model.structures:
+        # The new sill is built from its square root, so that rounding cannot make it indefinite.
+        eigenvalues, eigenvectors = np.linalg.eigh(np.atleast_2d(original.sill))
+        root = coefficients @ (eigenvectors * np.sqrt(np.maximum(eigenvalues, 0)))
+        structures.append(structure(original._type, root @ root.T, original.ranges, original.angles))
     return Model(structures)
 
 
-def fitted(xyz: Floats, assays: Floats, holes: Ints | None) -> Model:
+def fitted_model(xyz: Floats, assays: Floats, holes: Ints | None) -> Model:
     """A nugget and two spherical structures with level axes.
 
     The assays are so alike that the minerals lie in their small differences, which a fit to the assays themselves
-    would neglect. So the fit is of TCu and of what regression leaves of the others.
+    would neglect. So the fit is of TCu and of the others' regression residuals.
     """
-    mixes = np.eye(assays.shape[1])
-    for v, predictors in zip(range(1, len(mixes)), ([0], [0, 1], [0]), strict=False):
-        rows = assays[~np.isnan(assays[:, [*predictors, v]]).any(axis=1)]
-        if len(rows) < _FEWEST:
-            raise GslibError(f"{counted(len(rows), 'sample')} with S{v} are too few to fit a model; give one")
-        rows = rows - rows.mean(axis=0)
-        mixes[v, predictors] = -np.linalg.lstsq(rows[:, predictors], rows[:, v], rcond=1e-10)[0]
+    to_residuals = _residual_coefficients(assays)
     level = Spherical.holding(angles=(None, 0, 0))
     with about("fitting the model of the assays"):
-        variograms = automatic_variograms(xyz, mixed(assays, mixes), holes, "horizontal")
-        model = fit_model(variograms, [Nugget, level, level], shared_angles=True)
-    model = of_mixes(model, np.linalg.inv(mixes).astype(float))
+        variograms = automatic_variograms(xyz, combined(assays, to_residuals), holes, "horizontal")
+        of_residuals = fit_model(variograms, [Nugget, level, level], shared_angles=True)
+    model = model_of_combinations(of_residuals, np.linalg.inv(to_residuals).astype(float))
+
     nugget, *others = model.structures
-    return Model([Nugget(nugget.sill + _FLOOR * np.diag(np.diag(np.atleast_2d(model.sill)))), *others])
+    direct_sills = np.diag(np.atleast_2d(model.sill))
+    return Model([Nugget(nugget.sill + _ADDED_NUGGET * np.diag(direct_sills)), *others])
+
+
+def _residual_coefficients(assays: Floats) -> Floats:
+    """The matrix that keeps TCu, and takes each soluble assay to its regression residual."""
+    coefficients = np.eye(assays.shape[1])
+    for assay in range(S1, assays.shape[1]):
+        predictors = _PREDICTORS[assay]
+        complete = assays[~np.isnan(assays[:, [*predictors, assay]]).any(axis=1)]
+        if len(complete) < _FEWEST_SAMPLES:
+            samples = counted(len(complete), "sample")
+            raise GslibError(f"{samples} with {ASSAYS[assay]} are too few to fit a model; give one")
+        centred = complete - complete.mean(axis=0)
+        slopes = np.linalg.lstsq(centred[:, predictors], centred[:, assay], rcond=RANK_TOLERANCE)[0]
+        coefficients[assay, predictors] = -slopes
+    return coefficients

@@ -1,8 +1,13 @@
-"""leach: minerals and leachable copper from sequential assays."""
+"""leach: minerals and leachable copper from sequential assays.
+
+The methods are in `mining.leach`, and the report is in `report.leach`.
+"""
 
 from __future__ import annotations
 
 from dataclasses import replace
+from enum import IntEnum
+from typing import Any
 
 import numpy as np
 
@@ -12,10 +17,12 @@ from pygslib_lite.errors import counted, noted, quietly, warn
 from pygslib_lite.io.blocks import FORMATS, write_blocks
 from pygslib_lite.io.models import read_model, write_model
 from pygslib_lite.io.writing import Column
-from pygslib_lite.mining.leach.estimation import compared, estimated
-from pygslib_lite.mining.leach.geology import PrincipalUnits, principal_units
-from pygslib_lite.mining.leach.minerals import MINERALS, POLICIES, TABLE, Chemistry
-from pygslib_lite.mining.leach.study import WAYS, Study
+from pygslib_lite.mining.leach.comparison import compared
+from pygslib_lite.mining.leach.estimation import estimated
+from pygslib_lite.mining.leach.minerals import DETERMINING, DISSOLUTION, MINERALS, POLICIES, TCU, Chemistry
+from pygslib_lite.mining.leach.principal_units import PrincipalUnits, principal_units
+from pygslib_lite.mining.leach.study import Study
+from pygslib_lite.mining.leach.ways import WAYS
 from pygslib_lite.model import Model
 from pygslib_lite.programs.common import estimation, par_lines
 from pygslib_lite.programs.common.echo import echo
@@ -28,7 +35,22 @@ from pygslib_lite.transforms.declustering import decluster
 
 _SAVED = File("saved", "leach.toml", "model file, read or written")
 _FRACTIONS = Field(least=0, most=1, count=3)
-_BY_HOLE = 2
+
+
+class Validation(IntEnum):
+    """What cross-validation leaves out, as the par file codes it."""
+
+    NONE = 0
+    BY_SAMPLE = 1
+    BY_HOLE = 2
+
+
+def _dissolution_line(row: str, label: str) -> Numbers:
+    """The par line of one row of the dissolution table, with the default as its example."""
+    example = " ".join(map(str, DISSOLUTION[row]))
+    fields: dict[str, Any] = {row: _FRACTIONS}
+    return Numbers(example, f"Cc, Cv, Cp: {label}", **fields)
+
 
 SCHEMA = Schema(
     "leach",
@@ -50,12 +72,9 @@ SCHEMA = Schema(
             geology=Field(int, least=1, count=lambda par: par.geology_count),
         ),
         par_lines.TRIMMING,
-        *(
-            Numbers(" ".join(map(str, TABLE[row])), f"Cc, Cv, Cp: {label}", **{row: _FRACTIONS})  # type: ignore[arg-type]
-            for row, label in zip(
-                TABLE, ("copper fraction", "extracted by cyanide", "extracted by ferric sulphate"), strict=True
-            )
-        ),
+        _dissolution_line("copper", "copper fraction"),
+        _dissolution_line("cyanide", "extracted by cyanide"),
+        _dissolution_line("ferric", "extracted by ferric sulphate"),
         Numbers("2", "infeasible samples: 0 keep, 1 drop, 2 project", policy=Field(int, choices=(0, 1, 2))),
         Numbers("50", "declustering cell (0: that of the lowest mean)", cell=Field(least=0)),
         Numbers(
@@ -95,56 +114,87 @@ SCHEMA = Schema(
 
 
 def run(par: Parameters) -> str:
-    with par.blame("blocks"):
-        checks.one_of("the extension", par.blocks.suffix.lower(), FORMATS)
-    for name, needed in (("per_hole", par.per_hole), ("validate", par.validate == _BY_HOLE)):
-        if needed and not par.hole:
-            raise par.error(name, "this needs the column of the holes")
+    """Estimate the blocks, cross-validate if asked, write the outputs, and return a summary."""
+    _check_before_reading(par)
     search = par_lines.search(par, min_data=par.min_data, max_data=par.max_data, max_per_hole=par.per_hole or None)
     support = estimation.support(par)
+    way = WAYS[par.way - 1]
+    by_hole = par.validate == Validation.BY_HOLE
     with noted() as notes:
         data = Input(par, "data", "geology")
-        geology = {data.name(c) if _named_once(data, c) else f"column {c}": data.labels(c) for c in par.geology}
+        geology = _geology(par, data)
         study = _study(par, data)
         units = _units(par, study, geology)
-        blocks = estimated(study, WAYS[par.way - 1], Targets(par.grid), search, support)
-        done = int(np.isfinite(blocks.assays[:, 0]).sum())
-        if 0 < done < par.grid.size:
-            warn(f"{counted(par.grid.size - done, 'block')} stay unestimated, for too few samples in the search")
-        comparison = compared(study, search, par.validate == _BY_HOLE) if par.validate else None
-    choices = WAYS[par.way - 1], POLICIES[par.policy], bool(par.fit), par.validate == _BY_HOLE
-    page = report(data.title, Findings(study, geology, units, par.grid, blocks, comparison, *choices), notes)
-    paths = [par._cursor.path, par.data, *([] if par.fit else [par.saved])]
-    page.provenance("par file", paths)
+        blocks = estimated(study, way, Targets(par.grid), search, support)
+        estimated_count = int(np.isfinite(blocks.assays[:, TCU]).sum())
+        if 0 < estimated_count < par.grid.size:
+            unestimated = counted(par.grid.size - estimated_count, "block")
+            warn(f"{unestimated} stay unestimated, for too few samples in the search")
+        comparison = None
+        if par.validate != Validation.NONE:
+            comparison = compared(study, search, by_hole)
 
-    write_blocks(par.blocks, par.grid, blocks._columns())
-    echo(par.output, data.title, data.table, _sample_columns(study, units, data))
-    if par.fit:
-        write_model(par.saved, study.model)
-    write_page(par.report, page)
+    findings = Findings(
+        study=study,
+        geology=geology,
+        units=units,
+        grid=par.grid,
+        blocks=blocks,
+        comparison=comparison,
+        way=way,
+        policy=POLICIES[par.policy],
+        fitted=bool(par.fit),
+        by_hole=by_hole,
+    )
+    _write(par, data, findings, notes)
     return (
-        f"{par.blocks}: estimated {done:,} of {counted(par.grid.size, 'block')}, and projected {blocks.moved.sum():,}"
-        f"; the report is {par.report}"
+        f"{par.blocks}: estimated {estimated_count:,} of {counted(par.grid.size, 'block')}, "
+        f"and projected {blocks.moved.sum():,}; the report is {par.report}"
     )
 
 
-def _named_once(data: Input, column: int) -> bool:
-    return column <= len(data.table.names) and list(data.table.names).count(data.name(column)) == 1
+def _check_before_reading(par: Parameters) -> None:
+    """Refuse a block file of an unknown format, and options that need holes if there are none."""
+    with par.blame("blocks"):
+        checks.one_of("the extension", par.blocks.suffix.lower(), FORMATS)
+    if par.per_hole and not par.hole:
+        raise par.error("per_hole", "this needs the column of the holes")
+    if par.validate == Validation.BY_HOLE and not par.hole:
+        raise par.error("validate", "this needs the column of the holes")
+
+
+def _geology(par: Parameters, data: Input) -> dict[str, Labels]:
+    """The labels of each geological column, under its name, or under its number if the name is not unique."""
+    names = list(data.table.names)
+    geology = {}
+    for column in par.geology:
+        labels = data.labels(column)
+        name = data.name(column)
+        if names.count(name) > 1:
+            name = f"column {column}"
+        geology[name] = labels
+    return geology
 
 
 def _study(par: Parameters, data: Input) -> Study:
-    data.columns = "xyz"
-    xyz, holes = data.coordinates(par.xyz, par.grid.origin), data.holes(par.hole)
+    """Read the samples and any model, and prepare them for cokriging."""
+    data.columns = "xyz"  # This names the par line that errors blame.
+    xyz = data.coordinates(par.xyz, par.grid.origin)
+    holes = data.holes(par.hole)
     data.columns = "columns"
-    assays = np.column_stack([data.trimmed(column, needed=True) for column in (*par.columns, par.acid) if column])
-    table = {row: getattr(par, row) for row in TABLE}
+    assay_columns = [*par.columns, par.acid] if par.acid else par.columns
+    assays = np.column_stack([data.trimmed(column, needed=True) for column in assay_columns])
+
+    dissolution = {row: getattr(par, row) for row in DISSOLUTION}
     with par.blame("copper"):
-        Chemistry.of(table)
+        Chemistry.of(dissolution)  # Checking it here lets an error name its par line.
     model = None if par.fit else read_model(par.saved)
     if model is not None and not isinstance(model, Model):
         raise par.error("saved", f"{par.saved} holds a max-Gaussian model, not an LMC")
-    with par.blame("cell"), quietly():  # cokriging warns of the same samples
-        weights = decluster(xyz, assays[:, 0], sizes=par.cell).weights if par.cell else None
+    weights = None
+    if par.cell:
+        with par.blame("cell"), quietly():  # Cokriging warns of the same samples.
+            weights = decluster(xyz, assays[:, TCU], sizes=par.cell).weights
     return Study(
         xyz,
         assays,
@@ -152,28 +202,47 @@ def _study(par: Parameters, data: Input) -> Study:
         means="simple" if par.simple else "related",
         weights=weights,
         infeasible=POLICIES[par.policy],
-        table=table,
+        dissolution=dissolution,
         holes=None if holes is None else np.where(holes > 0, holes, np.nan),
     )
 
 
 def _units(par: Parameters, study: Study, geology: dict[str, Labels]) -> PrincipalUnits | None:
+    """The geological units from TCu and the geology, if the par file asks for any."""
     if not par.units:
         return None
     import pandas as pd
 
-    total = pd.Series(study.measured[:, 0], name="TCu")
+    total = pd.Series(study.measured[:, TCU], name="TCu")
     with par.blame("units"):
         return principal_units(study.xyz, total, geology, units=par.units, distance=par.distance or None)
 
 
+def _write(par: Parameters, data: Input, findings: Findings, notes: list[str]) -> None:
+    """Write the blocks, the samples, a fitted model and the report."""
+    page = report(data.title, findings, notes)
+    inputs = [par._cursor.path, par.data]
+    if not par.fit:
+        inputs.append(par.saved)
+    page.provenance("par file", inputs)
+
+    write_blocks(par.blocks, par.grid, findings.blocks._columns())
+    echo(par.output, data.title, data.table, _sample_columns(findings.study, findings.units, data))
+    if par.fit:
+        write_model(par.saved, findings.study.model)
+    write_page(par.report, page)
+
+
 def _sample_columns(study: Study, units: PrincipalUnits | None, data: Input) -> list[Column]:
+    """The columns to add to the data. Their names get a prefix if the data already have such columns."""
     columns = dict(zip(MINERALS, study.minerals.T, strict=True))
-    columns["infeasible"] = np.where(np.isnan(study.measured[:, :3]).any(axis=1), np.nan, study.infeasible)
-    columns |= {"rejected": study.rejected.astype(float), "weight": study.weights}
-    if units:
+    incomplete = np.isnan(study.measured[:, DETERMINING]).any(axis=1)
+    columns["infeasible"] = np.where(incomplete, np.nan, study.infeasible)
+    columns["rejected"] = study.rejected.astype(float)
+    columns["weight"] = study.weights
+    if units is not None:
         columns["unit"] = np.where(units.labels < 0, np.nan, units.labels)
     prefix = ""
-    while {prefix + name for name in columns} & set(data.table.names):
+    while any(prefix + name in data.table.names for name in columns):
         prefix += "leach_"
     return [Column(prefix + name, values) for name, values in columns.items()]

@@ -32,11 +32,28 @@ def test_the_check_values():
     assert_array_equal(dropped, [found[0], [NAN] * 3])
 
 
+def test_the_dissolution_table_keeps_its_earlier_spelling():
+    xy = [[0, 0], [9, 0], [0, 7]]
+    assays = [[1, 0.8, 0.3], [2, 1, 0.4], [1.5, 1, 0.3]]
+    model = gs.Model([gs.Nugget([[1, 0.8, 0.3], [0.8, 0.7, 0.25], [0.3, 0.25, 0.1]])])
+    calls = [
+        lambda **options: gs.minerals_from_assays(assays, **options),
+        lambda **options: gs.assays_from_minerals(np.eye(3), **options),
+        lambda **options: gs.regress_assays(assays, **options).coefficients,
+        lambda **options: gs.cokrige_leach(xy, assays, [[4, 4]], model, **options).minerals,
+        lambda **options: gs.compare_leach_ways(xy, assays, model, gs.Search(50), **options).true,
+    ]
+    rows = {"ferric": (0.6, 0.03, 0.04)}
+    for call in calls:
+        assert_array_equal(call(table=rows), call(dissolution=rows))
+        assert not np.allclose(call(table=rows), call(), equal_nan=True)
+
+
 def test_pure_minerals_are_feasible_under_any_table():
     table = {"ferric": (0.45, 0.1, 0.02)}
-    assays = gs.assays_from_minerals(3 * np.eye(3), table=table)
+    assays = gs.assays_from_minerals(3 * np.eye(3), dissolution=table)
     assert_allclose(assays[:, 2], 3 * COPPER * table["ferric"])
-    assert_allclose(gs.minerals_from_assays(assays, table=table), 3 * np.eye(3), atol=1e-12)
+    assert_allclose(gs.minerals_from_assays(assays, dissolution=table), 3 * np.eye(3), atol=1e-12)
 
 
 @pytest.mark.filterwarnings("ignore:.*nearly all, are infeasible")
@@ -56,10 +73,10 @@ def test_projection_is_the_best_point_of_every_face():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"table": {"cyanide": (99, 96, 9.4)}}, "not percentages"),
-        ({"table": {"acid": (0, 0, 0)}}, "a key of table"),
-        ({"table": {"ferric": (0.99, 0.96, 0.094)}}, "cannot tell"),
-        ({"table": np.eye(2)}, "three rows"),
+        ({"dissolution": {"cyanide": (99, 96, 9.4)}}, "not percentages"),
+        ({"dissolution": {"acid": (0, 0, 0)}}, "a key of dissolution"),
+        ({"dissolution": {"ferric": (0.99, 0.96, 0.094)}}, "cannot tell"),
+        ({"dissolution": np.eye(2)}, "three rows"),
         ({"infeasible": "clip"}, "infeasible must be"),
     ],
 )
