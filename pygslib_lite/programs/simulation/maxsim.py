@@ -91,7 +91,7 @@ def _fitted_model(par: Parameters, data: cosimulation.Grades | None) -> MaxGauss
         variogram_lines.directions(par),
         weights=data.weights,
         lag=par.lag,
-        lags=par.lags,
+        lag_count=par.lags,
         lag_tolerance=variogram_lines.lag_tolerance(par),
     )
     with par.blame("fields"):
