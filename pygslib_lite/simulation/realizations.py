@@ -1,4 +1,4 @@
-"""The result of a simulation, and its random streams."""
+"""What the simulators share: the checks of their data and seed, and their random streams."""
 
 from __future__ import annotations
 
@@ -13,46 +13,59 @@ from pygslib_lite.engine.covariance import Covariance
 from pygslib_lite.errors import GslibError, warn
 from pygslib_lite.targets import Targets
 
+#: Gaussian data do not span more standard deviations than this.
+_WIDEST_SPREAD = 14
+#: A floating-point number holds every whole number up to this.
+_LARGEST_FLOAT_SEED = 2**53
+
 
 def checked_table(
-    xyz: ArrayLike | None, values: ArrayLike | None, places: Targets, variables: int
+    xyz: ArrayLike | None, values: ArrayLike | None, targets: Targets, variables: int
 ) -> tuple[Floats, Floats] | None:
-    """Coordinates beside the targets, and (samples, variables) values; None without any."""
-    if (xyz is None) != (values is None):
-        raise GslibError("give both xyz and values, or neither for an unconditional simulation")
-    if xyz is None or values is None:
+    """The data's (n, 3) coordinates in the targets' space, and their (n, variables) values. None without data."""
+    if xyz is None and values is None:
         return None
-    given = checks.coordinates("xyz", xyz)
+    if xyz is None or values is None:
+        raise GslibError("give both xyz and values, or neither for an unconditional simulation")
+    coordinates = checks.coordinates("xyz", xyz)
     checks.same_rows(xyz, values)
-    table = checks.columns("values", values, len(given))
+    table = checks.columns("values", values, len(coordinates))
     if table.shape[1] != variables:
         raise GslibError(f"values must have a column for each of the model's {variables} variables")
-    return (places.beside(given), table) if len(given) else None
+    if len(coordinates) == 0:
+        return None
+    return targets.beside(coordinates), table
 
 
 def checked_data(
-    xyz: ArrayLike | None, values: ArrayLike | None, places: Targets, covariance: Covariance
+    xyz: ArrayLike | None, values: ArrayLike | None, targets: Targets, covariance: Covariance
 ) -> tuple[Floats, Floats] | None:
-    """The same, of values that should be in Gaussian units."""
-    if (given := checked_table(xyz, values, places, covariance.variables)) is None:
+    """As `checked_table`, with a warning if the values do not look like Gaussian units."""
+    data = checked_table(xyz, values, targets, covariance.variables)
+    if data is None:
         return None
-    table = given[1]
-    spread = np.fmax.reduce(table, initial=-np.inf) - np.fmin.reduce(table, initial=np.inf)
-    if (spread > 14 * covariance.scale).any():
+    _, table = data
+    # Unlike nanmax and nanmin, these say nothing of a variable that is missing everywhere.
+    highest = np.fmax.reduce(table, initial=-np.inf)
+    lowest = np.fmin.reduce(table, initial=np.inf)
+    if (highest - lowest > _WIDEST_SPREAD * covariance.scale).any():
         warn("the values spread far beyond what the model allows; simulate normal scores, with NaN for missing ones")
-    return given
+    return data
 
 
 def checked_seed(seed: Any, store: Any = None) -> int:
-    """For None, that of a store to be resumed, or a fresh one that the result records."""
-    if seed is None and store is not None:
+    """The seed as a whole number. For None, it is that of a store to be resumed, or else a fresh one."""
+    if isinstance(seed, int | np.integer) and seed >= 0:
+        return int(seed)
+    if seed is not None:
+        return checks.whole("seed", seed, most=_LARGEST_FLOAT_SEED)
+    if store is not None:
         from pygslib_lite.parallel.stores import checked_path, described
 
-        if "seed" in (found := described(checked_path(store)) or {}):
-            return int(found["seed"])
-    if seed is None:
-        return int(np.random.default_rng().integers(2**63))
-    return int(seed) if isinstance(seed, int | np.integer) and seed >= 0 else checks.whole("seed", seed, most=2**53)
+        description = described(checked_path(store)) or {}
+        if "seed" in description:
+            return int(description["seed"])
+    return int(np.random.default_rng().integers(2**63))
 
 
 def stream(seed: int, *key: int) -> np.random.Generator:

@@ -1,6 +1,7 @@
-"""The lines of spectral turning bands: directions, frequencies and amplitudes.
+"""The lines of spectral turning bands: their directions, frequencies and amplitudes.
 
-A structure's correlation is the mean of cos(w . h) over its spectral density. Each line draws one w from it.
+A structure's correlation is the mean of cos(w . h) over its spectral density. Each line draws one frequency w from
+that density. To let turning bands simulate a new structure, add it to `_SKEW` and to `_radial_density`.
 """
 
 from __future__ import annotations
@@ -10,44 +11,87 @@ from functools import cache
 import numpy as np
 
 from pygslib_lite.base.arrays import Floats
+from pygslib_lite.engine.covariance import StructureType
 
-SPHERICAL, EXPONENTIAL, GAUSSIAN, CUBIC = 1, 2, 3, 6
+# These are the columns of a table of lines. Frequencies along x, y and z, and phases, are in turns.
+FREQUENCIES = slice(3)
+PHASE = 3
+AMPLITUDE = 4
+
 #: The share of the variance above a line's frequency is a uniform number to this power. Rough structures
 #: so get many weak lines at high frequencies, where a few strong ones would show as bands.
-_SKEW = {SPHERICAL: 3, EXPONENTIAL: 3, GAUSSIAN: 1, CUBIC: 2}
-_HIGHEST = 1e5  # turns per unit of length; beyond it the phase is lost to rounding
-_PLASTIC = 1.324717957244746  # its inverse powers spread points evenly over a square
+_SKEW: dict[int, int] = {
+    StructureType.SPHERICAL: 3,
+    StructureType.EXPONENTIAL: 3,
+    StructureType.GAUSSIAN: 1,
+    StructureType.CUBIC: 2,
+}
+#: Beyond so many turns per unit of length, the phase is lost to rounding.
+_HIGHEST_FREQUENCY = 1e5
+#: Beyond this angular frequency, the ripples of a density are replaced by their mean.
+_HIGHEST_RESOLVED = 400.0
+#: The multiples of this number's first two inverse powers spread points evenly over a square.
+_PLASTIC_NUMBER = 1.324717957244746
 
 
-def draw_lines(kind: int, axes: Floats, count: int, generator: np.random.Generator) -> Floats:
-    """(count, 5): frequencies in turns along x, y and z, the phase in turns, and the amplitude for a sill of 1."""
-    order, skew = np.arange(count), _SKEW[kind]
-    strata = (order + 1 - generator.random(count)) / count
-    radius = np.exp(np.interp(-skew * np.log(strata), *_radial_quantiles(kind)))
-    height, turn = (order / _PLASTIC ** np.array([[1], [2]]) + generator.random((2, 1))) % 1
-    ring = np.sqrt(1 - height**2)
-    directions = np.column_stack([ring * np.cos(2 * np.pi * turn), ring * np.sin(2 * np.pi * turn), height])
-    rotation = np.linalg.qr(generator.standard_normal((3, 3)))[0]
-    frequencies = np.clip(radius[:, None] / (2 * np.pi) * (directions @ rotation @ axes), -_HIGHEST, _HIGHEST)
-    amplitudes = np.sqrt(2 / count * skew * strata ** (skew - 1))
-    return np.column_stack([frequencies, generator.random(count), amplitudes])
+def can_simulate(structure_type: int) -> bool:
+    """Whether lines can be drawn for a type of structure."""
+    return structure_type in _SKEW
 
 
-def can_simulate(kind: int) -> bool:
-    return kind in _SKEW
+def draw_lines(structure_type: int, axes: Floats, count: int, generator: np.random.Generator) -> Floats:
+    """A (count, 5) table of lines for a sill of 1. The matrix `axes` gives a separation in units of the range."""
+    skew = _SKEW[structure_type]
+    # There is one uniform number in each of `count` equal strata.
+    uniforms = (np.arange(count) + 1 - generator.random(count)) / count
+    minus_log_tails, log_frequencies = _radial_quantiles(structure_type)
+    angular_frequencies = np.exp(np.interp(-skew * np.log(uniforms), minus_log_tails, log_frequencies))
+
+    directions = _even_directions(count, generator)
+    frequencies = angular_frequencies[:, None] / (2 * np.pi) * (directions @ axes)
+    frequencies = np.clip(frequencies, -_HIGHEST_FREQUENCY, _HIGHEST_FREQUENCY)
+    phases = generator.random(count)
+    # The amplitudes make up for the skew, so that each band of frequencies keeps its share of the variance.
+    amplitudes = np.sqrt(2 / count * skew * uniforms ** (skew - 1))
+    return np.column_stack([frequencies, phases, amplitudes])
+
+
+def _even_directions(count: int, generator: np.random.Generator) -> Floats:
+    """Unit vectors that are spread evenly over a hemisphere, which is then turned at random."""
+    divisors = _PLASTIC_NUMBER ** np.array([[1], [2]])
+    heights, turns = (np.arange(count) / divisors + generator.random((2, 1))) % 1
+    radii = np.sqrt(1 - heights**2)
+    azimuths = 2 * np.pi * turns
+    directions = np.column_stack([radii * np.cos(azimuths), radii * np.sin(azimuths), heights])
+    rotation, _ = np.linalg.qr(generator.standard_normal((3, 3)))
+    return directions @ rotation
 
 
 @cache
-def _radial_quantiles(kind: int) -> tuple[Floats, Floats]:
-    """For a range of 1 in three dimensions: minus the log of the probability beyond a frequency, and its log."""
-    resolved = 400.0  # beyond this the ripples of a density are replaced by their mean
-    w = np.r_[np.linspace(0.02, resolved, 10_000), np.geomspace(resolved + 0.04, 1e12, 2000)]
-    x, smooth = w / 2, w > resolved
-    if kind == SPHERICAL:
-        density = np.where(smooth, 0.5, (np.sin(x) / x - np.cos(x)) ** 2) / x**2
-    elif kind == CUBIC:
-        density = np.where(smooth, 0.5, ((3 / x**2 - 1) * np.sin(x) - 3 * np.cos(x) / x) ** 2) / x**4
+def _radial_quantiles(structure_type: int) -> tuple[Floats, Floats]:
+    """For some angular frequencies: minus the log of the probability beyond each, and its own log."""
+    resolved = np.linspace(0.02, _HIGHEST_RESOLVED, 10_000)
+    unresolved = np.geomspace(_HIGHEST_RESOLVED + 0.04, 1e12, 2000)
+    frequencies = np.concatenate([resolved, unresolved])
+    density = _radial_density(structure_type, frequencies)
+    trapezoids = np.diff(frequencies) * (density[1:] + density[:-1])
+    mass_beyond = np.cumsum(trapezoids[::-1])[::-1]
+    return np.log(mass_beyond[0] / mass_beyond), np.log(frequencies[:-1])
+
+
+def _radial_density(structure_type: int, w: Floats) -> Floats:
+    """The density of the angular frequency's length `w`, up to a factor, for a range of 1 in three dimensions."""
+    if structure_type == StructureType.EXPONENTIAL:
+        return (w / (9 + w**2)) ** 2
+    if structure_type == StructureType.GAUSSIAN:
+        # The limit on the exponent keeps the density above 0.
+        return w**2 * np.exp(-np.minimum(w**2 / 12, 600))
+
+    x = w / 2
+    if structure_type == StructureType.SPHERICAL:
+        ripples = (np.sin(x) / x - np.cos(x)) ** 2
+        decay = x**2
     else:
-        density = (w / (9 + w**2)) ** 2 if kind == EXPONENTIAL else w**2 * np.exp(-np.minimum(w**2 / 12, 600))
-    beyond = np.cumsum((np.diff(w) * (density[1:] + density[:-1]))[::-1])[::-1]
-    return np.log(beyond[0] / beyond), np.log(w[:-1])
+        ripples = ((3 / x**2 - 1) * np.sin(x) - 3 * np.cos(x) / x) ** 2
+        decay = x**4
+    return np.where(w > _HIGHEST_RESOLVED, 0.5, ripples) / decay

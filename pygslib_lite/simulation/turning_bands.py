@@ -1,22 +1,27 @@
-"""Turning-bands simulation of one variable or a linear model of coregionalization."""
+"""`tbsim`: turning-bands simulation of one variable, or of a linear model of coregionalization.
+
+A conditional realization is an unconditional one, from unconditional.py, plus the cokriging of its differences from
+the data. The weights are the same for every realization, so they are computed once.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from os import PathLike
+from typing import IO
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks, progress
-from pygslib_lite.base.arrays import Flags, Floats
+from pygslib_lite.base.arrays import Flags, Floats, Ints
 from pygslib_lite.base.memory import require_memory
 from pygslib_lite.base.scratch import scratch_file
-from pygslib_lite.engine import kernel, loader
-from pygslib_lite.engine.covariance import ZERO_LAG, Covariance, StructureType
+from pygslib_lite.engine import kernel
+from pygslib_lite.engine.covariance import ZERO_LAG, Covariance
 from pygslib_lite.engine.system import STABILISED
 from pygslib_lite.engine.threads import thread_count
-from pygslib_lite.errors import GslibError, counted, warn
+from pygslib_lite.errors import counted, warn
 from pygslib_lite.grid import Grid
 from pygslib_lite.kriging.cokriging import checked_means
 from pygslib_lite.kriging.job import Kriging, MeanModel
@@ -26,13 +31,13 @@ from pygslib_lite.parallel.cluster import Client
 from pygslib_lite.parallel.parts import by_realizations
 from pygslib_lite.results import Realizations, names_of
 from pygslib_lite.search import Search
-from pygslib_lite.simulation.realizations import checked_data, checked_seed, stream
+from pygslib_lite.simulation.realizations import checked_data, checked_seed
 from pygslib_lite.simulation.sequential.weights import advance
-from pygslib_lite.simulation.spectra import can_simulate, draw_lines
+from pygslib_lite.simulation.unconditional import Field
 from pygslib_lite.targets import Targets
 
-MAX_LINES = 10**6
-_WAVES_AT_ONCE = 2e8  # at scattered points; a grid takes thirty times as many
+#: So few targets may well all lie far from the data on purpose.
+_FEW_TARGETS = 20
 
 
 def tbsim(
@@ -52,209 +57,211 @@ def tbsim(
     """Simulate Gaussian fields by turning bands, on a grid or at scattered points.
 
     Args:
-        xyz, values: the data in Gaussian units; None for no conditioning. For an LMC, values is
-            (n, variables), with NaN where one was not measured.
-        model: of nugget, spherical, exponential, Gaussian and cubic structures.
-        search: for the conditioning; None uses all the data. A target without neighbours is not conditioned,
-            and the minimums play no part.
-        seed: realization k of a seed is the same field, however many are asked for and whatever the targets.
-        mean: of each variable, for simple cokriging; None makes it ordinary.
-        lines: for each structure, and in an LMC for each of its independent factors.
-        client, store: as in `krige`; the workers share the realizations.
+        xyz: The (n, 2) or (n, 3) coordinates of the data, or None for an unconditional simulation.
+        values: The (n,) data in Gaussian units, such as normal scores. For an LMC they are (n, variables), with NaN
+            where a variable was not measured. None goes with `xyz=None`.
+        targets: A grid, or (m, 2) or (m, 3) coordinates.
+        model: A variogram model or an LMC, of nugget, spherical, exponential, Gaussian and cubic structures.
+        search: The neighbourhood of the conditioning, whose minimums play no part. A target without neighbours is not
+            conditioned. None uses all the data.
+        realizations: The number of realizations.
+        seed: The random seed. Realization k of a seed is the same field, however many are asked for and whatever the
+            targets. None takes a fresh seed, which the result records.
+        mean: The mean for simple cokriging in Gaussian units, as one number or one for each variable. None makes the
+            cokriging ordinary.
+        lines: The number of lines for each structure, and in an LMC for each of its independent factors.
+        client: A Dask client whose workers share the realizations, as in `krige`.
+        store: The path of a Zarr store that keeps the result, and from which an interrupted run resumes.
+
+    Returns:
+        The realizations, whose `values` are (realizations, targets), or for an LMC (realizations, targets, variables).
+
+    References:
+        Matheron, G. (1973). The intrinsic random functions and their applications.
+        Emery, X. and Lantuéjoul, C. (2006). TBSIM: a computer program for conditional simulation of
+        three-dimensional Gaussian random fields via the turning bands method.
 
     >>> import pygslib_lite as gs
     >>> model = gs.Model([gs.Nugget(0.1), gs.Spherical(0.9, 10)])
-    >>> gs.tbsim([[0, 0]], [1.5], [[0, 0], [3, 4]], model, realizations=2, seed=1).values[:, 0].round(9).tolist()
+    >>> result = gs.tbsim([[0, 0]], [1.5], [[0, 0], [3, 4]], model, realizations=2, seed=1)
+    >>> result.values[:, 0].round(9).tolist()
     [1.5, 1.5]
     """
     checks.instance("model", model, Model)
-    places, covariance = Targets(targets), model._covariance()
-    count, seed = checks.whole("realizations", realizations, least=1), checked_seed(seed, store)
-    given = checked_data(xyz, values, places, covariance)
+    locations = Targets(targets)
+    covariance = model._covariance()
+    count = checks.whole("realizations", realizations, least=1)
+    seed = checked_seed(seed, store)
+    data = checked_data(xyz, values, locations, covariance)
     mean_model = checked_means(np.zeros((1, covariance.variables)), covariance, mean, False, None)
     field = Field(covariance, seed, lines)
-    job = None if given is None else conditioning(*given, covariance, search, mean_model)
-    several, names = np.ndim(model.sill) > 0, names_of(values, covariance.variables)
+    kriging = None if data is None else conditioning(*data, covariance, search, mean_model)
+    is_lmc = np.ndim(model.sill) > 0
 
     def make(numbers: range) -> Floats:
-        result = simulate(field, places, numbers, mean_model, job)
-        return result if several else result[..., 0]
+        result = simulate(field, locations, numbers, mean_model, kriging)
+        return result if is_lmc else result[..., 0]
 
-    inputs = "tbsim", given, model, search, mean_model, lines
-    found = by_realizations(
-        make, count, places, names if several else None, seed, client=client, store=store, inputs=inputs
-    )
-    return Realizations(places, found, seed, _names=names)
-
-
-class Field:
-    """Unconditional realizations with mean 0, as functions of place."""
-
-    def __init__(self, covariance: Covariance, seed: int, lines: int, key: tuple[int, ...] = ()) -> None:
-        """`key` sets this field's streams apart from another's with the same seed."""
-        if not all(kind == StructureType.NUGGET or can_simulate(kind) for kind in covariance.types):
-            raise GslibError("turning bands cannot simulate a power or hole-effect structure")
-        self.covariance, self.seed, self.key = covariance, seed, key
-        self.lines = checks.whole("lines", lines, least=1, most=MAX_LINES)
-        # Independent fields of unit sill, each with its loadings on the variables and the structures that it sums.
-        self.factors: list[tuple[Floats, list[tuple[int, float]]]] = []
-        for s, sill in enumerate(covariance.sills / np.outer(covariance.scale, covariance.scale)):
-            sizes, vectors = np.linalg.eigh(sill)
-            for size, vector in zip(sizes[sizes > 1e-12], vectors.T[sizes > 1e-12], strict=True):
-                loadings = vector * covariance.scale * np.sign(vector[np.argmax(np.abs(vector))])
-                alike = [parts for other, parts in self.factors if np.array_equal(other, loadings)]
-                if alike and covariance.types[s] != StructureType.NUGGET:
-                    alike[0].append((s, np.sqrt(size)))
-                else:
-                    self.factors.append((loadings, [(s, np.sqrt(size))]))
-
-    def at(self, realization: int, *places: Targets) -> list[Floats]:
-        """(targets, variables) on each set of places."""
-        results = [np.zeros((targets.count, self.covariance.variables)) for targets in places]
-        for number, (loadings, parts) in enumerate(self.factors):
-            generator = stream(self.seed, realization, *self.key, number)
-            if self.covariance.types[parts[0][0]] == StructureType.NUGGET:
-                key = generator.integers(2**32, size=2)
-                fields = [parts[0][1] * _noise(key, targets) for targets in places]
-            else:
-                lines = np.vstack([self._lines(s, deviation, generator) for s, deviation in parts])
-                fields = [_on_grid(lines, t.grid) if t.grid else _at_points(lines, t.points) for t in places]
-            for result, field in zip(results, fields, strict=True):
-                for v, loading in enumerate(loadings):
-                    result[:, v] += loading * field
-        return results
-
-    def _lines(self, s: int, deviation: float, generator: np.random.Generator) -> Floats:
-        lines = draw_lines(int(self.covariance.types[s]), self.covariance.axes[s], self.lines, generator)
-        return lines * [1, 1, 1, 1, deviation]
-
-
-def _noise(key: object, targets: Targets) -> Floats:
-    nx, dx = (targets.grid.shape[0], targets.grid.spacing[0]) if targets.grid else (1, 0.0)
-    starts = np.nan_to_num(targets.at(np.arange(0, targets.count, nx)))
-    if not len(starts):
-        return np.empty(0)
-    return loader.fortran.simulation_api.noise(key, starts.T, nx, dx, thread_count()).T.ravel()
-
-
-def _at_points(lines: Floats, points: Floats) -> Floats:
-    lines, step = np.asfortranarray(lines), max(1, int(_WAVES_AT_ONCE / len(lines)))
-    field = np.empty(len(points))
-    for start in range(0, len(points), step):
-        some = points[start : start + step].T
-        field[start : start + step] = loader.fortran.simulation_api.sum_at_points(lines, some, thread_count())
-    return field
-
-
-def _on_grid(lines: Floats, grid: Grid) -> Floats:
-    """The engine works along rows, so a grid that is thin in x is turned to put its longest axis first."""
-    order = np.arange(3) if grid.shape[0] >= 24 else np.argsort(-np.array(grid.shape), kind="stable")
-    (nx, ny, nz), steps = np.array(grid.shape)[order].tolist(), (lines[:, :3] * grid.spacing)[:, order]
-    phases = lines[:, 3] + lines[:, :3] @ grid.origin + steps[:, 0] * (nx - 1) / 2
-    field, rows = np.empty((nz, ny, nx)), max(96, int(30 * _WAVES_AT_ONCE / len(lines) / max(nx, 200)))
-    for z in range(0, nz, layers := max(1, rows // ny)):
-        for y in range(0, ny, rows):
-            part = field[z : z + layers, y : y + rows]
-            moved = np.column_stack([steps, (phases + y * steps[:, 1] + z * steps[:, 2]) % 1, lines[:, 4]])
-            loader.fortran.simulation_api.sum_on_grid(moved, part.shape[::-1], thread_count(), part.reshape(-1))
-    return field.T.transpose(np.argsort(order)).ravel(order="F")
+    names = names_of(values, covariance.variables)
+    stored_names = names if is_lmc else None
+    # A store's fingerprint is made of these, in this order.
+    inputs = ("tbsim", data, model, search, mean_model, lines)
+    simulated = by_realizations(make, count, locations, stored_names, seed, client=client, store=store, inputs=inputs)
+    return Realizations(locations, simulated, seed, _names=names)
 
 
 def conditioning(
     xyz: Floats, values: Floats, covariance: Covariance, search: Search | None, mean_model: MeanModel
 ) -> Kriging:
-    """The cokriging that conditions. It uses whatever neighbours there are."""
+    """The cokriging that conditions a field. It uses whatever neighbours there are."""
     if search is not None:
         checks.instance("search", search, Search)
         search = search._without_minimums()
     return Kriging(xyz, values, covariance, search, mean_model)
 
 
-def _means(mean_model: MeanModel, job: Kriging | None) -> Floats | float:
-    """Under ordinary cokriging, a target without neighbours gets a typical value of the data."""
-    return job.offset[0] if job else mean_model.known[0][0] if mean_model.known else 0.0
-
-
 def simulate(
     field: Field,
-    places: Targets,
+    targets: Targets,
     realizations: range,
     mean_model: MeanModel,
-    job: Kriging | None,
+    kriging: Kriging | None,
     data: Floats | None = None,
 ) -> Floats:
-    """(realizations, targets, variables). One cokriging of the differences at the data serves all the realizations.
+    """The (realizations, targets, variables) values, which are unconditional if there is no `kriging`.
 
-    `data` is (observations, realizations), for data that differ between them, less the mean.
+    `data` replaces the kriging's own data where they differ between the realizations. It is (observations,
+    realizations), less the mean.
     """
-    variables, count = field.covariance.variables, len(realizations)
-    require_memory(f"{count:,} realizations at {places.count:,} targets", 8.0 * count * places.count * variables)
-    if job is None:
-        result = np.zeros((count, places.count, variables))
+    count = len(realizations)
+    variables = field.covariance.variables
+    require_memory(f"{count:,} realizations at {targets.count:,} targets", 8.0 * count * targets.count * variables)
+    if kriging is None:
+        result = np.zeros((count, targets.count, variables))
     else:
-        sites, observations = Targets(job.samples.xyz), job.system.data
-        drawn = np.column_stack([field.at(k, sites)[0][job.numbers[1:] > 0] for k in realizations])
-        job.system.data = observations._replace(values=(observations.values if data is None else data) - drawn)
-        solution = sweep(job.system, places, job.finder(places))
-        job.system.data = observations
-        _warn_of_conditioning(solution.status & STABILISED > 0, ~(solution.errors[:, 0, 0] < job.system.prior[0, 0]))
-        result = solution.estimates.transpose(2, 0, 1)
-    for k, number in enumerate(realizations):
-        result[k] = field.at(number, places)[0] + (np.nan_to_num(result[k]) if job else 0.0) + _means(mean_model, job)
-        progress.report(k + 1, count)
-    if job:
-        _honour(result, places, job, job.system.data.values if data is None else data)
-    if places.wanted is not None:
-        result[:, ~places.wanted] = np.nan
+        if data is None:
+            data = kriging.system.data.values
+        result = _kriged_differences(field, targets, realizations, kriging, data)
+
+    means = _means(mean_model, kriging)
+    for position, number in enumerate(realizations):
+        values = field.at(number, targets)[0]
+        if kriging is not None:
+            values += np.nan_to_num(result[position])
+        result[position] = values + means
+        progress.report(position + 1, count)
+    if kriging is not None and data is not None:
+        _honour_data(result, targets, kriging, data)
+    if targets.wanted is not None:
+        result[:, ~targets.wanted] = np.nan
     return result
 
 
-def _honour(result: Floats, places: Targets, job: Kriging, values: Floats) -> None:
+def _kriged_differences(field: Field, targets: Targets, realizations: range, kriging: Kriging, data: Floats) -> Floats:
+    """Cokrige the data less each unconditional realization, in one sweep. A target without neighbours gets NaN."""
+    samples = Targets(kriging.samples.xyz)
+    unconditional = np.column_stack([_observed(kriging, field.at(number, samples)[0]) for number in realizations])
+    system = kriging.system
+    observations = system.data
+    system.data = observations._replace(values=data - unconditional)
+    solution = sweep(system, targets, kriging.finder(targets))
+    system.data = observations
+
+    informed = solution.errors[:, 0, 0] < system.prior[0, 0]
+    _warn_of_conditioning((solution.status & STABILISED) > 0, ~informed)
+    return solution.estimates.transpose(2, 0, 1)
+
+
+def _observed(kriging: Kriging, at_samples: Floats) -> Floats:
+    """Of (samples, variables) values, those that the data have, in the order of the kriging's observations."""
+    return at_samples[kriging.numbers[1:] > 0]
+
+
+def _means(mean_model: MeanModel, kriging: Kriging | None) -> Floats | float:
+    """What is added to each variable. Under ordinary cokriging that is a typical value of the data."""
+    if kriging is not None:
+        return kriging.offset[0]
+    if mean_model.known:
+        return mean_model.known[0][0]
+    return 0.0
+
+
+def _honour_data(result: Floats, targets: Targets, kriging: Kriging, data: Floats) -> None:
     """Give a node on a datum that datum to the last digit, which the grid's single-precision sums would not."""
-    if places.grid:
-        on_node, nodes = places.grid._coincident(job.system.data.xyz, ZERO_LAG)
-        variable = job.system.data.variable[on_node]
-        result[:, nodes, variable] = values[on_node].T + job.offset[0, variable]
+    if targets.grid is None:
+        return
+    observations = kriging.system.data
+    on_node, nodes = targets.grid._coincident(observations.xyz, ZERO_LAG)
+    variables = observations.variable[on_node]
+    result[:, nodes, variables] = data[on_node].T + kriging.offset[0, variables]
 
 
 def _warn_of_conditioning(stabilised: Flags, uninformed: Flags) -> None:
+    """Warn of singular systems, and of data that reach no target."""
     warn_of_stabilised(int(stabilised.sum()))
-    if len(uninformed) > 20 and uninformed.all():
-        warn(
-            f"the data condition none of the {counted(len(uninformed), 'target')}; check the coordinates and the search"
-        )
+    target_count = len(uninformed)
+    if target_count > _FEW_TARGETS and uninformed.all():
+        warn(f"the data condition none of the {counted(target_count, 'target')}; check the coordinates and the search")
 
 
 def one_at_a_time(
-    field: Field, places: Targets, realizations: range, mean_model: MeanModel, job: Kriging | None
+    field: Field, targets: Targets, realizations: range, mean_model: MeanModel, kriging: Kriging | None
 ) -> Iterator[Floats]:
-    """The realizations of `simulate`, in constant memory: the weights wait in a temporary file. It needs a search."""
-    if job is None:
-        yield from (field.at(k, places)[0] + _means(mean_model, job) for k in realizations)
+    """Yield the realizations of `simulate` in constant memory, with the weights in a temporary file.
+
+    The kriging must have a search.
+    """
+    means = _means(mean_model, kriging)
+    if kriging is None:
+        for number in realizations:
+            yield field.at(number, targets)[0] + means
         return
-    finder = job.finder(places, moving=True)
-    assert isinstance(finder, Finder)
-    sites, sides, chunks = Targets(job.samples.xyz), job.system.sides, 0
-    stabilised, uninformed = np.zeros((2, places.count), dtype=bool)
-    with scratch_file() as store:
-        for numbers, points, neighbours in neighbourhoods(job.system, places, finder):
-            solution = kernel.solve(job.system, points, points[:, :0], neighbours, weights=True)
-            stabilised[numbers], uninformed[numbers] = solution.status & STABILISED, neighbours.counts <= 0
-            solution.weights[np.isnan(solution.estimates[..., 0])] = 0.0
-            for array in (numbers, neighbours.lists, solution.weights):
-                np.save(store, array)
-            chunks += 1
-        _warn_of_conditioning(stabilised, uninformed)
-        for k in realizations:
-            result, drawn = field.at(k, places, sites)
-            differences = job.system.data.values[:, 0] - drawn[job.numbers[1:] > 0]
-            store.seek(0)
-            for _ in range(chunks):
-                numbers, lists, weights = (np.load(store) for _ in range(3))
-                work, rows = np.r_[differences, np.empty(len(lists))][:, None], len(differences) + np.arange(len(lists))
-                for v in range(sides):
-                    advance(work, rows, lists, weights[:, v], result[numbers, v, None], thread_count())
-                    result[numbers, v] = work[len(differences) :, 0]
-            result += _means(mean_model, job)
-            _honour(result[None], places, job, job.system.data.values)
+
+    samples = Targets(kriging.samples.xyz)
+    data = kriging.system.data.values
+    with scratch_file() as file:
+        chunk_count = _save_weights(file, kriging, targets)
+        for number in realizations:
+            result, at_samples = field.at(number, targets, samples)
+            differences = data[:, 0] - _observed(kriging, at_samples)
+            file.seek(0)
+            for _ in range(chunk_count):
+                rows = np.load(file)
+                neighbours = np.load(file)
+                weights = np.load(file)
+                _add_weighted(result, rows, neighbours, weights, differences)
+            result += means
+            _honour_data(result[None], targets, kriging, data)
             yield result
+
+
+def _save_weights(file: IO[bytes], kriging: Kriging, targets: Targets) -> int:
+    """Write the targets, neighbours and weights of each chunk to a file, and return the number of chunks."""
+    finder = kriging.finder(targets, moving=True)
+    assert isinstance(finder, Finder)
+    stabilised = np.zeros(targets.count, dtype=bool)
+    uninformed = np.zeros(targets.count, dtype=bool)
+    chunk_count = 0
+    for rows, points, neighbours in neighbourhoods(kriging.system, targets, finder):
+        no_drift = np.empty((len(points), 0))
+        solution = kernel.solve(kriging.system, points, no_drift, neighbours, weights=True)
+        stabilised[rows] = solution.status & STABILISED
+        uninformed[rows] = neighbours.counts <= 0
+        unestimated = np.isnan(solution.estimates[..., 0])
+        solution.weights[unestimated] = 0.0
+        np.save(file, rows)
+        np.save(file, neighbours.lists)
+        np.save(file, solution.weights)
+        chunk_count += 1
+    _warn_of_conditioning(stabilised, uninformed)
+    return chunk_count
+
+
+def _add_weighted(result: Floats, rows: Ints, neighbours: Ints, weights: Floats, differences: Floats) -> None:
+    """Add the weighted differences of their neighbours to some rows of a (targets, variables) result."""
+    # `advance` reads and writes one column of values, so the targets follow the observations in it.
+    column = np.concatenate([differences, np.empty(len(rows))])[:, None]
+    positions = len(differences) + np.arange(len(rows))
+    for variable in range(weights.shape[1]):
+        advance(column, positions, neighbours, weights[:, variable], result[rows, variable, None], thread_count())
+        result[rows, variable] = column[len(differences) :, 0]

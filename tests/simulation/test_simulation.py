@@ -23,7 +23,7 @@ def assert_mean(samples, wanted, errors=4.5):
 
 
 def assert_variogram(values, grid, model, lags):
-    found = [gs.grid_variogram(grid, one, STEPS, lags=lags).value for one in values]
+    found = [gs.grid_variogram(grid, one, STEPS, lag_count=lags).value for one in values]
     separations = np.multiply(STEPS, grid.spacing)[:, None] * np.arange(1, lags + 1)[:, None]
     wanted = reference.covariance(model, np.zeros(3)) - reference.covariance(model, separations)
     assert_mean(found, wanted if values.ndim == 3 else wanted[..., 0, 0])
@@ -97,6 +97,43 @@ def test_conditional_sgsim_has_the_moments_of_kriging(shared, search):
     found = gs.sgsim(xyz, values, grid, MODEL, search, realizations=400, seed=9, mean=0.3, shared_path=shared).values
     assert_allclose(found[:, [7, 30]], np.tile(values[:2], (400, 1)))
     conditional_moments(found, gs.krige(xyz, values, grid, MODEL, mean=0.3))
+
+
+@pytest.mark.parametrize("on_nodes", [False, True])
+def test_sgsim_without_a_mean_has_the_moments_of_ordinary_kriging(on_nodes):
+    """Data on nodes are kriged from the table of covariances, and other data from their coordinates."""
+    grid = gs.Grid((12, 1))
+    xyz = np.array([[0.0, 0, 0], [1, 0, 0], [3, 0, 0]]) + (0 if on_nodes else 0.4)
+    values = np.array([2.5, 3.5, 2.8])
+    target = 11
+    mask = np.isin(np.arange(grid.size), [0, 1, 3, target] if on_nodes else [target])
+
+    system = np.ones((4, 4))
+    system[:3, :3] = reference.covariance(MODEL, xyz[:, None] - xyz)[..., 0, 0]
+    system[3, 3] = 0
+    right_hand_side = np.append(reference.covariance(MODEL, xyz - grid.coordinates()[target])[:, 0, 0], 1)
+    solution = np.linalg.solve(system, right_hand_side)
+    estimate = solution[:3] @ values
+    variance = MODEL.sill - solution @ right_hand_side
+
+    found = gs.sgsim(xyz, values, grid, MODEL, realizations=2000, seed=12, mean=None, mask=mask, shared_path=True)
+    errors = found.values[:, target] - estimate
+    assert_mean(errors, 0)
+    assert_mean(errors**2, variance)
+
+
+def test_multiple_grids_keep_a_long_range_that_a_small_search_would_lose():
+    """With one neighbour on a line, a random path gives too little correlation between distant nodes.
+
+    Nodes 0 and 16 of 17 are the coarsest grid. They come first, so their correlation is the model's exactly.
+    """
+    grid = gs.Grid((17, 1))
+    model = gs.Model([gs.Nugget(0.5), gs.Spherical(0.5, 400)])
+    search = gs.Search(20, max_data=1)
+    values = gs.sgsim(None, None, grid, model, search, realizations=400, seed=13).values
+    lag = 16 / 400
+    wanted = 0.5 + 0.5 * (1.5 * lag - 0.5 * lag**3)
+    assert_mean((values[:, 0] - values[:, 16]) ** 2 / 2, wanted)
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from pygslib_lite.base.memory import require_memory
 from pygslib_lite.errors import about
 from pygslib_lite.mining.estimation.modelling import fitted_model
 from pygslib_lite.mining.estimation.study import Study
-from pygslib_lite.simulation.turning_bands import Field
+from pygslib_lite.simulation.unconditional import Field
 from pygslib_lite.targets import Targets
 from pygslib_lite.transforms.normal_scores import NormalScores
 

@@ -18,7 +18,7 @@ from pygslib_lite.programs.common import estimation, lmc_lines, par_lines, simul
 from pygslib_lite.programs.common.inputs import Input
 from pygslib_lite.programs.schema import COUNT, FLAG, Field, Item, Numbers, Parameters, Repeat
 from pygslib_lite.search import Search
-from pygslib_lite.simulation.turning_bands import MAX_LINES
+from pygslib_lite.simulation.unconditional import MAX_LINES
 from pygslib_lite.targets import Targets
 from pygslib_lite.transforms.normal_scores import NormalScores
 from pygslib_lite.transforms.tails import HYPERBOLIC, LINEAR, Tail, TailModel

@@ -14,7 +14,8 @@ from pygslib_lite.parallel.cluster import Client
 from pygslib_lite.programs.common import lmc_lines
 from pygslib_lite.programs.schema import FLAG, Numbers, Parameters, Schema
 from pygslib_lite.programs.simulation import cosimulation
-from pygslib_lite.simulation.turning_bands import Field, conditioning, one_at_a_time
+from pygslib_lite.simulation.turning_bands import conditioning, one_at_a_time
+from pygslib_lite.simulation.unconditional import Field
 from pygslib_lite.targets import Targets
 
 _RANGES = "200 130 150"

@@ -1,1 +1,6 @@
-"""The maximum of Gaussian fields: the model, its fit, and cosimulation with it."""
+"""The maximum of Gaussian fields: a model in which low and high values may differ in continuity.
+
+- model.py has the model and its transform of grades, and distribution.py the distribution of a maximum.
+- fitting.py fits the model to indicator variograms, with fit_data.py, fit_parameters.py and fit_objective.py.
+- gibbs.py draws the fields at the data, and cosimulation.py then simulates them at the targets.
+"""

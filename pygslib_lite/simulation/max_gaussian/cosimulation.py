@@ -1,4 +1,8 @@
-"""Cosimulation with the maximum of Gaussian fields (Prado 2009)."""
+"""`maxsim`: cosimulation with the maximum of Gaussian fields.
+
+A Gibbs sampler draws every field at the data. Turning bands then simulates each field given those values, and the
+result is the maximum of the fields.
+"""
 
 from __future__ import annotations
 
@@ -21,16 +25,29 @@ from pygslib_lite.search import Search
 from pygslib_lite.simulation.max_gaussian.gibbs import MIXED, Mixing, Sampler
 from pygslib_lite.simulation.max_gaussian.model import MaxGaussian
 from pygslib_lite.simulation.realizations import checked_seed, checked_table
-from pygslib_lite.simulation.turning_bands import Field, conditioning, simulate
+from pygslib_lite.simulation.turning_bands import conditioning, simulate
+from pygslib_lite.simulation.unconditional import Field
 from pygslib_lite.targets import Targets
 
 MAX_SWEEPS = 100_000
-_BEYOND = 7.0  # deviations
+#: A datum more than so many standard deviations from the model's means is probably in other units.
+_PLAUSIBLE_SCORE = 7.0
+#: There is a warning if the Gelman-Rubin statistic is twice as far from 1 as the sampler aims for.
+_UNMIXED = 2 * MIXED - 1
+#: With fewer sweeps, the second half of a chain is too short to judge.
+_FEWEST_SWEEPS_TO_JUDGE = 4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MaxRealizations(Realizations):
-    """As `Realizations`, with the `mixing` of the Gibbs sampler; None without data."""
+    """The realizations of `maxsim`, with the mixing of its Gibbs sampler.
+
+    Attributes:
+        values: (realizations, targets), or for an LMC (realizations, targets, variables). They are in the model's
+            units, or are grades if the data were.
+        seed: The seed that repeats them.
+        mixing: How well the sampler mixed; None without data.
+    """
 
     mixing: Mixing | None
 
@@ -54,48 +71,76 @@ def maxsim(
     """Simulate the maximum, or minimum, of several Gaussian fields.
 
     Args:
-        values: (n,) or (n, variables) in the model's units, with NaN where a variable was not measured.
-        sweeps: of the Gibbs sampler that draws the fields at the data. By default 100, doubled up to 1,600
-            until pilot chains agree.
-        grades: the values are grades, and so is the result; `weights` decluster them. For other tails than the
-            data's range, use `model.transform`.
+        xyz: The (n, 2) or (n, 3) coordinates of the data, or None for an unconditional simulation.
+        values: The (n,) or (n, variables) data in the model's units, with NaN where a variable was not measured.
+            None goes with `xyz=None`.
+        targets: A grid, or (m, 2) or (m, 3) coordinates.
+        model: The fields. Each is conditioned by simple cokriging about its means.
+        search: The neighbourhood of that cokriging, whose minimums play no part. None uses all the data.
+        realizations: The number of realizations.
+        seed: The random seed. Realization k of a seed is the same however many are asked for. None takes a fresh
+            seed, which the result records.
+        lines: The number of turning-bands lines, as in `tbsim`.
+        sweeps: The number of sweeps of the Gibbs sampler that draws the fields at the data. By default it is 100,
+            doubled up to 1,600 until pilot chains agree.
+        grades: Whether the values are grades, in which case the result is too. It then stays within the data's range;
+            for other tails, use `model.transform`.
+        weights: The (n,) or (n, variables) declustering weights of the grades.
+        client: A Dask client whose workers share the realizations, as in `krige`.
+        store: The path of a Zarr store that keeps the result, and from which an interrupted run resumes.
 
-    The other arguments are those of `tbsim`; the means are the model's.
+    Returns:
+        The realizations, with the mixing of the sampler.
+
+    References:
+        Prado Flores, E. A. (2009). Cosimulación de leyes de cobre y arsénico.
 
     >>> import pygslib_lite as gs
     >>> model = gs.MaxGaussian([0, 1], [gs.Model([gs.Spherical(4, 10)]), gs.Model([gs.Spherical(1, 80)])])
-    >>> gs.maxsim([[0, 0]], [1.5], [[0, 0], [3, 4]], model, realizations=2, seed=1).values[:, 0].round(9).tolist()
+    >>> result = gs.maxsim([[0, 0]], [1.5], [[0, 0], [3, 4]], model, realizations=2, seed=1)
+    >>> result.values[:, 0].round(9).tolist()
     [1.5, 1.5]
     """
     checks.instance("model", model, MaxGaussian)
-    places, variables, several = Targets(targets), model.means.shape[1], np.ndim(model.models[0].sill) > 0
-    count, seed = checks.whole("realizations", realizations, least=1), checked_seed(seed, store)
-    given, transform = checked_table(xyz, values, places, variables), None
+    locations = Targets(targets)
+    variable_count = model.means.shape[1]
+    is_lmc = np.ndim(model.models[0].sill) > 0
+    count = checks.whole("realizations", realizations, least=1)
+    seed = checked_seed(seed, store)
+    data = checked_table(xyz, values, locations, variable_count)
     if weights is not None and not grades:
         raise GslibError("weights serve the transform of grades; pass grades=True")
+
+    transform = None
     if grades:
-        if given is None:
+        if data is None:
             raise GslibError("grades=True needs data, whose histogram the result takes")
-        table = averaged_in_place(*given)
-        transform = model.transform(table if several else table[:, 0], weights=weights, xyz=given[0])
-        given = given[0], transform.scores.reshape(given[1].shape)
-    job = Maximum(model, given, search, seed, lines, sweeps)
-    names = names_of(values, variables)
+        data_xyz, data_grades = data
+        averaged = averaged_in_place(data_xyz, data_grades)
+        transform = model.transform(averaged if is_lmc else averaged[:, 0], weights=weights, xyz=data_xyz)
+        data = (data_xyz, transform.scores.reshape(data_grades.shape))
+    maximum = Maximum(model, data, search, seed, lines, sweeps)
 
     def make(numbers: range) -> Floats:
-        result = job.at(places, numbers)
-        result = result if several else result[..., 0]
+        result = maximum.at(locations, numbers)
+        if not is_lmc:
+            result = result[..., 0]
         return result if transform is None else transform.inverse(result)
 
-    inputs = "maxsim", given, model, search, lines, sweeps, transform
-    found = by_realizations(
-        make, count, places, names if several else None, seed, client=client, store=store, inputs=inputs
-    )
-    return MaxRealizations(places, found, seed, job.mixing, _names=names)
+    names = names_of(values, variable_count)
+    stored_names = names if is_lmc else None
+    # A store's fingerprint is made of these, in this order.
+    inputs = ("maxsim", data, model, search, lines, sweeps, transform)
+    simulated = by_realizations(make, count, locations, stored_names, seed, client=client, store=store, inputs=inputs)
+    return MaxRealizations(locations, simulated, seed, maximum.mixing, _names=names)
 
 
 class Maximum:
-    """Realizations of a model, given the data. A minimum is the maximum of the negated fields, negated."""
+    """Makes realizations of a model, given the data. A minimum is the negated maximum of the negated fields.
+
+    Attributes:
+        mixing: That of the Gibbs sampler's pilot chains; None without data.
+    """
 
     def __init__(
         self,
@@ -106,51 +151,74 @@ class Maximum:
         lines: int,
         sweeps: int | None,
     ) -> None:
-        self.sign, self.seed = -1.0 if model.minimum else 1.0, seed
-        self.means = self.sign * model.means
-        self.fields = [Field(own._covariance(), seed, lines, key=(k,)) for k, own in enumerate(model.models)]
-        self.jobs: list[Kriging | None] = [None] * len(self.fields)
-        self.sampler: Sampler | None = None
         self.mixing: Mixing | None = None
-        sweeps = None if sweeps is None else checks.whole("sweeps", sweeps, least=1, most=MAX_SWEEPS)
+        self._seed = seed
+        self._sign = model._sign
+        self._means = self._sign * model.means
+        self._fields = [Field(own._covariance(), seed, lines, key=(k,)) for k, own in enumerate(model.models)]
+        self._krigings: list[Kriging | None] = [None] * len(self._fields)
+        self._sampler: Sampler | None = None
+        if sweeps is not None:
+            sweeps = checks.whole("sweeps", sweeps, least=1, most=MAX_SWEEPS)
         if data is None:
             return
-        xyz, maxima = distinct_samples(data[0], self.sign * data[1])[:2]
-        self._warn_of_units(maxima)
-        self.jobs = [
-            conditioning(xyz, maxima, field.covariance, search, MeanModel.simple(mean))
-            for field, mean in zip(self.fields, self.means, strict=True)
+
+        xyz, values = data
+        samples = distinct_samples(xyz, self._sign * values)
+        self._warn_of_units(samples.values)
+        self._krigings = [
+            conditioning(samples.xyz, samples.values, field.covariance, search, MeanModel.simple(means))
+            for field, means in zip(self._fields, self._means, strict=True)
         ]
-        self.sampler = Sampler(xyz, maxima, self.means, model.models)
-        self.mixing = self.sampler.pilot(seed, sweeps)
-        if self.mixing.sweeps < 4 or (worst := self.mixing.gelman_rubin.max()) > 2 * MIXED - 1:
-            found = f" (Gelman-Rubin {worst:.2f})" if self.mixing.sweeps >= 4 else ""
-            warn(
-                f"the Gibbs sampler has not mixed after {counted(self.mixing.sweeps, 'sweep')}{found}; "
-                "ask for more sweeps, or give the smoothest field a small nugget"
-            )
+        self._sampler = Sampler(samples.xyz, samples.values, self._means, model.models)
+        self.mixing = self._sampler.pilot(seed, sweeps)
+        _warn_of_mixing(self.mixing)
 
     def _warn_of_units(self, maxima: Floats) -> None:
-        reach = _BEYOND * np.array([field.covariance.scale for field in self.fields])
-        low, high = (self.means - reach).max(axis=0), (self.means + reach).max(axis=0)
-        if strays := int(np.count_nonzero((maxima < low) | (maxima > high))):
-            warn(f"{counted(strays, 'value')} beyond what the model allows; transform grades, and use NaN for missing")
+        """Warn of data that the model could hardly have given."""
+        margins = _PLAUSIBLE_SCORE * np.array([field.covariance.scale for field in self._fields])
+        lowest = (self._means - margins).max(axis=0)
+        highest = (self._means + margins).max(axis=0)
+        count = int(np.count_nonzero((maxima < lowest) | (maxima > highest)))
+        if count:
+            warn(f"{counted(count, 'value')} beyond what the model allows; transform grades, and use NaN for missing")
 
-    def at(self, places: Targets, realizations: range) -> Floats:
-        """(realizations, targets, variables)."""
-        stages, at_data = len(self.fields) + 1, None
-        if self.sampler and self.mixing:
-            with progress.stage(0, stages):
-                drawn = self.sampler.draw(self.seed, realizations, self.mixing.sweeps)
-            at_data = (drawn - self.means[:, self.sampler.variable].T).T
+    def at(self, targets: Targets, realizations: range) -> Floats:
+        """The (realizations, targets, variables) values, in the model's units."""
+        stage_count = len(self._fields) + 1
+        with progress.stage(0, stage_count):
+            residuals = self._residuals_at_data(realizations)
 
-        def field(k: int) -> Floats:
-            with progress.stage(k + 1, stages):
-                mean_model, data = MeanModel.simple(self.means[k]), None if at_data is None else at_data[k]
-                return simulate(self.fields[k], places, realizations, mean_model, self.jobs[k], data)
+        def simulate_field(k: int) -> Floats:
+            mean_model = MeanModel.simple(self._means[k])
+            data = None if residuals is None else residuals[k]
+            with progress.stage(k + 1, stage_count):
+                return simulate(self._fields[k], targets, realizations, mean_model, self._krigings[k], data)
 
-        result = field(0)
-        for k in range(1, len(self.fields)):
-            np.maximum(result, field(k), out=result)
-        result *= self.sign
+        result = simulate_field(0)
+        for k in range(1, len(self._fields)):
+            np.maximum(result, simulate_field(k), out=result)
+        result *= self._sign
         return result
+
+    def _residuals_at_data(self, realizations: range) -> Floats | None:
+        """Draw the fields at the data, less their means, as (fields, observations, realizations)."""
+        if self._sampler is None or self.mixing is None:
+            return None
+        drawn = self._sampler.draw(self._seed, realizations, self.mixing.sweeps)
+        means = self._means[:, self._sampler.variable].T
+        return (drawn - means).T
+
+
+def _warn_of_mixing(mixing: Mixing) -> None:
+    """Warn if the pilot chains disagree, or are too short to tell."""
+    evidence = ""
+    if mixing.sweeps >= _FEWEST_SWEEPS_TO_JUDGE:
+        worst = mixing.gelman_rubin.max()
+        if worst <= _UNMIXED:
+            return
+        evidence = f" (Gelman-Rubin {worst:.2f})"
+    warn(
+        f"the Gibbs sampler has not mixed after {counted(mixing.sweeps, 'sweep')}{evidence}; "
+        "ask for more sweeps, or give the smoothest field a small nugget"
+    )

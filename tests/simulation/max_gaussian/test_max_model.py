@@ -9,7 +9,9 @@ from scipy import special, stats
 
 import pygslib_lite as gs
 from pygslib_lite.base.bivariate_normal import bivariate_cdf
-from pygslib_lite.simulation.max_gaussian import fitting
+from pygslib_lite.simulation.max_gaussian.fit_data import LagTable, Separations
+from pygslib_lite.simulation.max_gaussian.fit_objective import Objective
+from pygslib_lite.simulation.max_gaussian.fit_parameters import ParameterSpace
 from pygslib_lite.simulation.max_gaussian.fitting import misfit
 from pygslib_lite.simulation.max_gaussian.model import MaxScores
 from pygslib_lite.variography.theoretical import along
@@ -165,7 +167,7 @@ def test_experimental_indicator_variograms_match_plain_numpy():
     values, weights = rng.lognormal(size=(300, 2)), rng.uniform(1, 9, 300)
     values[rng.random(300) < 0.3, 1] = np.nan
     xyz, frame = np.outer(np.arange(300), [0, 1]), pd.DataFrame(values, columns=["Cu", "As"])
-    found = gs.indicator_variograms(xyz, frame, [0], weights=weights, lag=1, lags=3)
+    found = gs.indicator_variograms(xyz, frame, [0], weights=weights, lag=1, lag_count=3)
     assert tuple(found) == QUARTILES
     for p, result in found.items():
         coded = np.full(values.shape, np.nan)
@@ -182,7 +184,7 @@ def test_experimental_indicator_variograms_match_plain_numpy():
 def test_clustered_samples_keep_the_declustered_sill():
     values = np.random.default_rng(6).permutation(np.r_[np.linspace(0, 1, 1000), np.linspace(1, 2, 4000)])
     xy, weights = np.outer(np.arange(5000), [0, 1]), np.where(values < 1, 4, 1)
-    for p, found in gs.indicator_variograms(xy, values, weights=weights, lag=1, lags=10).items():
+    for p, found in gs.indicator_variograms(xy, values, weights=weights, lag=1, lag_count=10).items():
         # 50,000 independent pairs, of which at least 9,000 differ: an error of 1%.
         assert np.nanmean(found.value) == pytest.approx(p * (1 - p), rel=0.04)
 
@@ -211,19 +213,20 @@ def test_noise_does_not_give_a_degenerate_field(seed):
     truth = gs.MaxGaussian([0], [gs.Model([gs.Nugget(0.25), gs.Exponential(0.75, 80)])])
     xy = np.random.default_rng(seed).uniform(0, 300, (400, 2))
     values = gs.maxsim(None, None, xy, truth, seed=seed, lines=300).values[0]
-    assert_plain(gs.fit_max_gaussian(gs.indicator_variograms(xy, values, lag=8, lags=12)), reach=96)
+    assert_plain(gs.fit_max_gaussian(gs.indicator_variograms(xy, values, lag=8, lag_count=12)), reach=96)
 
 
 def test_real_data_do_not_give_a_degenerate_field(public):
     data = public("muestras.dat").to_numpy()
-    xyz, ways = data[:, :3], [gs.Direction(0, tolerance=90, dip_tolerance=20), gs.Direction(0, 90, dip_tolerance=20)]
+    xyz = data[:, :3]
+    directions = [gs.Direction(0, tolerance=90, dip_tolerance=20), gs.Direction(0, 90, dip_tolerance=20)]
     weights = gs.decluster(xyz, data[:, 3], sizes=50).weights
-    found = gs.indicator_variograms(xyz, data[:, 3:5], ways, weights=weights, lag=12, lags=10)
+    found = gs.indicator_variograms(xyz, data[:, 3:5], directions, weights=weights, lag=12, lag_count=10)
     assert_plain(gs.fit_max_gaussian(found), reach=120)
 
 
 def assert_plain(model, reach):
-    assert model._deviations.min() > 0.25
+    assert model._standard_deviations.min() > 0.25
     for own in model.models:
         assert (np.atleast_2d(own.structures[0].sill / own.sill).diagonal() > 0.03).all()
         assert max(max(part.ranges) for part in own.structures[1:]) < 5 * reach
@@ -258,17 +261,28 @@ def test_the_fit_follows_the_angles_and_repeats():
 @pytest.mark.parametrize("minimum", [False, True])
 def test_the_fits_residuals_and_jacobian(minimum):
     rng = np.random.default_rng(5)
-    ways = [gs.Direction(tolerance=90, dip_tolerance=10), (30, 0), (0, 90)]
-    known = {p: gs.ExperimentalVariogram(ways, [5, 20, 50], rng.uniform(0, 0.2, (3, 3, 3, 3))) for p in (0.2, 0.6)}
-    rows = fitting._Rows(known)
-    fit = fitting._Fit(rows, fitting._Axes(rows, (20, 0, 0)), [[0, 1, 2], [3], [0]], minimum)
-    x = fit.start(5)
-    residuals, jacobian = fit.misfits(x)
-    assert np.linalg.norm(residuals) == pytest.approx(misfit(fit.model(x), known), rel=1e-5)
-    differences = [(fit.misfits(x + step)[0] - fit.misfits(x - step)[0]) / 2e-3 for step in 1e-3 * np.eye(len(x))]
-    np.testing.assert_allclose(jacobian, np.transpose(differences), atol=1e-3 * np.abs(jacobian).max())
-    differences = [(fit.departures(x + step)[0] - fit.departures(x - step)[0]) / 2e-6 for step in 1e-6 * np.eye(len(x))]
-    np.testing.assert_allclose(fit.departures(x)[1], np.transpose(differences), rtol=1e-5, atol=1e-6)
+    directions = [gs.Direction(tolerance=90, dip_tolerance=10), (30, 0), (0, 90)]
+    known = {
+        p: gs.ExperimentalVariogram(directions, [5, 20, 50], rng.uniform(0, 0.2, (3, 3, 3, 3))) for p in (0.2, 0.6)
+    }
+    table = LagTable(known)
+    space = ParameterSpace(table, Separations(table, (20, 0, 0)), [[0, 1, 2], [3], [0]])
+    objective = Objective(space, minimum=minimum)
+    parameters = space.start(5)
+
+    def central_differences(function, step):
+        moves = step * np.eye(len(parameters))
+        return np.transpose([function(parameters + move)[0] - function(parameters - move)[0] for move in moves]) / (
+            2 * step
+        )
+
+    residuals, jacobian = objective.residuals(parameters)
+    assert np.linalg.norm(residuals) == pytest.approx(misfit(space.model(parameters, minimum=minimum), known), rel=1e-5)
+    np.testing.assert_allclose(
+        jacobian, central_differences(objective.residuals, 1e-3), atol=1e-3 * np.abs(jacobian).max()
+    )
+    _, prior_jacobian = space.prior_residuals(parameters)
+    np.testing.assert_allclose(prior_jacobian, central_differences(space.prior_residuals, 1e-6), rtol=1e-5, atol=1e-6)
 
 
 @pytest.mark.parametrize(

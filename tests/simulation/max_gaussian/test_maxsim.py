@@ -184,8 +184,8 @@ def test_the_program_fits_and_saves_a_model(work):
     )
     gs.run("maxsim", "maxsim.par")
     data, model = gs.read_geoeas(ROOT / "parfiles/deposit.dat"), gs.read_model("fitted.toml")
-    way = gs.Direction(0, tolerance=90, bandwidth=999, dip_tolerance=90, vertical_bandwidth=999)
-    indicators = gs.indicator_variograms(data[["x", "y", "z"]], data[["cu"]], [way], lag=15, lags=8)
+    direction = gs.Direction(0, tolerance=90, bandwidth=999, dip_tolerance=90, vertical_bandwidth=999)
+    indicators = gs.indicator_variograms(data[["x", "y", "z"]], data[["cu"]], [direction], lag=15, lag_count=8)
     lags = np.outer([5, 20, 80], [1, 0, 0])
     assert_allclose(*(m.indicator_variogram(lags, 0.25) for m in (model, gs.fit_max_gaussian(indicators))), atol=1e-4)
     assert 0.3 < table("out").mean() < 0.6
