@@ -26,23 +26,25 @@ def random_job(seed, variables=3, n=90, gaps=0.35):
 
 
 def cokriged(xyz, values, points, model, rows, means, known):
-    place, variable = np.nonzero(~np.isnan(values[rows]))
-    w, errors = reference.solve(model, xyz[rows][place], variable, points, means[variable], means.T)
-    return known + (values[rows] - known)[place, variable] @ w, errors
+    sample, variable = np.nonzero(~np.isnan(values[rows]))
+    w, errors = reference.solve(model, xyz[rows][sample], variable, points, means[variable], means.T)
+    return known + (values[rows] - known)[sample, variable] @ w, errors
 
 
 @pytest.mark.parametrize("seed", range(20))
 def test_random_heterotopic_systems(engine, seed):
     size = 2 + seed % 3
     rng, xyz, values, targets, model = random_job(seed, size)
-    mean, slopes = rng.normal(3, 0.3, size), rng.uniform(0.5, 1.5, size)
+    mean = rng.normal(3, 0.3, size)
+    slopes = rng.uniform(0.5, 1.5, size)
     options, means, known = [
         ({}, np.eye(size), 0),
         ({"mean": mean}, np.empty((size, 0)), mean),
         ({"mean": mean, "standardized": True}, np.sqrt(model.sill.diagonal())[:, None], mean),
         ({"related_means": np.c_[slopes[1:], -slopes[0] * np.eye(size - 1)]}, slopes[:, None], 0),
     ][seed % 4]
-    search, counts = None if seed % 5 == 4 else SEARCH, (2, 2, 1) if seed % 2 else (1, 1, 1)
+    search = None if seed % 5 == 4 else SEARCH
+    counts = (2, 2, 1) if seed % 2 else (1, 1, 1)
     found = gs.cokrige(xyz, values, targets, model, search, discretization=counts, block_size=(8, 6, 4), **options)
     for t, target in enumerate(targets):
         rows = reference.neighbours(xyz, target, search, allowed=~np.isnan(values).all(axis=1))
@@ -150,13 +152,13 @@ def test_cross_validation_is_cokriging_without_what_is_left_out(search, unit):
 def test_jura_cadmium_beside_kriging_and_gstat(public):
     data, held = public("jura.dat"), public("jura_validation.dat")
     both = pd.concat([data, held.assign(Cd=np.nan)], ignore_index=True)
-    place, metals = ["Xloc", "Yloc"], ["Cd", "Ni", "Zn"]
+    sample, metals = ["Xloc", "Yloc"], ["Cd", "Ni", "Zn"]
     model = gs.read_model(ROOT / "benchmarks/jura-lmc.toml")
-    found = gs.cokrige(both[place], both[metals], held[place], model)
+    found = gs.cokrige(both[sample], both[metals], held[sample], model)
     alone = gs.Model(
         [gs.Nugget(model.structures[0].sill[0, 0])] + [type(s)(s.sill[0, 0], s.ranges) for s in model.structures[1:]]
     )
-    kriged = gs.krige(data[place], data["Cd"], held[place], alone)
+    kriged = gs.krige(data[sample], data["Cd"], held[sample], alone)
     errors = [np.abs(estimate - held["Cd"]).mean() for estimate in (found.estimate[:, 0], kriged.estimate)]
     assert errors[0] < errors[1]
     assert errors == pytest.approx([0.448, 0.545], abs=5e-4)

@@ -11,7 +11,9 @@ import pygslib_lite as gs
 from pygslib_lite.engine import kernel, neighbours
 
 RNG = np.random.default_rng(0)
-XYZ, VALUES, TARGETS = RNG.uniform(0, 100, (120, 3)), RNG.lognormal(0, 1, 120), RNG.uniform(0, 100, (40, 3))
+XYZ = RNG.uniform(0, 100, (120, 3))
+VALUES = RNG.lognormal(0, 1, 120)
+TARGETS = RNG.uniform(0, 100, (40, 3))
 THRESHOLDS = [0.5, 1.0, 2.0]
 MODELS = [gs.Model([gs.Nugget(0.02), gs.Spherical(0.2, reach)]) for reach in (80, 20, 80)]
 SEARCH = gs.Search(60, max_data=12)
@@ -20,7 +22,8 @@ SEARCH = gs.Search(60, max_data=12)
 @pytest.mark.parametrize("search", [SEARCH, None])
 @pytest.mark.parametrize("mean", [None, [0.25, 0.5, 0.75]])
 def test_each_threshold_is_the_kriging_of_its_hard_and_soft_indicators(search, mean):
-    where, soft = np.r_[XYZ[:1], RNG.uniform(0, 100, (30, 3))], RNG.random((31, 3))
+    where = np.r_[XYZ[:1], RNG.uniform(0, 100, (30, 3))]  # the first soft datum lies on a sample
+    soft = RNG.random((31, 3))
     soft[5:20, 1] = np.nan
     found = gs.indicator_krige(XYZ, VALUES, TARGETS, THRESHOLDS, MODELS, search, mean=mean, soft=(where, soft))
     for k, level in enumerate(THRESHOLDS):
@@ -29,7 +32,8 @@ def test_each_threshold_is_the_kriging_of_its_hard_and_soft_indicators(search, m
             found.raw[:, k], gs.krige(*data, TARGETS, MODELS[k], search, mean=mean and mean[k]).estimate, atol=1e-12
         )
     clipped = found.raw.clip(0, 1)
-    rising, falling = np.maximum.accumulate(clipped, axis=1), np.minimum.accumulate(clipped[:, ::-1], axis=1)[:, ::-1]
+    rising = np.maximum.accumulate(clipped, axis=1)
+    falling = np.minimum.accumulate(clipped[:, ::-1], axis=1)[:, ::-1]
     assert_allclose(found.probability, (rising + falling) / 2)
     assert (found.probability != found.raw).any()
 
@@ -64,7 +68,7 @@ def test_bad_input():
 
 @pytest.mark.parametrize(("correction", "ratio"), [("none", 1), ("affine", 0.25)])
 def test_a_uniform_distribution(correction, ratio):
-    options = {"cutoff": 7, "quantile": 0.3, "correction": correction, "variance_ratio": ratio, "steps": 5000}
+    options = {"cutoffs": 7, "quantiles": 0.3, "correction": correction, "variance_ratio": ratio, "steps": 5000}
     found = gs.summarize_distributions([[0, 0.5, 1], [np.nan] * 3], [0, 6, 12], limits=(0, 12), **options).to_frame()
     half = 6 * np.sqrt(ratio)
     wanted = [6, half**2 / 3, (half - 1) / (2 * half), (13 + half) / 2, (13 - half) / 2, 6 - 0.4 * half]
@@ -77,9 +81,9 @@ PARTS = st.sampled_from(["linear", ("power", 0.4), ("power", 2.5), "table"])
 
 @given(PARTS, PARTS, PARTS | st.just(("hyperbolic", 3)), st.floats(0.05, 0.93))
 def test_probability_inverts_the_quantile(checked, lower, middle, upper, p):
-    shape = {"lower_tail": lower, "middle": middle, "upper_tail": upper, "table": VALUES, "limits": (0, 50)}
-    value = gs.summarize_distributions([[0.21, 0.47, 0.8]], THRESHOLDS, quantile=p, **shape).quantile[0]
-    above = gs.summarize_distributions([[0.21, 0.47, 0.8]], THRESHOLDS, cutoff=value, **shape).probability_above[0]
+    shape = {"lower_tail": lower, "middle": middle, "upper_tail": upper, "reference": VALUES, "limits": (0, 50)}
+    value = gs.summarize_distributions([[0.21, 0.47, 0.8]], THRESHOLDS, quantiles=p, **shape).quantile[0]
+    above = gs.summarize_distributions([[0.21, 0.47, 0.8]], THRESHOLDS, cutoffs=value, **shape).probability_above[0]
     assert 1 - above == pytest.approx(p, abs=1e-9)
 
 

@@ -9,53 +9,61 @@ import reference
 from numpy.testing import assert_allclose, assert_array_equal
 
 import pygslib_lite as gs
+from pygslib_lite.engine.neighbours import Neighbours
+from pygslib_lite.kriging.job import Kriging, MeanModel
+from pygslib_lite.kriging.sweep import Finder
+from pygslib_lite.targets import Targets
 
 KINDS = [gs.Spherical, gs.Exponential, gs.Gaussian, gs.Cubic, gs.HoleEffect, gs.Power]
-FORMS = ["simple", "ordinary", "local mean", "linear", "partial", "external", "trend"]
+MEAN_MODELS = ["simple", "ordinary", "local mean", "linear", "partial", "external", "trend"]
 MODEL = gs.Model([gs.Nugget(0.1), gs.Spherical(0.5, (70, 40, 25), (30, -10, 5)), gs.Exponential(0.4, 900)])
 
 
 def random_job(seed, n):
     """Data, a model, and matching options for the package and for the reference."""
     rng = np.random.default_rng(seed)
-    form = FORMS[seed % len(FORMS)]
-    kinds = KINDS if form in ("ordinary", "linear", "external") else KINDS[:-1]
-    chosen = [kinds[seed // len(FORMS) % len(kinds)], kinds[-1 - seed % 2]]
+    mean_model = MEAN_MODELS[seed % len(MEAN_MODELS)]
+    kinds = KINDS if mean_model in ("ordinary", "linear", "external") else KINDS[:-1]
+    chosen = [kinds[seed // len(MEAN_MODELS) % len(kinds)], kinds[-1 - seed % 2]]
     model = gs.Model([gs.Nugget(0.15), *(reference.random_structure(rng, k, rng.uniform(0.3, 1)) for k in chosen)])
     grid = gs.Grid((10, 9, 7), origin=(10, 12, 15), spacing=(9, 9.5, 11))
-    xyz, values = rng.uniform(0, 100, (n, 3)), rng.normal(5, 1, n)
+    xyz = rng.uniform(0, 100, (n, 3))
+    values = rng.normal(5, 1, n)
     secondary = rng.normal(5, 0.2, n), rng.normal(5, 0.2, grid.size)
-    ours = {
+    options = {
         "simple": {"mean": 4.5},
         "local mean": {"local_mean": secondary},
         "linear": {"drift": ("x", "y", "z")},
         "partial": {"drift": ("x", "yy", "xz")},
         "external": {"drift": ("z",), "external_drift": secondary},
         "trend": {"drift": ("x", "y"), "trend": True},
-    }.get(form, {})
+    }.get(mean_model, {})
 
-    def theirs(t):
+    def reference_options(t):
         return {
-            "mean": {"simple": (np.full(n, 4.5), 4.5), "local mean": (secondary[0], secondary[1][t])}.get(form),
-            "external": (secondary[0], secondary[1][t]) if form == "external" else None,
-            "drift": ours.get("drift", ()),
-            "trend": form == "trend",
+            "mean": {"simple": (np.full(n, 4.5), 4.5), "local mean": (secondary[0], secondary[1][t])}.get(mean_model),
+            "external": (secondary[0], secondary[1][t]) if mean_model == "external" else None,
+            "drift": options.get("drift", ()),
+            "trend": mean_model == "trend",
         }
 
-    return rng, xyz, values, grid, model, ours, theirs
+    return rng, xyz, values, grid, model, options, reference_options
 
 
 def compare(seed, n, search, checks):
-    rng, xyz, values, grid, model, ours, theirs = random_job(seed, n)
+    rng, xyz, values, grid, model, options, reference_options = random_job(seed, n)
     counts = [(1, 1, 1), (3, 2, 2)][seed % 2]
-    result = gs.krige(xyz, values, grid, model, search, discretization=counts, **ours)
-    targets, solved = grid.coordinates(), 0
+    result = gs.krige(xyz, values, grid, model, search, discretization=counts, **options)
+    targets = grid.coordinates()
+    solved = 0
     for t in rng.choice(grid.size, checks, replace=False):
         rows = reference.neighbours(xyz, targets[t], search)
         if search and len(rows) < search.min_data:
             assert np.isnan([result.estimate[t], result.variance[t]]).all()
             continue
-        wanted = reference.krige(xyz, values, targets[t], model, rows, counts=counts, size=grid.spacing, **theirs(t))
+        wanted = reference.krige(
+            xyz, values, targets[t], model, rows, counts=counts, size=grid.spacing, **reference_options(t)
+        )
         assert_allclose([result.estimate[t], result.variance[t]], wanted, rtol=1e-8, atol=1e-9)
         solved += 1
     assert solved
@@ -74,14 +82,19 @@ def test_all_data(seed):
     compare(seed, 300 if seed % 7 != 4 else 60, None, checks=2)
 
 
-@pytest.mark.parametrize("form", range(7))
+@pytest.mark.parametrize("mean_model", range(7))
 @pytest.mark.parametrize("most", [384, 400])
-def test_the_largest_batched_and_the_smallest_lapack_systems(checked, form, most):
-    _, xyz, values, grid, model, ours, theirs = random_job(form, 410)
-    ours = {name: (v[0], v[1][:3]) if name in ("local_mean", "external_drift") else v for name, v in ours.items()}
-    targets, search = grid.coordinates()[:3], gs.Search(500, max_data=most)
-    result = gs.krige(xyz, values, targets, model, search, **ours)
-    wanted = reference.krige(xyz, values, targets[2], model, reference.neighbours(xyz, targets[2], search), **theirs(2))
+def test_the_largest_batched_and_the_smallest_lapack_systems(checked, mean_model, most):
+    _, xyz, values, grid, model, options, reference_options = random_job(mean_model, 410)
+    targets = grid.coordinates()[:3]
+    for name in options.keys() & {"local_mean", "external_drift"}:
+        at_samples, at_nodes = options[name]
+        options[name] = (at_samples, at_nodes[:3])
+    search = gs.Search(500, max_data=most)
+    result = gs.krige(xyz, values, targets, model, search, **options)
+    wanted = reference.krige(
+        xyz, values, targets[2], model, reference.neighbours(xyz, targets[2], search), **reference_options(2)
+    )
     assert_allclose([result.estimate[2], result.variance[2]], wanted, rtol=1e-8)
 
 
@@ -131,7 +144,9 @@ def test_a_block_is_the_mean_of_its_points():
 
 def test_an_indefinite_system_is_solved_as_it_stands(engine):
     rng = np.random.default_rng(5)
-    xyz, values, targets = rng.uniform(0, 100, (14, 3)), rng.normal(0, 1, 14), rng.uniform(0, 100, (9, 3))
+    xyz = rng.uniform(0, 100, (14, 3))
+    values = rng.normal(0, 1, 14)
+    targets = rng.uniform(0, 100, (9, 3))
     model = gs.Model([gs.Nugget(0.05), gs.HoleEffect(1, 40)])
     assert np.linalg.eigvalsh(reference.covariance(model, xyz[:, None] - xyz)[..., 0, 0])[0] < -0.1
     wanted = np.array([reference.krige(xyz, values, t, model, np.arange(14)) for t in targets])
@@ -153,6 +168,18 @@ def test_a_drift_that_the_data_cannot_determine(search):
 def test_without_neighbours_simple_kriging_gives_the_mean():
     result = gs.krige([[0, 0]], [3.0], [[0, 0], [99, 0]], MODEL, gs.Search(5, min_data=0), mean=1.0)
     assert_allclose(np.c_[result.estimate, result.variance], [[3, 0], [1, 1]], atol=1e-12)
+
+
+def test_a_caller_s_own_finder_chooses_the_neighbours():
+    rng, xyz, values, *_ = random_job(1, 40)
+    targets = rng.uniform(0, 100, (6, 3))
+    chosen = np.array([rng.choice(40, 5, replace=False) for _ in targets])
+    finder = Finder(lambda points, numbers: Neighbours.of(chosen[numbers] + 1), most=5, axes=np.eye(3))
+    job = Kriging(xyz, values[:, None], MODEL._covariance(), None, MeanModel())
+    found = job.estimate(Targets(targets), finder)
+    for t, target in enumerate(targets):
+        wanted = reference.krige(xyz, values, target, MODEL, chosen[t])
+        assert_allclose([found["estimate"][t], found["variance"][t]], wanted)
 
 
 def test_frames_and_arrays():
