@@ -17,7 +17,6 @@ from pygslib_lite.engine import kernel
 from pygslib_lite.engine.dense import DenseSystem
 from pygslib_lite.engine.neighbours import Exclusion, Index, Neighbours
 from pygslib_lite.engine.system import MONOMIALS, Solution, System
-from pygslib_lite.kriging.diagnostics import warn_of_stabilised as warn_of_stabilised
 from pygslib_lite.targets import Targets
 
 #: The most entries in an array that has a row for each target of a chunk.

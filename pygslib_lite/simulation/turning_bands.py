@@ -24,8 +24,9 @@ from pygslib_lite.engine.threads import thread_count
 from pygslib_lite.errors import counted, warn
 from pygslib_lite.grid import Grid
 from pygslib_lite.kriging.cokriging import checked_means
+from pygslib_lite.kriging.diagnostics import warn_of_stabilised
 from pygslib_lite.kriging.job import Kriging, MeanModel
-from pygslib_lite.kriging.sweep import Finder, neighbourhoods, sweep, warn_of_stabilised
+from pygslib_lite.kriging.sweep import Finder, neighbourhoods, sweep
 from pygslib_lite.model import Model
 from pygslib_lite.parallel.cluster import Client
 from pygslib_lite.parallel.parts import by_realizations

@@ -18,7 +18,7 @@ from pygslib_lite.gslib_compat.single_precision import ScoreTable
 from pygslib_lite.io.files import replacing
 from pygslib_lite.io.parfile import Cursor, leading_numbers
 from pygslib_lite.io.writing import EXACT, Column, write_rows
-from pygslib_lite.kriging.sweep import warn_of_stabilised
+from pygslib_lite.kriging.diagnostics import warn_of_stabilised
 from pygslib_lite.programs.common import par_lines, simulation_lines, tail_lines
 from pygslib_lite.programs.common.inputs import Input
 from pygslib_lite.programs.schema import COUNT, INTEGER, REAL, Field, File, Numbers, Parameters, Schema

@@ -14,8 +14,8 @@ from pygslib_lite.engine.covariance import Term
 from pygslib_lite.gslib_compat import single_precision
 from pygslib_lite.gslib_compat.sisim import Classes, IndicatorSimulator, SoftData
 from pygslib_lite.io.parfile import Cursor, leading_numbers
+from pygslib_lite.kriging.diagnostics import warn_of_stabilised
 from pygslib_lite.kriging.indicator import Indicators, code
-from pygslib_lite.kriging.sweep import warn_of_stabilised
 from pygslib_lite.postprocess.distributions import Shape
 from pygslib_lite.programs.common import indicator_lines, par_lines, simulation_lines
 from pygslib_lite.programs.common.inputs import Input

@@ -19,8 +19,8 @@ from pygslib_lite.engine.covariance import ZERO_LAG, Covariance
 from pygslib_lite.engine.neighbours import Index
 from pygslib_lite.errors import GslibError
 from pygslib_lite.grid import Grid
+from pygslib_lite.kriging.diagnostics import warn_of_stabilised
 from pygslib_lite.kriging.samples import distinct_samples
-from pygslib_lite.kriging.sweep import warn_of_stabilised
 from pygslib_lite.kriging.univariate import single_variable
 from pygslib_lite.model import Model
 from pygslib_lite.parallel.cluster import Client
