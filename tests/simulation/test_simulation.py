@@ -125,12 +125,15 @@ def test_sgsim_without_a_mean_has_the_moments_of_ordinary_kriging(on_nodes):
 def test_multiple_grids_keep_a_long_range_that_a_small_search_would_lose():
     """With one neighbour on a line, a random path gives too little correlation between distant nodes.
 
-    Nodes 0 and 16 of 17 are the coarsest grid. They come first, so their correlation is the model's exactly.
+    The two ends of every 16th row are on the coarsest grid. They come first, so their correlation is the model's
+    exactly. The rows are far apart, so each is an independent trial.
     """
-    grid = gs.Grid((17, 1))
+    grid = gs.Grid((17, 16 * 500), spacing=(1, 1000))
+    mask = np.zeros((16 * 500, 17), dtype=bool)
+    mask[::16] = True
     model = gs.Model([gs.Nugget(0.5), gs.Spherical(0.5, 400)])
-    search = gs.Search(20, max_data=1)
-    values = gs.sgsim(None, None, grid, model, search, realizations=400, seed=13).values
+    found = gs.sgsim(None, None, grid, model, gs.Search(20, max_data=1), realizations=8, seed=13, mask=mask)
+    values = found.values[:, mask.ravel()].reshape(-1, 17)
     lag = 16 / 400
     wanted = 0.5 + 0.5 * (1.5 * lag - 0.5 * lag**3)
     assert_mean((values[:, 0] - values[:, 16]) ** 2 / 2, wanted)
