@@ -1,9 +1,14 @@
-"""From scores or probabilities to values: a table in the middle, and a model for each tail."""
+"""From normal scores or probabilities back to values: a table in the middle, and a model for each tail.
+
+`Tail` and `Tails` say how a distribution goes on beyond its data. `BackTransform` applies them, and interpolates
+within the table by a `Polyline`.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
+from enum import IntEnum
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,29 +18,43 @@ from pygslib_lite.base.arrays import Fingerprint, Floats, Ints
 from pygslib_lite.base.weights import checked_weights
 from pygslib_lite.errors import GslibError, counted, warn
 
-LINEAR, POWER, HYPERBOLIC = 1, 2, 4
+
+class TailOption(IntEnum):
+    """The tail models, with the codes that they have in GSLIB's par files."""
+
+    LINEAR = 1
+    POWER = 2
+    HYPERBOLIC = 4
+
+
+LINEAR = TailOption.LINEAR
+POWER = TailOption.POWER
+HYPERBOLIC = TailOption.HYPERBOLIC
+
 #: A tail as users give it: "linear", ("power", w) or ("hyperbolic", w).
-TailModel: TypeAlias = str | tuple[str, float]
+TailModel: TypeAlias = Literal["linear"] | tuple[Literal["power", "hyperbolic"], float]
 
 #: A number of greater magnitude is not a normal score.
 LARGEST_SCORE = 10.0
 
-_OPTIONS = {"linear": LINEAR, "power": POWER, "hyperbolic": HYPERBOLIC}
-_AT_ONCE = 1 << 14
+_VALUES_PER_CHUNK = 1 << 14  # A chunk and its temporary arrays fit in the cache.
+_BUCKETS_PER_KNOT = 8
 _MOST_BUCKETS = 1 << 20
 
 
 class Tail(NamedTuple):
-    """GSLIB's tail option and its parameter, which a linear tail ignores."""
+    """The code of a `TailOption`, and its parameter, which a linear tail ignores."""
 
     option: int = LINEAR
     parameter: float = 1.0
 
     @property
     def power(self) -> float:
+        """The exponent of the model. A linear tail is a power tail with the exponent 1."""
         return 1.0 if self.option == LINEAR else self.parameter
 
     def checked(self) -> Tail:
+        """This tail, if its parameter is valid."""
         if self.option == POWER and self.parameter <= 0:
             raise GslibError(f"a power tail's parameter must be above 0, not {self.parameter:g}")
         if self.option == HYPERBOLIC and self.parameter < 1:
@@ -43,6 +62,7 @@ class Tail(NamedTuple):
         return self
 
     def require_reach(self, highest: float) -> None:
+        """Refuse an upper tail that cannot start from the `highest` value of a table."""
         if self.option == HYPERBOLIC and highest <= 0:
             raise GslibError(f"a hyperbolic tail must start from a value above 0, but the highest is {highest:g}")
 
@@ -60,7 +80,8 @@ class Tails(NamedTuple):
 
     def uncovered(self, values: Floats) -> str | None:
         """What is wrong, if some of the values lie beyond the limits."""
-        low, high = np.nanmin(values), np.nanmax(values)
+        low = np.nanmin(values)
+        high = np.nanmax(values)
         if self.zmin <= low and high <= self.zmax:
             return None
         return f"the limits, {self.zmin:.15g} to {self.zmax:.15g}, do not cover the values, {low:.15g} to {high:.15g}"
@@ -70,152 +91,188 @@ class Tails(NamedTuple):
 
 
 def usable_weights(name: str, given: ArrayLike | None, values: Floats) -> Floats:
-    """A weight for each value; 0 where either is missing."""
+    """A weight for each value, and 0 where either is missing. A missing weight brings a warning."""
     if given is not None:
         given = checks.column(name, given, len(values), "value")
-        if lost := int(np.count_nonzero(np.isnan(given) & ~np.isnan(values))):
-            warn(f"{name}: the weight is missing for {counted(lost, 'value')}, and counts as 0")
+        missing = int(np.count_nonzero(np.isnan(given) & ~np.isnan(values)))
+        if missing:
+            warn(f"{name}: the weight is missing for {counted(missing, 'value')}, and counts as 0")
     return checked_weights(given, values)
 
 
 def checked_tails(limits: ArrayLike | None, lower: TailModel, upper: TailModel, values: Floats) -> Tails:
     """The tails of the public arguments. Without limits they end where the values do."""
-    models = tail_of("lower_tail", lower, ("power",)), tail_of("upper_tail", upper, ("power", "hyperbolic"))
+    lower_tail = tail_of("lower_tail", lower, ("power",))
+    upper_tail = tail_of("upper_tail", upper, ("power", "hyperbolic"))
     if limits is None:
-        if any(model.option != LINEAR for model in models):
+        if lower_tail.option != LINEAR or upper_tail.option != LINEAR:
             raise GslibError("a tail model needs room beyond the data: give limits=(lowest, highest)")
         return Tails(float(np.nanmin(values)), float(np.nanmax(values)))
     ends = checks.floats("limits", limits)
     if ends.shape != (2,) or not ends[0] <= ends[1]:
         raise GslibError(f"limits must be two numbers, the lowest and then the highest, not {limits!r}")
-    return Tails(float(ends[0]), float(ends[1]), *models)
+    return Tails(float(ends[0]), float(ends[1]), lower_tail, upper_tail)
 
 
 def tail_of(name: str, given: Any, kinds: tuple[str, ...]) -> Tail:
+    """The tail of the public argument `name`, which may be "linear" or one of `kinds` with its parameter."""
     match given:
         case str("linear"):
             return Tail()
         case [str(kind), parameter] if kind in kinds:
-            return Tail(_OPTIONS[kind], checks.number(f"the parameter of {name}", parameter)).checked()
+            option = TailOption[kind.upper()]
+            return Tail(option, checks.number(f"the parameter of {name}", parameter)).checked()
     forms = " or ".join(f"({kind!r}, parameter)" for kind in kinds)
     raise GslibError(f"{name} must be 'linear' or {forms}, not {given!r}")
 
 
 def in_blocks(function: Callable[[Floats], Floats], given: Any, out: Floats | None = None) -> Floats:
-    """A function of an array of any shape, type and layout, taken a cache-sized piece at a time."""
+    """Apply a function of flat arrays to an array of any shape, type and layout, a cache-sized chunk at a time."""
     with np.nditer(
         [given, out],
-        ["external_loop", "buffered", "zerosize_ok"],
-        [["readonly"], ["writeonly", "allocate"]],
+        flags=["external_loop", "buffered", "zerosize_ok"],
+        op_flags=[["readonly"], ["writeonly", "allocate"]],
         op_dtypes=[float, float],
         casting="same_kind",
-        buffersize=_AT_ONCE,
-    ) as blocks:
-        for block, result in blocks:
-            result[...] = function(block)
-        return blocks.operands[1]
+        buffersize=_VALUES_PER_CHUNK,
+    ) as chunks:
+        for chunk, result in chunks:
+            result[...] = function(chunk)
+        return chunks.operands[1]
 
 
 class Polyline:
-    """Linear interpolation between knots that never fall, exact at each knot and constant beyond the ends.
+    """Linear interpolation between knots whose x never falls. It is exact at each knot, and constant beyond the ends.
 
-    Evenly spaced buckets say where to look, which is several times quicker than bisection on unordered input.
+    Evenly spaced buckets say where to look, which on unordered input is several times faster than bisection.
     """
 
     def __init__(self, x: Floats, y: Floats) -> None:
-        self.x, self.y = x, y
+        self.x = x
+        self.y = y
+        # These are the width and the rise of the segment that ends at each knot.
         widths = np.diff(x, prepend=x[0])
-        self._widths, self._rises = np.where(widths > 0, widths, 1.0), np.diff(y, prepend=y[0])
-        buckets = min(8 * len(x), _MOST_BUCKETS)
-        self._scale = buckets / max(float(x[-1] - x[0]), 1e-200)
-        self._firsts = np.searchsorted(self._buckets(x), np.arange(buckets + 1))
+        self._widths = np.where(widths > 0, widths, 1.0)
+        self._rises = np.diff(y, prepend=y[0])
 
-    def _buckets(self, x: Floats) -> Ints:
-        return ((x - self.x[0]) * self._scale).astype(np.intp)
+        bucket_count = min(_BUCKETS_PER_KNOT * len(x), _MOST_BUCKETS)
+        self._buckets_per_unit = bucket_count / max(float(x[-1] - x[0]), 1e-200)
+        self._first_knots = np.searchsorted(self._bucket_of(x), np.arange(bucket_count + 1))
+
+    def _bucket_of(self, x: Floats) -> Ints:
+        """The bucket of each x, which must lie within the knots."""
+        return ((x - self.x[0]) * self._buckets_per_unit).astype(np.intp)
 
     def at(self, x: Floats) -> tuple[Floats, Ints]:
-        """The line's heights, and the first knot at or above each x."""
+        """The line's height at each x, and the index of the first knot at or above it."""
         inside = np.clip(x, self.x[0], self.x[-1])
-        knot = self._firsts.take(self._buckets(np.fmax(inside, self.x[0])))  # fmax gives NaN a place
+        knot = self._first_knots.take(self._bucket_of(np.fmax(inside, self.x[0])))  # fmax puts NaN in the first bucket.
+        # Nearly always the knot is the bucket's first or the next. Only crowded buckets need bisection.
         knot += self.x.take(knot) < inside
         crowded = np.flatnonzero(self.x.take(knot) < inside)
         knot[crowded] = np.searchsorted(self.x, inside[crowded])
-        short = (self.x.take(knot) - inside) / self._widths.take(knot)
-        return self.y.take(knot) - short * self._rises.take(knot), knot
+
+        share_short_of_knot = (self.x.take(knot) - inside) / self._widths.take(knot)
+        heights = self.y.take(knot) - share_short_of_knot * self._rises.take(knot)
+        return heights, knot
 
     def _fingerprint(self) -> Fingerprint:
-        return "Polyline", [self.x, self.y, self._widths, self._rises, self._scale, self._firsts]
+        return "Polyline", [self.x, self.y, self._widths, self._rises, self._buckets_per_unit, self._first_knots]
 
 
 class BackTransform:
-    """Values for normal scores, or if it is not `gaussian` for probabilities.
+    """Gives the values of normal scores, or of probabilities if it is not `gaussian`.
 
-    The table's `values` and `scores` must not fall. Results are clipped to the limits; NaN stays NaN.
+    The table's `values` and `scores` must not fall. Results are clipped to the limits, and NaN stays NaN.
     """
 
     def __init__(self, values: Floats, scores: Floats, tails: Tails, *, gaussian: bool = True) -> None:
         tails.upper.require_reach(values[-1])
-        self.values, self.scores, self.tails, self.gaussian = values, scores, tails, gaussian
+        self.values = values
+        self.scores = scores
+        self.tails = tails
+        self.gaussian = gaussian
         self._line = Polyline(scores, values)
 
     def __call__(self, scores: Floats, out: Floats | None = None) -> Floats:
-        """An array of the same shape. `out` may be the scores themselves."""
+        """The values of an array of any shape. `out` may be the scores themselves."""
         return in_blocks(self.block, scores, out)
 
     def block(self, scores: Floats) -> Floats:
-        """The same for a short, flat array."""
-        (zmin, zmax, lower, upper), first, last = self.tails, self.values[0], self.values[-1]
-        values = self._line.at(scores)[0]
-        if len(low := np.flatnonzero(scores < self.scores[0])):
-            values[low] = zmin + (first - zmin) * self._share(scores[low], upper=False) ** (1 / lower.power)
-        if len(high := np.flatnonzero(scores > self.scores[-1])):
-            beyond = self._share(scores[high], upper=True)
-            if upper.option == HYPERBOLIC:
-                with np.errstate(divide="ignore", over="ignore"):
-                    values[high] = last / beyond ** (1 / upper.power)
-            else:
-                values[high] = last + (zmax - last) * (1 - beyond) ** (1 / upper.power)
-        if self.scores[-1] in self.scores[-2:-1]:  # the line stops at the first of equal knots
-            values[scores == self.scores[-1]] = last
-        return np.clip(values, zmin, zmax, out=values)
+        """The values of one short, flat array."""
+        values, _ = self._line.at(scores)
+        below = np.flatnonzero(scores < self.scores[0])
+        if len(below):
+            values[below] = self._lower_tail_values(scores[below])
+        above = np.flatnonzero(scores > self.scores[-1])
+        if len(above):
+            values[above] = self._upper_tail_values(scores[above])
+        if len(self.scores) > 1 and self.scores[-2] == self.scores[-1]:
+            # The line stops at the first of equal knots, but the table's last score must give its last value.
+            values[scores == self.scores[-1]] = self.values[-1]
+        return np.clip(values, self.tails.zmin, self.tails.zmax, out=values)
 
-    def _share(self, scores: Floats, *, upper: bool) -> Floats:
-        """The part of a tail's probability that lies further out than each score."""
-        end = self.scores[-1 if upper else 0]
+    def _lower_tail_values(self, scores: Floats) -> Floats:
+        """The values of scores below the table."""
+        zmin = self.tails.zmin
+        further_out = self._share_further_out(scores, upper=False)
+        return zmin + (self.values[0] - zmin) * further_out ** (1 / self.tails.lower.power)
+
+    def _upper_tail_values(self, scores: Floats) -> Floats:
+        """The values of scores above the table, before they are clipped."""
+        last = self.values[-1]
+        exponent = 1 / self.tails.upper.power
+        further_out = self._share_further_out(scores, upper=True)
+        if self.tails.upper.option == HYPERBOLIC:
+            with np.errstate(divide="ignore", over="ignore"):
+                return last / further_out**exponent
+        return last + (self.tails.zmax - last) * (1 - further_out) ** exponent
+
+    def _share_further_out(self, scores: Floats, *, upper: bool) -> Floats:
+        """The share of a tail's probability that lies further out than each score."""
+        end = self.scores[-1] if upper else self.scores[0]
         if not self.gaussian:
             return (1 - scores) / (1 - end) if upper else scores / end
         from scipy.special import log_ndtr
 
+        # Logarithms keep the ratio exact far into the tail, where the probabilities themselves underflow.
         sign = -1 if upper else 1
-        return np.exp(np.minimum(log_ndtr(sign * scores) - log_ndtr(sign * end), 0))
+        log_share = log_ndtr(sign * scores) - log_ndtr(sign * end)
+        return np.exp(np.minimum(log_share, 0))
 
     def tail_scores(self, values: Floats, *, upper: bool) -> Floats:
         """The normal scores of values beyond one end of the table; infinite where no probability lies further out."""
         from scipy.special import ndtr, ndtri
 
-        zmin, zmax, *models = self.tails
-        model, end = models[upper], -1 if upper else 0
-        inside, start = np.clip(values, zmin, zmax), self.values[end]
-        if start == (zmax if upper else zmin):
+        end = -1 if upper else 0
+        limit = self.tails.zmax if upper else self.tails.zmin
+        start = self.values[end]
+        if start == limit:  # The tail has no room.
             return np.full(len(values), self.scores[end])
+
+        inside = np.clip(values, self.tails.zmin, self.tails.zmax)
         if not upper:
-            return ndtri(ndtr(self.scores[0]) * ((inside - zmin) / (start - zmin)) ** model.power)
-        if model.option == HYPERBOLIC:
-            return -ndtri(ndtr(-self.scores[-1]) * (start / inside) ** model.power)
-        return -ndtri(ndtr(-self.scores[-1]) * (1 - ((inside - start) / (zmax - start)) ** model.power))
+            further_out = ((inside - limit) / (start - limit)) ** self.tails.lower.power
+            return ndtri(ndtr(self.scores[0]) * further_out)
+        if self.tails.upper.option == HYPERBOLIC:
+            further_out = (start / inside) ** self.tails.upper.power
+        else:
+            further_out = 1 - ((inside - start) / (limit - start)) ** self.tails.upper.power
+        return -ndtri(ndtr(-self.scores[-1]) * further_out)
 
     def _fingerprint(self) -> Fingerprint:
         return "BackTransform", [self.values, self.scores, self.tails, self.gaussian, self._line]
 
 
 def from_probabilities(probabilities: Floats) -> Floats:
-    """Normal scores, infinite at and beyond 0 and 1."""
+    """The normal scores of cumulative probabilities. They are infinite at and beyond 0 and 1."""
     from scipy.special import ndtri
 
     return ndtri(np.clip(probabilities, 0, 1))
 
 
 def to_probabilities(scores: Floats) -> Floats:
+    """The cumulative probabilities of normal scores."""
     from scipy.special import ndtr
 
     return ndtr(scores)

@@ -60,14 +60,16 @@ def test_cell_weights(size):
 
 def test_a_scan_finds_the_best_mean_in_either_sense():
     xyz, values = clustered()
-    low, high = gs.decluster(xyz, values), gs.decluster(xyz, -values, seek="maximum")
+    low = gs.decluster(xyz, values)
+    high = gs.decluster(xyz, -values, seek="maximum")
     assert low.mean == low.means.min() < 0.6 * values.mean()
     assert low.size == high.size == low.sizes[low.means.argmin()]
     assert_allclose(low.to_frame()["weight"], high.weights)
 
 
 def test_a_tie_goes_to_the_smallest_size_and_no_gain_to_equal_weights():
-    xyz, values = [[0, 0], [1, 0], [50, 0]], [9, 7, 2]
+    xyz = [[0, 0], [1, 0], [50, 0]]
+    values = [9, 7, 2]
     assert gs.decluster(xyz, values, sizes=[20, 5, 10], origins=1).size == 5
     with pytest.warns(gs.GslibWarning, match="no cell size raises"):
         result = gs.decluster(xyz, values, sizes=[5, 10], origins=1, seek="maximum")
@@ -127,7 +129,8 @@ def test_the_data_come_back(pairs, unit):
 @given(st.lists(st.integers(-40, 40), min_size=1, max_size=40, unique=True))
 def test_the_bucket_search_interpolates_as_numpy_does(powers):
     x = np.sort(1.5 ** np.array(powers))
-    y, where = np.sqrt(x), np.r_[x, 1.01 * x, 0.9 * x, NAN]
+    y = np.sqrt(x)
+    where = np.r_[x, 1.01 * x, 0.9 * x, NAN]
     assert_allclose(Polyline(x, y).at(where)[0][:-1], np.interp(where[:-1], x, y))
     assert np.isnan(Polyline(x, y).at(where)[0][-1])
 
@@ -220,7 +223,8 @@ def test_categories_follow_window_means_and_one_stream_of_draws():
     codes = rng.integers(1, 4, (2, 3, 4, 5)).astype(float)
     codes[:, 1, 1, 1] = NAN
     variances = rng.uniform(0, 1, 60)
-    wanted, m = [], 0
+    wanted = []
+    draws_taken = 0
     for cube in codes:
         old = cube.ravel()
         means = [np.nanmean(cube[z, max(y - 1, 0) : y + 2, max(x - 2, 0) : x + 3]) for z, y, x in np.ndindex(3, 4, 5)]
@@ -229,8 +233,8 @@ def test_categories_follow_window_means_and_one_stream_of_draws():
         for rank, node in enumerate(sorted(nodes, key=means.__getitem__)):
             new[node] = 5 if (rank + 0.5) / 59 <= 0.5 else 7
         for node in nodes:
-            m += 1
-            if draw(77, 10_000 + m) > math.sqrt(variances[node] / variances.max()) ** 0.33:
+            draws_taken += 1
+            if draw(77, 10_000 + draws_taken) > math.sqrt(variances[node] / variances.max()) ** 0.33:
                 new[node] = old[node]
         wanted.append(new)
     options = {"grid": gs.Grid((5, 4, 3)), "window": (2, 1, 0), "variances": variances, "control": 0, "seed": 77}
@@ -240,14 +244,16 @@ def test_categories_follow_window_means_and_one_stream_of_draws():
 @settings(max_examples=25)
 @given(st.floats(-720, 720))
 def test_rotation_puts_the_azimuth_on_the_y_axis_and_undoes_itself(angle):
-    pivot, turn = np.array([5e5, 7e6]), math.radians(angle)
+    pivot = np.array([5e5, 7e6])
+    turn = math.radians(angle)
     xy = pivot + 10 * np.array([[math.sin(turn), math.cos(turn)], [math.cos(turn), -math.sin(turn)], [NAN, 0]])
     turned = gs.rotate_coordinates(xy, angle, pivot=pivot)
     assert_allclose(turned, [[0, 10], [10, 0], [NAN, NAN]], atol=1e-8)
     assert_allclose(gs.rotate_coordinates(turned, angle, pivot=pivot, inverse=True)[:2], xy[:2], rtol=0, atol=1e-8)
 
 
-XY, TWO = [[0, 0], [1, 1]], [1, 2]
+XY = [[0, 0], [1, 1]]
+TWO = [1, 2]
 
 
 @pytest.mark.parametrize(

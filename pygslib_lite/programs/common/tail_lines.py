@@ -8,7 +8,7 @@ from pygslib_lite.transforms.tails import HYPERBOLIC, LINEAR, POWER, BackTransfo
 
 
 def lines(limits: str = "0 5", lower: str = "1 1", upper: str = "1 1") -> list[Item]:
-    """The three lines, with these examples. They are judged only when used, by the functions below."""
+    """The three lines, with these examples. The functions below check them, so unused lines may hold anything."""
     return [
         Numbers(limits, "lowest and highest result", "zmin, zmax", zmin=REAL, zmax=REAL),
         Numbers(
@@ -35,11 +35,12 @@ def models(par: Parameters) -> tuple[Tail, Tail]:
         lower = Tail(par.lower_tail, par.lower_parameter).checked()
     with par.blame("upper_tail"):
         Field(int, choices=(LINEAR, POWER, HYPERBOLIC)).checked("option", float(par.upper_tail))
-        return lower, Tail(par.upper_tail, par.upper_parameter).checked()
+        upper = Tail(par.upper_tail, par.upper_parameter).checked()
+    return lower, upper
 
 
 def tails(par: Parameters, highest: float) -> Tails:
-    """All three lines, for a table that ends at the value `highest`."""
+    """The limits and both tails, for a table that ends at the value `highest`."""
     if par.zmin > par.zmax:
         raise par.error("zmin", f"the lowest, {par.zmin:g}, is above the highest, {par.zmax:g}")
     lower, upper = models(par)
@@ -49,8 +50,9 @@ def tails(par: Parameters, highest: float) -> Tails:
 
 
 def back_transform(par: Parameters, values: Floats, scores: Floats) -> BackTransform:
-    """For an ascending table of normal scores, whose values the limits must cover."""
+    """The back transform for an ascending table of normal scores, whose values the limits must cover."""
     ends = tails(par, values[-1])
-    if problem := ends.uncovered(values):
+    problem = ends.uncovered(values)
+    if problem:
         raise par.error("zmin", f"{problem}, of the table")
     return BackTransform(values, scores, ends)

@@ -24,10 +24,12 @@ SCHEMA = Schema(
 
 
 def run(par: Parameters) -> str:
+    """Write the records of one realization, each after the centre of its cell."""
     data = Input(par, "data", "data")
+    record_numbers = np.arange(len(data), dtype=float)
     with par.blame("realization"):
-        first = int(data.on_grid(np.arange(len(data), dtype=float), par.grid, par.realization)[0])
-    centres = [Column(name, axis, COORDINATE) for name, axis in zip("XYZ", par.grid.coordinates().T, strict=True)]
+        first = int(data.on_grid(record_numbers, par.grid, par.realization)[0])
     rows = slice(first, first + par.grid.size)
+    centres = [Column(name, axis, COORDINATE) for name, axis in zip("XYZ", par.grid.coordinates().T, strict=True)]
     echo(par.output, "ADDCOORD Output", data.table, before=centres, rows=rows, counts=par.grid.shape)
     return f"{par.output}: {counted(par.grid.size, 'cell')} of realization {par.realization}"

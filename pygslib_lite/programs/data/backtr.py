@@ -47,43 +47,60 @@ SCHEMA = Schema(
 
 
 def run(par: Parameters) -> str:
+    """Write the data with the value of each score."""
     with par.blame("score_table"):
-        table = _read_table(par.score_table)
-    back = tail_lines.back_transform(par, *table)
+        table_values, table_scores = _read_table(par.score_table)
+    back_transform = tail_lines.back_transform(par, table_values, table_scores)
     data = Input(par, "data", "variable")
     given = _inputs(par, data)
-    values = back(from_probabilities(given) if par.variable < 0 else given)
+    scores = from_probabilities(given) if par.variable < 0 else given
+    values = back_transform(scores)
     echo(par.output, f"Back Transform:{data.title}", data.table, [Column("Back Transform", values)])
     missing = int(np.count_nonzero(np.isnan(values)))
     return f"{par.output}: transformed {len(data) - missing:,} of {counted(len(data), 'record')}; {missing:,} missing"
 
 
 def _inputs(par: Parameters, data: Input) -> Floats:
-    """Old files have careless limits, such as -1 for scores, so these trim only what cannot be a score."""
-    given = data.raw(abs(par.variable))
-    trimmed = ((given < par.lowest) | (given >= par.highest)) & (np.abs(given) > LARGEST_SCORE)
+    """The scores or probabilities to transform.
+
+    Old par files have careless trimming limits, such as -1 for scores, so the limits trim only what cannot be a score.
+    """
+    column = abs(par.variable)
+    given = data.raw(column)
+    outside_limits = (given < par.lowest) | (given >= par.highest)
+    trimmed = outside_limits & (np.abs(given) > LARGEST_SCORE)
     given[trimmed] = np.nan
-    where = f"{data.table.path}, column {abs(par.variable)} ({data.name(abs(par.variable))}),"
+    where = f"{data.table.path}, column {column} ({data.name(column)}),"
     if trimmed.any():
         warn(f"{where} has {counted(int(trimmed.sum()), 'value')} outside the trimming limits, left missing")
-    what, low, high = ("probability", 0, 1) if par.variable < 0 else ("score", -LARGEST_SCORE, LARGEST_SCORE)
-    if len(odd := given[(given < low) | (given > high)]):
+
+    if par.variable < 0:
+        kind = "probability"
+        impossible = given[(given < 0) | (given > 1)]
+    else:
+        kind = "score"
+        impossible = given[np.abs(given) > LARGEST_SCORE]
+    if len(impossible):
         warn(
-            f"{where} has {counted(len(odd), 'value')} that cannot be a {what}, such as {odd[0]:g}, transformed all "
-            "the same; check the column, and set the trimming limits to leave out a missing-value code"
+            f"{where} has {counted(len(impossible), 'value')} that cannot be a {kind}, such as {impossible[0]:g}, "
+            "transformed all the same; check the column, and set the trimming limits to leave out a missing-value code"
         )
     return given
 
 
 def _read_table(path: Path) -> tuple[Floats, Floats]:
+    """The values and the scores of a table that nscore wrote. It has no header, and both columns must ascend."""
     text = files.as_utf8(path, files.read_bytes(path))
     table = read_records(path, text, Header("", [], ["value", "score"], 0, 0), Options())
     if not len(table):
         raise GslibError(f"{path} is empty")
-    columns = table.numbers(1), table.numbers(2)
-    for column, numbers in enumerate(columns, 1):
-        if len(gaps := np.flatnonzero(np.isnan(numbers))):
+    values = table.numbers(1)
+    scores = table.numbers(2)
+    for column, numbers in enumerate((values, scores), 1):
+        gaps = np.flatnonzero(np.isnan(numbers))
+        if len(gaps):
             raise GslibError(f"{table.where(gaps[0], column)}: a number is missing")
-        if len(falls := np.flatnonzero(np.diff(numbers) < 0) + 1):
+        falls = np.flatnonzero(np.diff(numbers) < 0) + 1
+        if len(falls):
             raise GslibError(f"{table.where(falls[0], column)}: below the line before, but the table must ascend")
-    return columns
+    return values, scores

@@ -6,6 +6,7 @@ import re
 
 import numpy as np
 
+from pygslib_lite.base.arrays import Floats
 from pygslib_lite.errors import counted, warn
 from pygslib_lite.io.files import replacing
 from pygslib_lite.io.parfile import Cursor
@@ -26,7 +27,11 @@ from pygslib_lite.programs.schema import (
     Schema,
     When,
 )
-from pygslib_lite.transforms.declustering import MAX_ORIGINS, MAX_SIZES, METHODS, by_volumes, cell_ratios, declustered
+from pygslib_lite.transforms.cells import cell_ratios
+from pygslib_lite.transforms.declustering import MAX_ORIGINS, MAX_SIZES, METHODS, Declustering, by_cells, by_volumes
+
+# The line "method = NAME", which a comment may follow.
+_METHOD_LINE = re.compile(rf"method\s*=\s*(?P<name>{'|'.join(METHODS)})(\s+[-\\%!#].*)?")
 
 
 class _Method:
@@ -34,14 +39,17 @@ class _Method:
 
     def read(self, cursor: Cursor, par: Parameters) -> None:
         line = cursor.ahead().strip().lower().replace("centered", "centred")
-        stated = re.fullmatch(rf"method\s*=\s*({'|'.join(METHODS)})(\s+[-\\%!#].*)?", line)
-        while stated and not cursor.text("method").strip():
-            pass
-        if not stated and re.match(r"method\s*=", line):
-            warn(
-                f"{cursor.path}: {line[:40]!r} is taken as a note, so cells are used; choose from {', '.join(METHODS)}"
-            )
-        par.set("method", stated[1] if stated else "cells", "method")
+        stated = _METHOD_LINE.fullmatch(line)
+        if stated:
+            # The line has only been looked at so far. This moves past it, and past any blank lines before it.
+            while not cursor.text("method").strip():
+                pass
+            par.set("method", stated["name"], "method")
+            return
+        if re.match(r"method\s*=", line):
+            choices = ", ".join(METHODS)
+            warn(f"{cursor.path}: {line[:40]!r} is taken as a note, so cells are used; choose from {choices}")
+        par.set("method", "cells", "method")
 
     def entries(self) -> list[Entry]:
         note = "Without this line, cells. Centred ignores the origins; nearest also the sizes and what to seek."
@@ -85,29 +93,53 @@ SCHEMA = Schema(
 
 
 def run(par: Parameters) -> str:
+    """Write the data with their weights, and the summary of the mean at each cell size."""
     data = Input(par, "data", "variable")
-    xyz, values = data.coordinates(par.xyz), data.trimmed(par.variable, needed=True)
+    xyz = data.coordinates(par.xyz)
+    values = data.trimmed(par.variable, needed=True)
     with par.blame("anisotropy"):
-        cell_ratios(par.anisotropy, xyz[~np.isnan(values)])
-    sizes = np.linspace(par.first, par.last, par.steps + 1) if par.steps > 1 else par.first
+        cell_ratios(par.anisotropy, xyz[~np.isnan(values)])  # This is checked first, so that an error names its line.
     with par.blame("data"):
-        if par.method == "nearest":
-            result = by_volumes(xyz if par.xyz[2] else xyz[:, :2], values, par.anisotropy, par.grid)
-            sizes, means, how = np.array([np.nan]), np.array([result.mean]), "by nearest-neighbour volumes"
-        else:
-            centred = par.method == "centred"
-            result = declustered(
-                xyz, values, sizes, par.anisotropy, par.origins, highest=par.seek == 1, centred=centred
-            )
-            sizes, means = np.resize(result.sizes, par.steps + 1), np.resize(result.means, par.steps + 1)
-            how = f"at {'centred ' if centred else ''}cell size {result.size:.6g}"
+        result = _decluster(par, xyz, values)
 
-    plain = result._plain_mean()
-    scan = [Column("Cell Size", np.r_[0.0, sizes]), Column("Declustered Mean", np.r_[plain, means])]
+    summary = _summary_columns(par, result)
     with replacing(par.summary) as file:
-        write_header(file, data.title, [column.name for column in scan])
-        write_rows(file, scan)
-        file.flush()  # neither output replaces an earlier one unless both can be written
+        write_header(file, data.title, [column.name for column in summary])
+        write_rows(file, summary)
+        file.flush()  # Neither output replaces an earlier one unless both can be written.
         echo(par.output, data.title, data.table, [Column("Declustering Weight", result.weights)])
+
+    if par.method == "nearest":
+        how = "by nearest-neighbour volumes"
+    elif par.method == "centred":
+        how = f"at centred cell size {result.size:.6g}"
+    else:
+        how = f"at cell size {result.size:.6g}"
     samples = counted(int(np.count_nonzero(~np.isnan(result.weights))), "sample")
-    return f"{par.output}: {samples}; mean {plain:.6g}, declustered {result.mean:.6g} {how}"
+    return f"{par.output}: {samples}; mean {result._plain_mean():.6g}, declustered {result.mean:.6g} {how}"
+
+
+def _decluster(par: Parameters, xyz: Floats, values: Floats) -> Declustering:
+    """The weights, by the par file's method."""
+    if par.method == "nearest":
+        has_z_column = par.xyz[2] != 0
+        return by_volumes(xyz if has_z_column else xyz[:, :2], values, par.anisotropy, par.grid)
+    sizes = np.linspace(par.first, par.last, par.steps + 1) if par.steps > 1 else par.first
+    return by_cells(
+        xyz, values, sizes, par.anisotropy, par.origins, highest=par.seek == 1, centred=par.method == "centred"
+    )
+
+
+def _summary_columns(par: Parameters, result: Declustering) -> list[Column]:
+    """The sizes and their means, after the plain mean at size 0."""
+    if par.method == "nearest":
+        sizes = np.array([np.nan])
+        means = np.array([result.mean])
+    else:
+        # GSLIB always writes one row more than there are steps, so an imposed size is repeated.
+        sizes = np.resize(result.sizes, par.steps + 1)
+        means = np.resize(result.means, par.steps + 1)
+    return [
+        Column("Cell Size", np.append(0.0, sizes)),
+        Column("Declustered Mean", np.append(result._plain_mean(), means)),
+    ]

@@ -1,4 +1,4 @@
-"""draw: random draws with replacement, with legacy's numbers for a seed."""
+"""draw: random draws with replacement, with GSLIB's numbers for a seed."""
 
 from __future__ import annotations
 
@@ -16,8 +16,8 @@ from pygslib_lite.programs.common import par_lines, simulation_lines
 from pygslib_lite.programs.common.inputs import Input
 from pygslib_lite.programs.schema import INTEGER, REAL, SOME, Field, File, Numbers, Parameters, Schema
 
-_DISCARDED = 10_000
-_NAME_LENGTH = 12
+_DISCARDED = 10_000  # GSLIB discards this many random numbers before it uses any.
+_NAME_LENGTH = 12  # GSLIB cuts the columns' names to this many characters.
 
 SCHEMA = Schema(
     "draw",
@@ -44,22 +44,26 @@ SCHEMA = Schema(
 
 
 def run(par: Parameters) -> str:
+    """Write the chosen columns of records that are drawn in proportion to their weights."""
     with par.blame("seed"):
         uniforms = Uniforms(par.seed, skip=_DISCARDED)
     data = Input(par, "data", "columns")
-    values, weights = [data.raw(column) for column in par.columns], _weights(par, data)
-    names, done = [data.name(column)[:_NAME_LENGTH] for column in par.columns], 0
+    columns = [data.raw(column) for column in par.columns]
+    weights = _weights(par, data)
+    names = [data.name(column)[:_NAME_LENGTH] for column in par.columns]
+    done = 0
     with replacing(par.output) as file:
         write_header(file, "DRAW output", names)
         for records in drawn_records(weights, par.draws, uniforms):
-            write_rows(file, [Column(name, v[records], EXACT) for name, v in zip(names, values, strict=True)])
+            drawn = [Column(name, values[records], EXACT) for name, values in zip(names, columns, strict=True)]
+            write_rows(file, drawn)
             done += len(records)
             progress.report(done, par.draws)
     return f"{par.output}: {counted(par.draws, 'draw')} from {counted(int(np.count_nonzero(weights)), 'record')}"
 
 
 def _weights(par: Parameters, data: Input) -> Floats:
-    """0 for a record that is trimmed."""
+    """The weight of each record, and 0 for a trimmed one. A column that the file lacks means equal weights."""
     weighted = 0 < par.weight <= len(data.table.names)
     weights = data.trimmed(par.weight) if weighted else np.ones(len(data))
     if np.count_nonzero(~np.isnan(weights)) < 2:

@@ -13,10 +13,10 @@ from pygslib_lite.programs.common import par_lines
 from pygslib_lite.programs.common.echo import echo
 from pygslib_lite.programs.common.inputs import Input
 from pygslib_lite.programs.schema import INTEGER, File, Numbers, Parameters, Schema
-from pygslib_lite.transforms.normal_scores import score_table
+from pygslib_lite.transforms.normal_scores import ScoreTable, score_table
 from pygslib_lite.transforms.tails import LARGEST_SCORE, to_probabilities
 
-_LEAST_WEIGHT = 1e-10
+_LEAST_WEIGHT = 1e-10  # As in GSLIB, a weight must be above this to count.
 
 SCHEMA = Schema(
     "nscore",
@@ -53,32 +53,45 @@ SCHEMA = Schema(
 
 
 def run(par: Parameters) -> str:
+    """Write the data with their scores, and the table for backtr."""
     data = Input(par, "data", "variable")
     values = data.trimmed(abs(par.variable), needed=True)
-    source, known, weight = data, values, par.weight
     if par.reference:
-        source, weight = Input(par, "reference", "reference_variable"), par.reference_weight
-        known = source.trimmed(par.reference_variable, needed=True)
-    weights = _weights(source, weight, known)
-    with par.blame(source.columns):
-        table = score_table(known, weights)
+        reference = Input(par, "reference", "reference_variable")
+        reference_values = reference.trimmed(par.reference_variable, needed=True)
+        table = _table(par, reference, reference_values, par.reference_weight)
+    else:
+        table = _table(par, data, values, par.weight)
 
     scores = gslib_scores(table, values)
-    if wild := int(np.count_nonzero(np.abs(scores) > LARGEST_SCORE)):
-        warn(f"{counted(wild, 'value')} far outside the table got a score beyond ±{LARGEST_SCORE:g} by extrapolation")
-    result = Column("Normal Score value", to_probabilities(scores) if par.variable < 0 else scores)
+    extreme = int(np.count_nonzero(np.abs(scores) > LARGEST_SCORE))
+    if extreme:
+        warn(
+            f"{counted(extreme, 'value')} far outside the table got a score beyond ±{LARGEST_SCORE:g} by extrapolation"
+        )
+    result = to_probabilities(scores) if par.variable < 0 else scores
     with replacing(par.score_table) as file:
         write_rows(file, [Column("value", table.values, EXACT), Column("score", table.scores)])
-        file.flush()  # neither output replaces an earlier one unless both can be written
-        echo(par.output, f"Normal Score Transform:{data.title}", data.table, [result])
+        file.flush()  # Neither output replaces an earlier one unless both can be written.
+        echo(par.output, f"Normal Score Transform:{data.title}", data.table, [Column("Normal Score value", result)])
     scored = int(np.count_nonzero(~np.isnan(scores)))
     return f"{par.output}: scored {scored:,} of {counted(len(data), 'record')}; the table is in {par.score_table}"
 
 
+def _table(par: Parameters, source: Input, values: Floats, weight_column: int) -> ScoreTable:
+    """The table of scores, from the file that gives the distribution."""
+    weights = _weights(source, weight_column, values)
+    with par.blame(source.columns):
+        return score_table(values, weights)
+
+
 def _weights(source: Input, column: int, values: Floats) -> Floats:
+    """The weight of each record. It is 1 without a column, and 0 where the column's is negative, missing or tiny."""
     if column <= 0:
         return np.ones(len(values))
     weights = source.raw(column)
-    if odd := int(np.count_nonzero(~np.isnan(values) & ~(weights >= 0))):
-        warn(f"{source.table.path}: the table leaves out {counted(odd, 'value')} with a negative or missing weight")
+    unusable = int(np.count_nonzero(~np.isnan(values) & (np.isnan(weights) | (weights < 0))))
+    if unusable:
+        left_out = counted(unusable, "value")
+        warn(f"{source.table.path}: the table leaves out {left_out} with a negative or missing weight")
     return np.where(weights > _LEAST_WEIGHT, weights, 0.0)

@@ -25,6 +25,7 @@ SCHEMA = Schema(
 
 
 def run(par: Parameters) -> str:
+    """Write the data with their new x and y."""
     data = Input(par, "data", "xy")
     xyz = data.coordinates(par.xy)
     with par.blame("pivot"):

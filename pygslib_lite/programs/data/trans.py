@@ -15,7 +15,7 @@ from pygslib_lite.programs.schema import FLAG, INTEGER, SOME, Field, File, Numbe
 from pygslib_lite.transforms.matching import Proportions, Quantiles, Rule, matched
 from pygslib_lite.transforms.tails import usable_weights
 
-_THREE = Field(int, count=3)
+_THREE_INTEGERS = Field(int, count=3)
 
 SCHEMA = Schema(
     "trans",
@@ -39,14 +39,14 @@ SCHEMA = Schema(
             "1 1 1",
             "categorical: nodes of a set along x, y, z",
             "nx, ny, nz",
-            shape=_THREE,
+            shape=_THREE_INTEGERS,
             check=lambda par: None if par.continuous or min(par.shape) > 0 else "each count must be at least 1",
         ),
         Numbers(
             "0 0 0",
             "categorical: window half-widths, in nodes",
             "wx, wy, wz",
-            window=_THREE,
+            window=_THREE_INTEGERS,
             check=lambda par: None if par.continuous or min(par.window) >= 0 else "none may be negative",
         ),
         Numbers(
@@ -76,59 +76,74 @@ SCHEMA = Schema(
 
 
 def run(par: Parameters) -> str:
+    """Transform each set of records, which is usually a realization, to the target distribution."""
     rule = _rule(par)
     data = Input(par, "data", "variable")
     values = data.trimmed(par.variable, needed=True)
     weights = data.raw(par.weight) if par.weight > 0 else np.ones(len(data))
-    length = par.length if par.continuous else math.prod(par.shape)
-    total = _records_used(par, data, length)
-    variances, control = _local(par, min(length, total)) if par.local == 1 else (None, 0.0)
+    set_length = par.length if par.continuous else math.prod(par.shape)
+    record_count = _records_used(par, data, set_length)
+    variances = None
+    control = 0.0
+    if par.local == 1:
+        variances = _kriging_variances(par, min(set_length, record_count))
+        control = par.control
 
-    result = np.empty(total)
-    for start in range(0, total, length):
-        rows = slice(start, min(start + length, total))
-        own = None if variances is None else variances[: rows.stop - start]
+    result = np.empty(record_count)
+    set_starts = range(0, record_count, set_length)
+    for start in set_starts:
+        stop = min(start + set_length, record_count)
+        set_variances = None if variances is None else variances[: stop - start]
         with par.blame("weight"):
-            result[rows] = matched(values[rows], weights[rows], rule, own, control)
+            result[start:stop] = matched(values[start:stop], weights[start:stop], rule, set_variances, control)
     write_table(par.output, "Trans output", [Column("transformed variable", result)])
     done = int(np.count_nonzero(~np.isnan(result)))
-    return f"{par.output}: transformed {done:,} of {counted(total, 'record')} in {counted(-(-total // length), 'set')}"
+    sets = counted(len(set_starts), "set")
+    return f"{par.output}: transformed {done:,} of {counted(record_count, 'record')} in {sets}"
 
 
 def _rule(par: Parameters) -> Rule:
-    tail_lines.models(par)
+    """The target distribution, from its file."""
+    tail_lines.models(par)  # The tail options are checked even for categories, which do not use them.
     source = Input(par, "target", "target_variable")
     target = source.trimmed(par.target_variable, needed=True)
-    given = source.raw(par.target_weight) if par.target_weight > 0 else None
+    given_weights = source.raw(par.target_weight) if par.target_weight > 0 else None
     with par.blame("target_weight"):
-        weights = usable_weights(str(par.target), given, target)
+        weights = usable_weights(str(par.target), given_weights, target)
     if par.continuous:
         return Quantiles(target, weights, tail_lines.tails(par, np.nanmax(target)))
-    return Proportions(target, weights, par.shape, par.window, par.seed if par.local == 1 else 1)
+    seed = par.seed if par.local == 1 else 1  # Without variances, the par file has no seed and nothing is drawn.
+    return Proportions(target, weights, par.shape, par.window, seed)
 
 
-def _records_used(par: Parameters, data: Input, length: int) -> int:
-    found, wanted = f"{par.data} has {counted(len(data), 'record')}", par.sets * length
-    sets = f"{counted(par.sets, 'set')} of {length:,}"
-    if not par.continuous and len(data) < wanted and len(data) % length:
+def _records_used(par: Parameters, data: Input, set_length: int) -> int:
+    """How many records are transformed. A warning tells of a file that does not hold the stated sets."""
+    wanted = par.sets * set_length
+    found = f"{par.data} has {counted(len(data), 'record')}"
+    sets = f"{counted(par.sets, 'set')} of {set_length:,}"
+    ends_within_a_set = len(data) < wanted and len(data) % set_length != 0
+    if ends_within_a_set and not par.continuous:
         raise par.error("shape", f"{found}, too few for {sets}")
     if len(data) > wanted:
         warn(f"{found}; only the first {wanted:,}, for {sets}, are transformed and written")
-    elif len(data) <= wanted - length:
+    elif len(data) <= wanted - set_length:
         warn(f"{found}, too few for {sets}; the sets that it has are transformed")
     return min(len(data), wanted)
 
 
-def _local(par: Parameters, length: int) -> tuple[Floats, float]:
+def _kriging_variances(par: Parameters, set_length: int) -> Floats:
+    """The variances that hold one set back near the data, with NaN where a record has none."""
     variances = Input(par, "variances", "variance").raw(par.variance)
     found = f"{par.variances} has {counted(len(variances), 'record')}"
-    if len(variances) < length:
-        raise par.error("variances", f"{found}, but a set has {length:,}")
-    if len(variances) % length:
-        warn(f"{found}, but a set has {length:,}; the first are used")
+    if len(variances) < set_length:
+        raise par.error("variances", f"{found}, but a set has {set_length:,}")
+    if len(variances) % set_length:
+        warn(f"{found}, but a set has {set_length:,}; the first are used")
     if par.control > 1:
         warn(f"the control, {par.control:g}, is meant to be from 0 to 1; it is used as it is")
-    variances = np.where((variances >= 0) & (variances < par.highest), variances, np.nan)[:length]
-    if np.isnan(variances).all():
+
+    variances = variances[:set_length]
+    valid = (variances >= 0) & (variances < par.highest)
+    if not valid.any():
         warn(f"{par.variances} has no variance from 0 up to the upper trimming limit, so nothing is held back")
-    return variances, par.control
+    return np.where(valid, variances, np.nan)

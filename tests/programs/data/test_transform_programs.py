@@ -87,7 +87,8 @@ def test_nscore_extends_the_table_but_not_through_ties(unit):
 
 def test_nscore_interpolates_the_nudged_values_of_a_reference():
     rng = np.random.default_rng(2)
-    known, values = np.r_[0, rng.integers(1, 9, 40) * 2, 20] / 1000, rng.integers(1, 20, 60) / 1000
+    known = np.r_[0, rng.integers(1, 9, 40) * 2, 20] / 1000
+    values = rng.integers(1, 20, 60) / 1000
     write("ref.dat", known)
     write("in.dat", values)
     nudges = np.array([69069 * math.comb(1012 + m, 12) % 2**30 / 2**30 for m in range(60)]) * 1e-6
