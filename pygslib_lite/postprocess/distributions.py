@@ -109,9 +109,9 @@ def summarize_distributions(
     limits: tuple[float, float],
     cutoffs: float | None = None,
     quantiles: float = 0.5,
-    lower_tail: TailModel = "linear",
-    middle: TailModel = "linear",
-    upper_tail: TailModel = "linear",
+    lower_tail: TailModel | Literal["table"] = "linear",
+    middle: TailModel | Literal["table"] = "linear",
+    upper_tail: TailModel | Literal["table"] = "linear",
     reference: ArrayLike | None = None,
     reference_weights: ArrayLike | None = None,
     correction: Correction = "none",
@@ -175,7 +175,7 @@ def summarize_distributions(
     return found
 
 
-def _part(name: str, given: TailModel) -> Tail:
+def _part(name: str, given: TailModel | Literal["table"]) -> Tail:
     """The model of a tail or of the middle."""
     if given == "table":
         return Tail(TABLE)
