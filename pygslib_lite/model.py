@@ -11,7 +11,7 @@ To add a covariance structure, follow the cubic one through these files:
    name (`HoleEffect` is "hole_effect").
 4. `__init__.pyi`: the class's name, which makes it public.
 5. programs/common/par_lines.py: its number in `_TYPES`, the note for the par reference. Then run `make docs`.
-6. gslib_compat/single_precision.py: its formula again, for the programs that repeat GSLIB's rounding.
+6. gslib_compat/template.py: its formula again, for the programs that repeat GSLIB's rounding.
 7. If turning bands is to simulate it: its spectrum in simulation/spectra.py. For max-Gaussian models, also the list of
    structures in simulation/max_gaussian/ that can be fitted.
 8. docs/conventions.md (the table of structures) and docs/variograms.md (the names in TOML), and its formula in
