@@ -1,6 +1,11 @@
-"""Fustos's test of clustering, on single realizations: `python clustering.py`; with `job`, 20,000 samples in 3-D."""
+"""The test of clustering from Fustos Toribio (2017), on single realizations.
+
+`python clustering.py` prints the table in docs/units.md, and `python clustering.py job` clusters 20,000 samples in 3-D.
+"""
 
 import sys
+from collections import defaultdict
+from functools import partial
 
 import numpy as np
 from scipy.cluster.hierarchy import fcluster, linkage
@@ -18,38 +23,67 @@ SILLS = [
     [-0.31, -0.32, -0.05, -0.54, -0.08, 1.79],
 ]
 MODEL = gs.Model([gs.Spherical(SILLS, 100)])
+SEEDS = 40
+#: Each column of the table has these numbers of samples and units.
+CASES = [(100, 2), (400, 2), (400, 5)]
 
 
 def deposit(seed, count, units, extent=(500, 500)):
-    """Wavy bands, each an independent field of the model."""
+    """The coordinates, values and true units of wavy bands that are each an independent field of the model."""
     xyz = np.random.default_rng(seed).uniform(0, extent, (count, len(extent)))
-    true = np.digitize(xyz[:, 1] - 180 / units * np.sin(xyz[:, 0] / 70 + seed), 500 / units * np.arange(1, units))
+    wave = 180 / units * np.sin(xyz[:, 0] / 70 + seed)
+    boundaries = 500 / units * np.arange(1, units)
+    true = np.digitize(xyz[:, 1] - wave, boundaries)
     fields = gs.tbsim(None, None, xyz, MODEL, realizations=units, seed=seed, lines=300).values
     return xyz, fields[true, np.arange(count)], true
 
 
-def standardised(*columns):
-    table = np.column_stack(columns)
-    return (table - table.mean(axis=0)) / table.std(axis=0)
+def ward(features, units):
+    return fcluster(linkage(features, "ward"), units, "maxclust")
 
 
-METHODS = {
-    "likelihood merging": lambda x, z, k: gs.cluster_units(x, z, MODEL, units=k).labels,
-    "likelihood merging, fitted model": lambda x, z, k: gs.cluster_units(x, z, units=k).labels,
-    "distance, d_max 200": lambda x, z, k: gs.cluster_units(x, z, MODEL, units=k, method="distance", d_max=200).labels,
-    "distance": lambda x, z, k: gs.cluster_units(x, z, MODEL, units=k, method="distance").labels,
-    "Ward on values and coordinates": lambda x, z, k: fcluster(linkage(standardised(x, z), "ward"), k, "maxclust"),
-    "k-means on values and coordinates": lambda x, z, k: KMeans(k, random_state=0).fit_predict(standardised(x, z)),
-    "Ward on coordinates alone": lambda x, z, k: fcluster(linkage(x, "ward"), k, "maxclust"),
-}
+def labels_by_method(xyz, values, units):
+    """The units that each method finds in one deposit."""
+    both = np.column_stack([xyz, values])
+    standardized = (both - both.mean(axis=0)) / both.std(axis=0)
+    cluster = partial(gs.cluster_units, xyz, values, units=units)
+    return {
+        "likelihood merging": cluster(MODEL).labels,
+        "likelihood merging, fitted model": cluster().labels,
+        "distance, d_max 200": cluster(MODEL, method="distance", d_max=200).labels,
+        "distance": cluster(MODEL, method="distance").labels,
+        "Ward on values and coordinates": ward(standardized, units),
+        "k-means on values and coordinates": KMeans(units, random_state=0).fit_predict(standardized),
+        "Ward on coordinates alone": ward(xyz, units),
+    }
 
-if __name__ == "__main__" and sys.argv[1:] == ["job"]:
+
+def table():
+    """Print each method's mean adjusted Rand index in each case."""
+    scores = defaultdict(lambda: np.empty((len(CASES), SEEDS)))
+    for case, (count, units) in enumerate(CASES):
+        for seed in range(SEEDS):
+            xyz, values, true = deposit(seed, count, units)
+            for method, labels in labels_by_method(xyz, values, units).items():
+                scores[method][case, seed] = adjusted_rand_score(true, labels)
+
+    headings = " | ".join(f"{units} units, {count} points" for count, units in CASES)
+    print(f"| method | {headings} |")
+    print("|---" * (len(CASES) + 1) + "|")
+    for method, by_case in scores.items():
+        cells = " | ".join(f"{mean:.2f}" for mean in by_case.mean(axis=1))
+        print(f"| {method} | {cells} |")
+
+
+def job():
+    """Cluster a large deposit, for timing."""
     xyz, values, true = deposit(0, 20_000, 5, (500, 500, 250))
     score = adjusted_rand_score(true, gs.cluster_units(xyz, values, MODEL, units=5).labels)
     print(f"20,000 samples: adjusted Rand index {score:.2f}", file=sys.stderr)
-elif __name__ == "__main__":
-    tests = [[(*deposit(seed, n, k), k) for seed in range(40)] for n, k in ((100, 2), (400, 2), (400, 5))]
-    print("| method | 2 units, 100 points | 2 units, 400 points | 5 units, 400 points |\n|---|---|---|---|")
-    for name, method in METHODS.items():
-        means = [np.mean([adjusted_rand_score(true, method(x, z, k)) for x, z, true, k in test]) for test in tests]
-        print(f"| {name} | " + " | ".join(f"{mean:.2f}" for mean in means) + " |")
+
+
+if __name__ == "__main__":
+    if sys.argv[1:] == ["job"]:
+        job()
+    else:
+        table()

@@ -4,84 +4,130 @@ import resource
 import sys
 import time
 import warnings
-from pathlib import Path
 
 import numpy as np
 
 import pygslib_lite as gs
 
 ASSAYS = ["TCu", "S1", "S2", "S3"]
+SEARCH = gs.Search((200, 150, 75), (30, -10, 0), min_data=4, max_data=24, max_per_hole=6)
+GRID = gs.Grid((20, 15, 8), (10, 10, 7.5), (20, 20, 15))
+DISCRETIZATION = (4, 4, 2)
 
 
 def row(*cells):
-    print("| " + " | ".join(f"{c:.3f}" if isinstance(c, float) else str(c) for c in cells) + " |")
+    """Print a row of a Markdown table."""
+    texts = [f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in cells]
+    print("| " + " | ".join(texts) + " |")
+
+
+def direct_model(lmc, variable):
+    """The model of one variable of an LMC whose first structure is the nugget."""
+    nugget, *others = lmc.structures
+    structures = [type(other)(other.sill[variable, variable], other.ranges, other.angles) for other in others]
+    return gs.Model([gs.Nugget(nugget.sill[variable, variable]), *structures])
+
+
+def kriged_alone(data, comparison):
+    """The cells of the table for the simpler method, which kriges each assay with its direct variogram."""
+    xyz = data[["x", "y", "z"]]
+    holes = data["hole"]
+    models = {name: direct_model(comparison.model, variable) for variable, name in enumerate(ASSAYS)}
+
+    fits = {}
+    for leave_out in ("sample", "hole"):
+        validations = [
+            gs.cross_validate(xyz, data[name], model, SEARCH, holes=holes, leave_out=leave_out)
+            for name, model in models.items()
+        ]
+        assays = np.column_stack([validation.estimate for validation in validations])
+        errors = np.hstack([assays, gs.minerals_from_assays(assays[:, :3])]) - comparison.true
+        fits[leave_out] = 1 - np.nanmean(errors**2, axis=0) / np.nanvar(comparison.true, axis=0)
+
+    total, cyanide, ferric, acid = (
+        gs.krige(xyz, data[name], GRID, model, SEARCH, discretization=DISCRETIZATION, holes=holes).estimate
+        for name, model in models.items()
+    )
+    blocks = np.column_stack([total, cyanide, ferric])
+    minerals = gs.minerals_from_assays(blocks)
+    inconsistent = (minerals < 0).any(axis=1) | (acid < 0) | (acid > total)
+    moves = np.linalg.norm(gs.minerals_from_assays(blocks, infeasible="project") - minerals, axis=1)
+    return *fits["sample"], fits["hole"][0], *projection_cells(inconsistent, moves)
+
+
+def projection_cells(inconsistent, moves):
+    """The share of the blocks that were inconsistent, and the mean and the largest move of their minerals."""
+    return f"{inconsistent.mean():.1%}", moves[moves > 0].mean(), moves.max()
+
+
+def check_consistency(blocks):
+    assert (blocks.minerals >= 0).all()
+    assert (blocks.assays[:, 1:] <= blocks.assays[:, :1]).all()
 
 
 def ways():
-    import pandas as pd
+    """Print the table in docs/leachability.md."""
+    data = gs.sample_data("leach")
+    xyz = data[["x", "y", "z"]]
+    assays = data[ASSAYS]
+    weights = gs.decluster(xyz, data["TCu"], sizes=50).weights
+    options = {"weights": weights, "infeasible": "project", "holes": data["hole"]}
+    by_sample = gs.compare_leach_ways(xyz, assays, None, SEARCH, **options)
+    model = by_sample.model
+    by_hole = gs.compare_leach_ways(xyz, assays, model, SEARCH, leave_out="hole", **options)
 
-    data = pd.read_csv(Path(__file__).parent.parent / "parfiles" / "leach.csv")
-    xyz, assays, holes = data[["x", "y", "z"]], data[ASSAYS], data["hole"]
-    search = gs.Search((200, 150, 75), (30, -10, 0), min_data=4, max_data=24, max_per_hole=6)
-    grid, points = gs.Grid((20, 15, 8), (10, 10, 7.5), (20, 20, 15)), {"discretization": (4, 4, 2), "holes": holes}
-    options = {"weights": gs.decluster(xyz, data["TCu"], sizes=50).weights, "infeasible": "project"}
-    found = gs.compare_leach_ways(xyz, assays, None, search, holes=holes, **options)
-    by_hole = gs.compare_leach_ways(xyz, assays, found.model, search, holes=holes, leave_out="hole", **options)
-
-    # The simpler method: each assay alone, with its own direct variogram from the same model.
-    alone, blocks = np.empty((2, len(data), 4)), np.empty((grid.size, 4))
-    for v, name in enumerate(ASSAYS):
-        nugget, *others = found.model.structures
-        model = gs.Model([gs.Nugget(nugget.sill[v, v]), *(type(s)(s.sill[v, v], s.ranges, s.angles) for s in others)])
-        for k, unit in enumerate(("sample", "hole")):
-            alone[k, :, v] = gs.cross_validate(xyz, data[name], model, search, holes=holes, leave_out=unit).estimate
-        blocks[:, v] = gs.krige(xyz, data[name], grid, model, search, **points).estimate
-    alone = np.array([np.hstack([each, gs.minerals_from_assays(each[:, :3])]) for each in alone])
-    fits = 1 - np.nanmean((alone - found.true) ** 2, axis=1) / np.nanvar(found.true, axis=0)
-    minerals = gs.minerals_from_assays(blocks[:, :3])
-    wrong = (minerals < 0).any(axis=1) | (blocks[:, 3] < 0) | (blocks[:, 3] > blocks[:, 0])
-    moves = np.linalg.norm(gs.minerals_from_assays(blocks[:, :3], infeasible="project") - minerals, axis=1)
-
-    row("way", *found.variables, "TCu, by hole", "inconsistent blocks", "mean move", "largest")
+    row("way", *by_sample.variables, "TCu, by hole", "inconsistent blocks", "mean move", "largest")
     print("|---" * 12 + "|")
-    for k, way in enumerate(found.ways):
-        each = gs.cokrige_leach(xyz, assays, grid, found.model, search, way=way, **points, **options)
-        assert (each.minerals >= 0).all()
-        assert (each.assays[:, 1:] <= each.assays[:, :1]).all()
-        moved = f"{each.moved.mean():.1%}", each.distance[each.distance > 0].mean(), each.distance.max()
-        row(f"{k + 1} {way}", *found.r_squared[k], by_hole.r_squared[k, 0], *moved)
-    row("kriging each assay", *fits[0], fits[1, 0], f"{wrong.mean():.1%}", moves[moves > 0].mean(), moves.max())
-    print(
-        f"\nProjection changes R² by {np.min(gain := found.r_squared - found.raw_r_squared):.4f} to {gain.max():.4f}."
-    )
+    for index, way in enumerate(by_sample.ways):
+        blocks = gs.cokrige_leach(xyz, assays, GRID, model, SEARCH, way=way, discretization=DISCRETIZATION, **options)
+        check_consistency(blocks)
+        projection = projection_cells(blocks.moved, blocks.distance)
+        row(f"{index + 1} {way}", *by_sample.r_squared[index], by_hole.r_squared[index, 0], *projection)
+    row("kriging each assay", *kriged_alone(data, by_sample))
+    gains = by_sample.r_squared - by_sample.raw_r_squared
+    print(f"\nProjection changes R² by {gains.min():.4f} to {gains.max():.4f}.")
 
 
-def job():
-    """The sizes and the model's shape are those of Rojas (2020); the composites are synthetic."""
-    rng, count, complete = np.random.default_rng(1), 26_497, 19_867
-    grid = gs.Grid((120, 171, 21), (15, 15, 15), (30, 30, 30))
-    hole, step = np.divmod(np.arange(count), 42)
-    xyz = np.column_stack([rng.uniform(0, (3600, 5130), (hole.max() + 1, 2))[hole], 630 - 15 * (step + 0.5)])
-    shapes = [gs.Nugget(0.2), gs.Spherical(0.3, (10, 10, 50)), gs.Spherical(0.5, (100, 100, 150))]
-    fields = gs.tbsim(None, None, xyz, gs.Model(shapes), realizations=4, seed=1, lines=100).values.T
+def large_deposit():
+    """Synthetic composites and their model, with the sizes and the model's shape of Rojas Riveros (2020)."""
+    generator = np.random.default_rng(1)
+    count = 26_497
+    complete = 19_867
+    hole, composite = np.divmod(np.arange(count), 42)
+    collars = generator.uniform(0, (3600, 5130), (hole.max() + 1, 2))
+    xyz = np.column_stack([collars[hole], 630 - 15 * (composite + 0.5)])
+
+    structures = [gs.Nugget(0.2), gs.Spherical(0.3, (10, 10, 50)), gs.Spherical(0.5, (100, 100, 150))]
+    fields = gs.tbsim(None, None, xyz, gs.Model(structures), realizations=4, seed=1, lines=100).values.T
     minerals = (0.4, 0.15, 0.6) * np.exp(0.7 * fields[:, :3])
     acid = minerals @ (0.12, 0.03, 0.008) * np.exp(0.3 * fields[:, 3])
-    table = np.column_stack([gs.assays_from_minerals(minerals), acid, minerals])
-    sill = np.cov(table.T)
-    leaning = 0.8 * sill + 0.2 * np.outer(sill[0], sill[0]) / sill[0, 0]  # so that the structures are not proportional
+    variables = np.column_stack([gs.assays_from_minerals(minerals), acid, minerals])
+
+    sill = np.cov(variables.T)
+    # The short structure leans towards TCu, so that the structures are not proportional.
+    leaning = 0.8 * sill + 0.2 * np.outer(sill[0], sill[0]) / sill[0, 0]
     model = gs.Model(
         [gs.Nugget(0.2 * sill), gs.Spherical(0.3 * leaning, (10, 10, 50)), gs.Spherical(0.5 * sill, (100, 100, 150))]
     )
-    assays = table[:, :4]
-    assays[rng.permutation(count)[complete:], 1:3] = np.nan
+    assays = variables[:, :4]
+    incomplete = generator.permutation(count)[complete:]
+    assays[incomplete, 1:3] = np.nan
+    return xyz, assays, model
 
-    wall, cpu = time.perf_counter(), time.process_time()
-    found = gs.cokrige_leach(xyz, assays, grid, model, gs.Search(5000, max_data=32), discretization=(5, 5, 2))
-    wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
-    assert (found.minerals >= 0).all()
-    assert (found.assays[:, 1:] <= found.assays[:, :1]).all()
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
-    print(f"{grid.size:,} blocks, {found.moved.sum():,} projected: {wall:.1f} s, {cpu:.1f} s of CPU, {peak:.0f} MB")
+
+def job():
+    """Time the cokriging of a block model of the size of that in Rojas Riveros (2020)."""
+    xyz, assays, model = large_deposit()
+    grid = gs.Grid((120, 171, 21), (15, 15, 15), (30, 30, 30))
+    wall_start = time.perf_counter()
+    cpu_start = time.process_time()
+    blocks = gs.cokrige_leach(xyz, assays, grid, model, gs.Search(5000, max_data=32), discretization=(5, 5, 2))
+    wall = time.perf_counter() - wall_start
+    cpu = time.process_time() - cpu_start
+    check_consistency(blocks)
+    bytes_per_unit = 1 if sys.platform == "darwin" else 1024
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * bytes_per_unit / 1e6
+    print(f"{grid.size:,} blocks, {blocks.moved.sum():,} projected: {wall:.1f} s, {cpu:.1f} s of CPU, {peak:.0f} MB")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,7 @@
-"""Fustos's test of the mixture of Gaussian fields: `python mixture.py`; with `job`, 20,000 samples in 3-D."""
+"""The test of the mixture of Gaussian fields from Fustos Toribio (2017).
+
+`python mixture.py` prints the table in docs/mixture.md, and `python mixture.py job` fits 20,000 samples in 3-D.
+"""
 
 import sys
 
@@ -18,20 +21,23 @@ BOUNDARIES = {
 
 
 def deposit(seed, boundary, means, count=600, extent=(500, 500)):
-    """Three units of equal size, each an independent field of the model."""
+    """The coordinates, values and true units of three equal units that are each an independent field of the model."""
     xyz = np.random.default_rng(seed).uniform(0, extent, (count, len(extent)))
-    true = 3 * np.argsort(np.argsort(BOUNDARIES[boundary](*xyz.T[:2]))) // count
+    levels = BOUNDARIES[boundary](xyz[:, 0], xyz[:, 1])
+    ranks = np.argsort(np.argsort(levels))
+    true = 3 * ranks // count
     fields = gs.tbsim(None, None, xyz, MODEL, realizations=3, seed=seed).values
     return xyz, np.array(means)[true] + fields[true, np.arange(count)], true
 
 
 def correct(labels, true):
-    """The share of the samples, under the best naming of the units."""
+    """The share of the samples that are in the right unit, under the best naming of the units."""
     shared = np.bincount(3 * labels + true, minlength=9).reshape(3, 3)
     return shared[linear_sum_assignment(shared, maximize=True)].sum() / len(true)
 
 
 def table():
+    """Print the mean and the worst accuracy in each case, beside those of a mixture that ignores space."""
     from sklearn.mixture import GaussianMixture
 
     print("| means | boundaries | `mixture_units` | its worst | plain mixture | its worst |\n|---|---|---|---|---|---|")
@@ -47,9 +53,15 @@ def table():
             print(f"| {', '.join(map(str, means))} | {boundary} | {cells} |", flush=True)
 
 
-if __name__ == "__main__" and sys.argv[1:] == ["job"]:
+def job():
+    """Fit a large deposit, for timing."""
     xyz, values, true = deposit(0, "smooth", (1, 1.7, 2.4), 20_000, (500, 500, 250))
     score = correct(gs.mixture_units(xyz, values, units=3, seed=0).labels, true)
     print(f"20,000 samples: {score:.1%} correct", file=sys.stderr)
-elif __name__ == "__main__":
-    table()
+
+
+if __name__ == "__main__":
+    if sys.argv[1:] == ["job"]:
+        job()
+    else:
+        table()

@@ -14,9 +14,11 @@ import pygslib_lite as gs
 def methods(xyz, scores, units):
     """Nothing is tuned on the rock types, but each method is told how many there are."""
     centred = xyz - xyz.mean(axis=0)
+    # The coordinates together get as much variance as the grades together.
     both = np.hstack([scores, centred / centred.std() * np.sqrt(scores.shape[1] / xyz.shape[1])])
-    d_max = 0.4 * np.ptp(xyz, axis=0).max()  # as in Fustos (2017): 200 in a square of 500
-    kmeans, ward = KMeans(units, n_init=10, random_state=1), AgglomerativeClustering(units)
+    d_max = 0.4 * np.ptp(xyz, axis=0).max()  # Fustos Toribio (2017) takes 200 in a square of 500.
+    kmeans = KMeans(units, n_init=10, random_state=1)
+    ward = AgglomerativeClustering(units)
     return {
         "Likelihood merging": lambda: gs.cluster_units(xyz, scores, units=units).labels,
         "Distance": lambda: gs.cluster_units(xyz, scores, units=units, method="distance").labels,
@@ -32,19 +34,25 @@ def methods(xyz, scores, units):
 
 
 def compare(title, xyz, grades, rock):
+    """Print how well each method recovers the rock types of one data set."""
     kept = grades.notna().all(axis=1)
-    xyz, grades, rock = xyz[kept].to_numpy(), grades[kept], rock[kept].to_numpy()
+    xyz = xyz[kept].to_numpy()
+    grades = grades[kept]
+    rock = rock[kept].to_numpy()
     scores = np.column_stack([gs.NormalScores(column, xyz=xyz).scores for _, column in grades.items()])
-    sizes = sorted(np.unique(rock, return_counts=True)[1].tolist(), reverse=True)
+    _, counts = np.unique(rock, return_counts=True)
+    sizes = sorted(counts.tolist(), reverse=True)
     print(f"\n{title}: {len(xyz):,} samples, {scores.shape[1]} grades, rock types of {sizes} samples\n")
     print("| method | adjusted Rand | mutual information | adjusted | contiguity | largest unit | CPU seconds |")
     print("|---" * 7 + "|")
     for name, method in (methods(xyz, scores, len(sizes)) | {"The rock types": lambda: rock}).items():
         start = time.process_time()
-        labels, seconds = method(), time.process_time() - start
+        labels = method()
+        seconds = time.process_time() - start
         found = gs.judge_units(xyz, scores, labels, logged=rock)
         measures = found.adjusted_rand, found.mutual_information, found.adjusted_mutual_information, found.contiguity
-        cells = [name, *(f"{m:.2f}" for m in measures), f"{found.counts.max() / len(xyz):.0%}", f"{seconds:.1f}"]
+        largest_share = found.counts.max() / len(xyz)
+        cells = [name, *(f"{measure:.2f}" for measure in measures), f"{largest_share:.0%}", f"{seconds:.1f}"]
         print(f"| {' | '.join(cells)} |", flush=True)
 
 

@@ -1,3 +1,5 @@
+"""Leachability: minerals from assays, regressions, units, the three ways of cokriging, and the program."""
+
 import runpy
 import shutil
 import warnings
@@ -14,9 +16,11 @@ import pygslib_lite as gs
 
 NAN = np.nan
 COPPER = np.array([0.798, 0.665, 0.346])
+#: This matrix takes the minerals to TCu, S1 and S2.
 A = np.array([[1, 1, 1], [0.99, 0.96, 0.094], [0.51, 0.035, 0.046]]) * COPPER
 DATA = pd.read_csv(ROOT / "parfiles" / "leach.csv")
-XYZ, ASSAYS = DATA[["x", "y", "z"]].to_numpy(), DATA[["TCu", "S1", "S2", "S3"]].to_numpy()
+XYZ = DATA[["x", "y", "z"]].to_numpy()
+ASSAYS = DATA[["TCu", "S1", "S2", "S3"]].to_numpy()
 MODEL = gs.read_model(ROOT / "parfiles" / "leach.toml")
 SEARCH = gs.Search((200, 150, 75), max_data=24, max_per_hole=6)
 GRID = gs.Grid((10, 8, 8), (20, 20, 7.5), (40, 37, 15))
@@ -60,12 +64,16 @@ def test_pure_minerals_are_feasible_under_any_table():
 def test_projection_is_the_best_point_of_every_face():
     minerals = np.random.default_rng(0).normal(0.3, 1, (300, 3))
     found = gs.minerals_from_assays(minerals @ A.T, infeasible="project")
+    faces = [list(face) for size in (1, 2, 3) for face in combinations(range(3), size)]
     for point, result in zip(minerals, found, strict=True):
-        total, candidates = point @ COPPER, []
-        for face in (list(c) for k in (1, 2, 3) for c in combinations(range(3), k)):
-            on, f = np.zeros(3), COPPER[face]
-            on[face] = point[face] + f * (total - point[face] @ f) / (f @ f)
-            candidates += [on] * bool((on >= 0).all())
+        total = point @ COPPER
+        candidates = []
+        for face in faces:
+            copper = COPPER[face]
+            on_face = np.zeros(3)
+            on_face[face] = point[face] + copper * (total - point[face] @ copper) / (copper @ copper)
+            if (on_face >= 0).all():
+                candidates.append(on_face)
         assert_allclose(result, min(candidates, key=lambda c: np.sum((c - point) ** 2), default=0), atol=1e-10)
     assert (found >= 0).all()
 
@@ -86,10 +94,13 @@ def test_bad_options(options, message):
 
 
 def test_regressions_solve_the_weighted_normal_equations():
-    weights, rows = np.random.default_rng(1).uniform(0.5, 2, len(DATA)), ~np.isnan(ASSAYS[:, 1])
+    weights = np.random.default_rng(1).uniform(0.5, 2, len(DATA))
+    rows = ~np.isnan(ASSAYS[:, 1])
     with pytest.warns(gs.GslibWarning, match="infeasible"):
         found = gs.regress_assays(ASSAYS, weights=weights)
-    x, y, w = np.linalg.solve(A, ASSAYS[rows, :3].T).T, ASSAYS[rows, 3], weights[rows]
+    x = np.linalg.solve(A, ASSAYS[rows, :3].T).T
+    y = ASSAYS[rows, 3]
+    w = weights[rows]
     slopes = np.linalg.solve(x.T * w @ x, x.T * w @ y)
     assert_allclose(found.coefficients, [*A, slopes])
     assert_allclose(found.r_squared[3], 1 - w @ (y - x @ slopes) ** 2 / (w @ (y - w @ y / w.sum()) ** 2))
@@ -128,7 +139,8 @@ def test_units_ignore_the_codes_and_their_lagged_pairs_match_the_correlogram():
 def small():
     """Heterotopic and feasible, with the matrices that take the four assays to all seven variables."""
     rng = np.random.default_rng(2)
-    xyz, minerals = rng.uniform(0, 100, (14, 3)), rng.uniform(0.1, 1, (14, 3))
+    xyz = rng.uniform(0, 100, (14, 3))
+    minerals = rng.uniform(0.1, 1, (14, 3))
     assays = np.column_stack([minerals @ A.T, rng.uniform(0.02, 0.1, 14)])
     assays[:4, 1:3] = NAN
     return xyz, assays, np.vstack([np.eye(4), np.linalg.inv(A) @ np.eye(3, 4)])
@@ -136,13 +148,20 @@ def small():
 
 def by_hand(xyz, values, model, target, basis, means):
     """Cokriging from the whole bordered system, by a pseudo-inverse."""
-    rows, v = np.nonzero(~np.isnan(values))
+    rows, variables = np.nonzero(~np.isnan(values))
+    count = len(rows)
     lags = (xyz[rows, None] - xyz[rows]).reshape(-1, 3)
-    both = (model.sill - model.variogram(lags))[np.arange(len(lags)), v.repeat(len(v)), np.tile(v, len(v))]
-    right = np.vstack([(model.sill - model.variogram(xyz[rows] - target))[np.arange(len(v)), v], basis.T])
-    left = np.block([[both.reshape(len(v), -1), basis[v]], [basis[v].T, np.zeros((basis.shape[1],) * 2)]])
+    matrices = model.sill - model.variogram(lags)
+    between_data = matrices[np.arange(len(lags)), variables.repeat(count), np.tile(variables, count)]
+    to_target = (model.sill - model.variogram(xyz[rows] - target))[np.arange(count), variables]
+    drift = basis[variables]
+    zeros = np.zeros((basis.shape[1], basis.shape[1]))
+    left = np.block([[between_data.reshape(count, count), drift], [drift.T, zeros]])
+    right = np.vstack([to_target, basis.T])
     weights = np.linalg.pinv(left, rcond=1e-11, hermitian=True) @ right
-    return means + (values[rows, v] - means[v]) @ weights[: len(v)], np.diag(model.sill - right.T @ weights).copy()
+    estimate = means + (values[rows, variables] - means[variables]) @ weights[:count]
+    variance = np.diag(model.sill - right.T @ weights).copy()
+    return estimate, variance
 
 
 @pytest.mark.parametrize("simple", [False, True])
@@ -160,9 +179,14 @@ def test_the_subset_gives_what_the_singular_system_of_seven_does(way, simple):
     known = np.r_[assays[4:, :3].sum(axis=0) / assays[4:, 0].sum() * assays[:, 0].mean(), assays[:, 3].mean()]
     if way == 3:
         values[:, :4] = NAN
-    estimate, variance = by_hand(xyz, values, whole, 50, basis[:, :0] if simple else basis, seven @ known * simple)
+    means = np.zeros(7)
+    if simple:
+        means = seven @ known
+        basis = basis[:, :0]
+    estimate, variance = by_hand(xyz, values, whole, 50, basis, means)
     if way == 3:
-        estimate[3], variance[3] = acid @ estimate[4:], NAN
+        estimate[3] = acid @ estimate[4:]
+        variance[3] = NAN
     for model in (MODEL, whole):
         options = {"way": way, "means": "simple" if simple else "related", "weights": np.ones(14)}
         found = gs.cokrige_leach(xyz, assays, [[50, 50, 50]], model, gs.Search(500), **options)
@@ -211,7 +235,8 @@ def test_a_dropped_sample_keeps_its_total_and_s3_is_optional():
 
 def test_cross_validation_leaves_out_the_whole_sample():
     xyz, assays, _ = small()
-    search, known = gs.Search(500, max_data=8), {"means": [0.9, 0.7, 0.25, 0.06]}
+    search = gs.Search(500, max_data=8)
+    known = {"means": [0.9, 0.7, 0.25, 0.06]}
     found = gs.compare_leach_ways(xyz, assays, MODEL, search, **known)
     for k, way in enumerate(found.ways):
         for row in (0, 9):
@@ -267,7 +292,8 @@ def test_the_program_fits_and_writes_what_the_function_gives(par, work, monkeypa
     assert "estimated 2,400 of 2,400 blocks" in gs.run("leach", par)
     search = gs.Search((200, 150, 75), (30, -10, 0), min_data=4, max_data=24, max_per_hole=6)
     options = OPTIONS | {"weights": gs.decluster(XYZ, DATA["TCu"], sizes=50).weights, "discretization": (4, 4, 2)}
-    grid, model = gs.Grid((20, 15, 8), (10, 10, 7.5), (20, 20, 15)), gs.read_model("leach.toml")
+    grid = gs.Grid((20, 15, 8), (10, 10, 7.5), (20, 20, 15))
+    model = gs.read_model("leach.toml")
     expected = gs.cokrige_leach(XYZ, ASSAYS, grid, model, search, **options).to_frame()
     pd.testing.assert_frame_equal(pd.read_csv("leach-blocks.csv"), expected, check_dtype=False, atol=1e-9)
     samples = gs.read_geoeas("leach.out")

@@ -38,7 +38,8 @@ def test_the_likelihood_of_few_samples_is_exact(engine):
             total += stats.multivariate_normal(cov=matrix.reshape(2 * rows.sum(), -1)).logpdf(values[rows].ravel())
         return total
 
-    apart, joined = np.arange(13) % 3, np.minimum(np.arange(13) % 3, 1)
+    apart = np.arange(13) % 3
+    joined = np.minimum(apart, 1)
     wanted = exact(joined) - exact(apart)
     assert merger.terms(joined).sum() - merger.terms(apart).sum() == pytest.approx(wanted, abs=1e-3)
 
@@ -46,8 +47,10 @@ def test_the_likelihood_of_few_samples_is_exact(engine):
 @pytest.mark.parametrize("method", ["ward", "complete", "average", "single"])
 def test_the_distance_method_against_plain_numpy(method, engine):
     model = gs.Model([*LMC.structures, gs.Spherical([[1, -3], [-3, 20]], 40)])
-    (xyz, values), (i, j) = samples(150), np.triu_indices(150, 1)
-    lags, differences = xyz[i] - xyz[j], values[i] - values[j]
+    xyz, values = samples(150)
+    i, j = np.triu_indices(150, 1)
+    lags = xyz[i] - xyz[j]
+    differences = values[i] - values[j]
     gamma = model.sill - reference.covariance(model, lags)
     squares = np.einsum("pv,pv->p", differences, np.linalg.solve(gamma, differences[..., None])[..., 0])
     wanted = linkage(np.sqrt(squares) * np.where(np.linalg.norm(lags, axis=1) >= 60, 1000, 1), method)
@@ -60,7 +63,8 @@ def test_the_two_unit_test_gives_connected_units():
     scores = []
     for seed in range(6):
         xyz, values, true = SOURCE["deposit"](seed, 400, 2)
-        found, edges = gs.cluster_units(xyz, values, SOURCE["MODEL"], units=2), delaunay_edges(xyz)
+        found = gs.cluster_units(xyz, values, SOURCE["MODEL"], units=2)
+        edges = delaunay_edges(xyz)
         assert pieces(edges[np.equal(*found.labels[edges.T])], 400).max() == 1
         assert is_valid_linkage(found.merges)
         scores.append(adjusted_rand_score(true, found.labels))
@@ -77,7 +81,9 @@ def test_categories_missing_values_and_a_fitted_model():
     xyz, values = samples(120)
     east = xyz[:, 0] > 60
     frame = pd.DataFrame({"cu": values[:, 0], "as": values[:, 1], "rock": np.where(east, "skarn", "tuff")})
-    frame.iloc[5:40:3, 0], frame.iloc[7, 2], frame.iloc[0] = np.nan, None, None
+    frame.iloc[5:40:3, 0] = np.nan
+    frame.iloc[7, 2] = None
+    frame.iloc[0] = None
     for found in (gs.cluster_units(xyz, frame, LMC, units=2), gs.cluster_units(xyz, frame, units=2)):
         assert found.labels[0] == -1
         assert np.mean(found.labels[1:] == east[1:]) > 0.9

@@ -47,21 +47,28 @@ def started(layout, units, chains=1):
 
 
 def plain_densities(layout, labels, parameters):
-    p, of_labels, of_values = layout.variables, 0.0, 0.0
+    p = layout.variables
+    of_labels = 0.0
+    of_values = 0.0
     for i, earlier in enumerate(layout.earlier):
-        earlier, own = earlier[earlier >= 0], parameters[labels[i]]
+        earlier = earlier[earlier >= 0]
+        own = parameters[labels[i]]
         votes = np.linalg.norm(layout.points[earlier[:VOTERS]] - layout.points[i], axis=1) ** -2.0
         shares = np.bincount(labels[earlier[:VOTERS]], votes / (votes.sum() or 1), len(parameters))
         of_labels += log_softmax(own[POTTS_STRENGTH] * shares)[labels[i]]
-        known, errors, deviations = np.flatnonzero(~np.isnan(layout.values[i])), [], []
+        known = np.flatnonzero(~np.isnan(layout.values[i]))
+        errors = []
+        standard_deviations = []
         for v in known:
             near = earlier[(labels[earlier] == labels[i]) & ~np.isnan(layout.values[earlier, v])][:6]
             matrix = correlations(layout.points[[i, *near]], own[RANGE], own[NUGGET])
-            weights, residuals = np.linalg.solve(matrix[1:, 1:], matrix[0, 1:]), layout.values[:, v] - own[MEANS + v]
+            weights = np.linalg.solve(matrix[1:, 1:], matrix[0, 1:])
+            residuals = layout.values[:, v] - own[MEANS + v]
             errors.append(residuals[i] - weights @ residuals[near])
-            deviations.append(np.sqrt(1 - weights @ matrix[0, 1:]))
+            standard_deviations.append(np.sqrt(1 - weights @ matrix[0, 1:]))
         sills = own[MEANS + p :].reshape(p, p)[np.ix_(known, known)]
-        of_values += multivariate_normal.logpdf(errors, cov=sills * np.outer(deviations, deviations))
+        covariance = sills * np.outer(standard_deviations, standard_deviations)
+        of_values += multivariate_normal.logpdf(errors, cov=covariance)
     return of_labels, of_values
 
 
@@ -94,7 +101,9 @@ def test_the_likelihood_of_few_samples_is_the_exact_gaussian_one():
 
 def test_chains_draw_from_the_posterior():
     """Against every division of five samples, with the parameters integrated out by draws from their priors."""
-    layout, generator, draws = small_layout(5, 1), np.random.default_rng(3), 40_000
+    layout = small_layout(5, 1)
+    generator = np.random.default_rng(3)
+    draws = 40_000
     reach = layout.usual_range * generator.lognormal(0, 0.8, (draws, 1, 1))
     nugget = 1 / (1 + np.exp(-generator.normal(-2, 1.5, (draws, 1, 1))))
     sill = layout.scatter / generator.chisquare(3, (draws, 1, 1))
@@ -102,19 +111,20 @@ def test_chains_draw_from_the_posterior():
     evidence = {}
     for members in itertools.product([False, True], repeat=5):
         rows = np.flatnonzero(members)
-        matrix, z = matrices[:, rows][:, :, rows], layout.values[rows]
+        matrix = matrices[:, rows][:, :, rows]
+        z = layout.values[rows]
         evidence[members] = np.mean(
             np.exp(-(z.T @ np.linalg.solve(matrix, z)).ravel() / 2) / np.linalg.det(matrix) ** 0.5
         )
-    divisions, logs = np.array(list(evidence), dtype=int), []
+    divisions = np.array(list(evidence), dtype=int)
+    strengths = np.linspace(0.01, 19.99, 1000)[:, None, None]
+    logs = []
     for labels in divisions:
         shares = [
             np.bincount(labels[near], votes, 2)
             for near, votes in zip(layout.earlier[:, :VOTERS], layout.votes, strict=True)
         ]
-        priors = softmax(np.linspace(0.01, 19.99, 1000)[:, None, None] * shares, axis=2)[:, range(5), labels].prod(
-            axis=1
-        )
+        priors = softmax(strengths * shares, axis=2)[:, range(5), labels].prod(axis=1)
         both = evidence[tuple(labels == 0)] * evidence[tuple(labels == 1)]
         logs.append(np.log(priors.mean() * both) + plain_contrast(layout, labels, 2))
     expected = softmax(logs) @ (divisions[:, 1:] == divisions[:, :1])

@@ -178,8 +178,8 @@ def run(program, swaps):
     """The template, with other values on the lines that start or are labelled as given."""
     lines = load(program).SCHEMA.template().splitlines()
     for old, new in (COARSE | swaps).items():
-        (place,) = (k for k, line in enumerate(lines) if line.startswith(old) or f"- {old}" in line)
-        lines[place] = new
+        (number,) = (k for k, line in enumerate(lines) if line.startswith(old) or f"- {old}" in line)
+        lines[number] = new
     Path("units.par").write_text("\n".join(lines))
     return gs.run(program, "units.par")
 
