@@ -24,16 +24,17 @@ from pygslib_lite.io.writing import MISSING, Column, write_table
 FORMATS = (".dat", ".out", ".gslib", ".csv", ".parquet", ".vti")
 _Columns: TypeAlias = dict[str, Floats | Labels]
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
-_OFF_CENTRE = 0.05  # of a cell: room for coordinates that were rounded in a file
+#: How far a given coordinate may be from its block's centre, in cells. It may have been rounded in a file.
+_OFF_CENTRE = 0.05
 
 
 def write_blocks(path: PathLike, grid: Grid, columns: Any) -> None:
     """Write a block model in the format of the path's extension.
 
     Args:
-        path: GeoEAS (.dat, .out, .gslib), .csv, .parquet (needs pyarrow) or VTK image data (.vti).
-        grid: the blocks.
-        columns: a mapping or DataFrame with one value for each block, x fastest, or a result that has
+        path: The file: GeoEAS (.dat, .out, .gslib), .csv, .parquet (needs pyarrow) or VTK image data (.vti).
+        grid: The blocks.
+        columns: A mapping or DataFrame with one value for each block, x fastest, or a result that has
             `to_frame()`. Values are numbers, NaN where missing, or text labels, None where missing.
             Columns named x, y or z must be the centres of the blocks.
 
@@ -63,7 +64,8 @@ def write_blocks(path: PathLike, grid: Grid, columns: Any) -> None:
 
 def _checked(grid: Grid, given: Any) -> _Columns:
     """The columns other than the coordinates."""
-    given = given.to_frame() if hasattr(type(given), "to_frame") else given
+    if hasattr(type(given), "to_frame"):  # A DataFrame's own attributes include its columns, so ask its class.
+        given = given.to_frame()
     if not hasattr(given, "items"):
         raise GslibError(
             f"columns must be a mapping of names to columns, a DataFrame or a result, not {type(given).__name__}"
@@ -74,12 +76,9 @@ def _checked(grid: Grid, given: Any) -> _Columns:
         if not name or name in columns:
             raise GslibError(f"each column needs a name of its own, but {key!r} is {'repeated' if name else 'empty'}")
         columns[name] = numbers_or_labels(f"column {name!r}", values, grid.size, "block")
-    for axis, (name, centres) in enumerate(zip("xyz", grid.axes(), strict=True)):
-        if (places := columns.pop(name, None)) is None:
-            continue
-        along = centres.reshape(-1, *[1] * axis)
-        reach = _OFF_CENTRE * grid.spacing[axis]
-        if isinstance(places, Labels) or not (np.abs(places.reshape(grid.shape[::-1]) - along) <= reach).all():
+    for axis, name in enumerate("xyz"):
+        coordinates = columns.pop(name, None)
+        if coordinates is not None and not _are_centres(coordinates, grid, axis):
             raise GslibError(
                 f"column {name!r} is not the centres of the grid's blocks, x fastest; "
                 "check the grid and the order of the rows, or rename the column"
@@ -87,47 +86,70 @@ def _checked(grid: Grid, given: Any) -> _Columns:
     return columns
 
 
+def _are_centres(coordinates: Floats | Labels, grid: Grid, axis: int) -> bool:
+    """Whether a column has the centre of each block along an axis, in the grid's order."""
+    if isinstance(coordinates, Labels):
+        return False
+    cube = coordinates.reshape(grid.shape[::-1])
+    this_axis_last = np.moveaxis(cube, 2 - axis, -1)
+    distances = np.abs(this_axis_last - grid.axes()[axis])
+    return bool((distances <= _OFF_CENTRE * grid.spacing[axis]).all())
+
+
 def _coded(column: Floats | Labels) -> tuple[Floats, list[str]]:
     """A column as numbers, and the key to any labels that are not their own number."""
     if not isinstance(column, Labels):
         return column, []
-    own: dict[float, str] = {}
-    for label in sorted(filter(PLAIN_NUMBER.fullmatch, column.names), key=len):  # "1" has a better claim than "01"
-        if abs(number := float(label)) < 10**DIGITS and number != MISSING and float(f"{number:.{DIGITS}g}") == number:
-            own.setdefault(number, label)
-    numbers = {label: number for number, label in own.items()}
-    spare = (code for code in count(1) if code not in own)
-    others = {label: next(spare) for label in column.names if label not in numbers}
-    codes = numbers | others
-    values = np.array([*(codes[label] for label in column.names), np.nan])[column.codes]
-    return values, [f"{code} = {json.dumps(label, ensure_ascii=False)}" for label, code in others.items()]
+    label_of_number: dict[float, str] = {}
+    numeric_labels = [label for label in column.names if PLAIN_NUMBER.fullmatch(label)]
+    for label in sorted(numeric_labels, key=len):  # "1" has a better claim to the number 1 than "01" has.
+        number = float(label)
+        survives_writing = abs(number) < 10**DIGITS and float(f"{number:.{DIGITS}g}") == number
+        if survives_writing and number != MISSING:
+            label_of_number.setdefault(number, label)
+
+    codes = {label: number for number, label in label_of_number.items()}
+    spare_codes = (code for code in count(1) if code not in label_of_number)
+    key = []
+    for label in column.names:
+        if label not in codes:
+            codes[label] = next(spare_codes)
+            key.append(f"{codes[label]} = {json.dumps(label, ensure_ascii=False)}")
+    look_up = np.array([*(codes[label] for label in column.names), np.nan])
+    return look_up[column.codes], key
 
 
 def _write_geoeas(path: PathLike, grid: Grid, table: _Columns) -> None:
-    title, columns = "Block model", []
+    """Write GeoEAS text, with the key to the labels in the title."""
+    title = "Block model"
+    columns = []
     for name, column in table.items():
         values, key = _coded(column)
-        title += f"; {name}: {', '.join(key)}" if key else ""
-        if clashes := int(np.count_nonzero(values == MISSING)):
+        if key:
+            title += f"; {name}: {', '.join(key)}"
+        clashes = int(np.count_nonzero(values == MISSING))
+        if clashes:
             warn(f"column {name!r} has {counted(clashes, 'value')} of {MISSING:g}, which in {path} means missing")
         columns.append(Column(name, values, DIGITS))
     write_table(path, title, columns, [*grid.shape, *grid.origin, *grid.spacing, 1])
 
 
 def _write_parquet(path: PathLike, table: _Columns) -> None:
+    """Write Parquet, with labels as text and missing values as nulls."""
     arrow = optional("pyarrow", f"writing {path}")
-    arrays = {
-        name: arrow.array(column.names, arrow.string()).take(arrow.array(column.codes, mask=column.codes < 0))
-        if isinstance(column, Labels)
-        else arrow.array(column, from_pandas=True)
-        for name, column in table.items()
-    }
+    arrays = {}
+    for name, column in table.items():
+        if isinstance(column, Labels):
+            codes = arrow.array(column.codes, mask=column.codes < 0)
+            arrays[name] = arrow.array(column.names, arrow.string()).take(codes)
+        else:
+            arrays[name] = arrow.array(column, from_pandas=True)
     with replacing(path) as file:
         optional("pyarrow.parquet", f"writing {path}").write_table(arrow.table(arrays), file)
 
 
 def _write_vtk(path: PathLike, grid: Grid, columns: _Columns) -> None:
-    """The blocks are cells, so the image's origin is the first block's corner and not its centre."""
+    """Write VTK image data. The blocks are cells, so the origin is the first block's corner and not its centre."""
     coded = {escape(name): _coded(column) for name, column in columns.items()}
     extent = " ".join(f"0 {cells}" for cells in grid.shape)
     corner = " ".join(repr(centre - side / 2) for centre, side in zip(grid.origin, grid.spacing, strict=True))

@@ -11,6 +11,7 @@ from pygslib_lite.errors import GslibError
 from pygslib_lite.io.files import read_lines
 from pygslib_lite.io.parfile import leading_numbers
 
+#: A row with a smaller distance is the zero lag.
 _LEAST_DISTANCE = 1e-4
 
 
@@ -32,13 +33,16 @@ def points(path: Path, block: list[tuple[int, str]]) -> tuple[Floats, Floats]:
     """The distances and values of a block, without the zero lag and the lags that have no pairs."""
     kept = []
     for line, text in block:
-        words, numbers = text.split(), leading_numbers(text)
+        words = text.split()
+        numbers = leading_numbers(text)  # The row's number, the distance, the value, and perhaps the count of pairs.
         if len(numbers) == 2 and len(words) > 2 and words[2].lower() == "nan":
             continue
         if len(numbers) < 3 or not np.isfinite(numbers[:3]).all():
             why = "has a number that overflowed its field" if "*" in text else "is not a row number, distance and value"
             raise GslibError(f"{path}, line {line}: {' '.join(words)[:48]!r} {why}")
-        if numbers[1] >= _LEAST_DISTANCE and numbers[3:4] != [0]:
-            kept.append(numbers[1:3])
+        _, distance, value = numbers[:3]
+        has_no_pairs = len(numbers) > 3 and numbers[3] == 0
+        if distance >= _LEAST_DISTANCE and not has_no_pairs:
+            kept.append((distance, value))
     distances, values = np.array(kept, dtype=float).reshape(-1, 2).T
     return distances, values

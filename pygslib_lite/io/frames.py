@@ -1,8 +1,8 @@
-"""Tables as pandas DataFrames."""
+"""The public reader and writer of tables, which give and take pandas DataFrames."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Container, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +13,7 @@ from pygslib_lite.errors import GslibError, counted, warn
 from pygslib_lite.grid import Grid
 from pygslib_lite.io.files import PathLike
 from pygslib_lite.io.reading import read_table
-from pygslib_lite.io.table import Options
+from pygslib_lite.io.table import BelowDetection, DecimalMark, Options, Table
 from pygslib_lite.io.writing import EXACT, MISSING, Column, write_table
 
 if TYPE_CHECKING:
@@ -24,42 +24,65 @@ def read_geoeas(
     path: PathLike,
     *,
     missing: float | Sequence[float] | None = MISSING,
-    below_detection: str = "error",
-    decimal: str | None = None,
+    below_detection: BelowDetection = "error",
+    decimal: DecimalMark | None = None,
 ) -> pd.DataFrame:
     """Read a GeoEAS file, or a CSV, TSV or xlsx table.
 
     Args:
-        path: the file; its content decides the format.
-        missing: the code or codes to read as NaN; None keeps every number.
-        below_detection: what an assay such as `<0.01` becomes: "error", "missing", "zero", "half" or "limit".
-        decimal: "." or ",", for a file whose commas are ambiguous.
+        path: The file. Its content decides the format.
+        missing: The code or codes to read as NaN. None keeps every number.
+        below_detection: What an assay such as `<0.01` becomes: an "error", "missing", "zero", "half" the limit, or
+            the "limit".
+        decimal: The decimal mark, for a file whose commas are ambiguous.
 
-    Columns of names stay text. `attrs["title"]` has the title and, if the header gives a grid,
-    `attrs["grid"]` has the arguments of its `Grid`.
+    Returns:
+        A DataFrame with a row for each record. Columns of names stay text. `attrs["title"]` has the title and, if
+        the header gives a grid, `attrs["grid"]` has the arguments of its `Grid`.
+
+    >>> import pygslib_lite as gs
+    >>> read_geoeas(gs.sample_file("deposit.dat")).shape
+    (1536, 7)
     """
     import pandas as pd
 
     table = read_table(Path(path), Options(below_detection, decimal).checked())
-    codes = checks.floats("missing", () if missing is None else missing)
-    columns = {}
-    for column, name in enumerate(table.names, 1):
+    missing_codes = checks.floats("missing", () if missing is None else missing)
+    columns: dict[str, Any] = {}
+    for column, name in enumerate(table.names, start=1):
         values = table.labels(column)
         if values.dtype == float:
-            values[np.isin(values, codes)] = np.nan
+            values[np.isin(values, missing_codes)] = np.nan
             if missing is not None:
                 checks.warn_of_sentinels(f"{path}, column {column} ({name}),", values, "name it in missing=")
-        elif 2 * len(strays := table.text_records(column)) < np.isfinite(table.values[:, column - 1]).sum():
-            word = table.words[column][strays[0]]
-            warn(f"{table.where(strays[0], column)}: {word!r} is not a number, so the whole column is kept as text")
-        unique, copies = name or f"column {column}", 0
-        while unique in columns:
-            copies += 1
-            unique = f"{name}.{copies}"
-        columns[unique] = values
+        else:
+            _warn_of_stray_words(table, column)
+        columns[_unique_name(name, column, columns)] = values
     frame = pd.DataFrame(columns)
-    frame.attrs = {"title": table.title} | ({"grid": table.grid} if table.grid else {})
+    frame.attrs["title"] = table.title
+    if table.grid:
+        frame.attrs["grid"] = table.grid
     return frame
+
+
+def _warn_of_stray_words(table: Table, column: int) -> None:
+    """Warn if a column that is kept as text is mostly numbers, since its few words are then likely mistakes."""
+    with_words = table.text_records(column)
+    number_count = np.isfinite(table.values[:, column - 1]).sum()
+    if 2 * len(with_words) < number_count:
+        record = with_words[0]
+        word = table.words[column][record]
+        warn(f"{table.where(record, column)}: {word!r} is not a number, so the whole column is kept as text")
+
+
+def _unique_name(name: str, column: int, taken: Container[str]) -> str:
+    """A name for a column that may have none, or that of an earlier one: cu, cu.1, cu.2."""
+    unique = name or f"column {column}"
+    copies = 0
+    while unique in taken:
+        copies += 1
+        unique = f"{name}.{copies}"
+    return unique
 
 
 def write_geoeas(
@@ -70,29 +93,57 @@ def write_geoeas(
     grid: Grid | None = None,
     missing: float = MISSING,
 ) -> None:
-    """Write a DataFrame, or a mapping of names to columns, with every digit.
+    """Write a table as a GeoEAS file, with every digit.
 
-    NaN is written as `missing`. The title and the grid default to those in the frame's `attrs`.
-    An earlier file is replaced only once the new one is complete.
+    Args:
+        path: The file. An earlier one is replaced only once the new one is complete.
+        frame: A DataFrame, or a mapping of names to columns of numbers, all of one length.
+        title: The first line. By default it is the title in the frame's `attrs`.
+        grid: The grid to state in the header, which the records must fill once or several times. By default it is
+            the grid in the frame's `attrs`.
+        missing: The code to write for NaN.
+
+    >>> write_geoeas("grades.dat", {"cu": [0.4, np.nan]}, title="Two assays")
+    >>> Path("grades.dat").read_text().splitlines()[:3]
+    ['Two assays', '1', 'cu']
     """
     if not hasattr(frame, "items") or not len(frame.keys()):
         raise GslibError("write_geoeas needs a DataFrame, or a mapping of names to columns, with at least one column")
-    missing = missing if isinstance(missing, float) and np.isnan(missing) else checks.number("missing", missing)
-    rows = np.size(next(iter(frame.items()))[1])
+    missing_is_nan = isinstance(missing, float) and np.isnan(missing)
+    if not missing_is_nan:
+        missing = checks.number("missing", missing)
+    _, first_column = next(iter(frame.items()))
+    rows = np.size(first_column)
     columns = [
         Column(str(name), checks.column(f"column {name!r} of a GeoEAS file", values, rows, "record"), EXACT)
         for name, values in frame.items()
     ]
     for name, values, _ in columns:
-        if np.isnan(values).any() and (clashes := int(np.count_nonzero(values == missing))):
+        clashes = int(np.count_nonzero(values == missing))
+        if clashes and np.isnan(values).any():
             warn(f"column {name!r} has {counted(clashes, 'value')} of {missing:g}, which also stands for its NaN")
+
     attrs = getattr(frame, "attrs", {})
-    if grid is not None:
+    if grid is None:
+        layout = attrs.get("grid", {})
+    else:
         checks.instance("grid", grid, Grid)
         if rows % grid.size:
             raise GslibError(f"{counted(rows, 'record')} do not fill a grid of {grid.size:,} cells")
-    layout = vars(grid) if grid else attrs.get("grid", {})
+        layout = vars(grid)
+    if title is None:
+        title = attrs.get("title", "pygslib-lite")
+    write_table(path, str(title), columns, _grid_counts(layout, rows), missing)
+
+
+def _grid_counts(layout: Mapping[str, Any], rows: int) -> list[float]:
+    """The numbers that state a grid in a header. There are none if the rows no longer fill it."""
     cells = int(np.prod(layout.get("shape", 0)))
-    counts = [n for key in ("shape", "origin", "spacing") for n in layout.get(key, ())]
-    counts = [] if not cells or rows % cells else [*counts, rows // cells] if len(counts) == 9 else counts
-    write_table(path, str(attrs.get("title", "pygslib-lite") if title is None else title), columns, counts, missing)
+    if cells == 0 or rows % cells:
+        return []
+    counts = [*layout["shape"], *layout.get("origin", ()), *layout.get("spacing", ())]
+    is_whole_definition = len(counts) == 9
+    if is_whole_definition:
+        realizations = rows // cells
+        counts.append(realizations)
+    return counts

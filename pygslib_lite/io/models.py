@@ -1,8 +1,9 @@
-"""Models as versioned TOML files."""
+"""Models as versioned TOML files, and the checks of a TOML file's version and keys, which plans share."""
 
 from __future__ import annotations
 
 import json
+import re
 import tomllib
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,48 +13,87 @@ import numpy as np
 from pygslib_lite.base import checks
 from pygslib_lite.errors import GslibError, about
 from pygslib_lite.io.files import PathLike, read_lines, replacing
-from pygslib_lite.model import STRUCTURES, Model, Nugget
+from pygslib_lite.model import STRUCTURES, Model, Nugget, Structure
 
 if TYPE_CHECKING:
     from pygslib_lite.simulation.max_gaussian.model import MaxGaussian
 
 VERSION = 1
 _MAX_GAUSSIAN = "max-Gaussian model"
-_NAMES = {"nugget": Nugget} | {kind.__name__.lower().replace("holee", "hole_e"): kind for kind in STRUCTURES.values()}
+
+
+def _toml_name(kind: type[Structure]) -> str:
+    """The name of a structure in a file: `HoleEffect` is "hole_effect"."""
+    words = re.findall("[A-Z][^A-Z]*", kind.__name__)
+    return "_".join(words).lower()
+
+
+_KINDS: list[type[Structure]] = [Nugget, *STRUCTURES.values()]
+_NAMES = {_toml_name(kind): kind for kind in _KINDS}
 
 
 def write_model(path: PathLike, model: Model | MaxGaussian) -> None:
-    """Save a `Model` or a `MaxGaussian`, with every digit, as TOML that can also be edited by hand."""
-    kind, text = ("model", structure_tables(model)) if isinstance(model, Model) else (_MAX_GAUSSIAN, _fields(model))
+    """Save a model, with every digit, as TOML that can also be edited by hand.
+
+    Args:
+        path: The file. An earlier one is replaced only once the new one is complete.
+        model: A `Model` or a `MaxGaussian`.
+
+    >>> write_model("nugget.toml", Model(Nugget(0.1)))
+    >>> Path("nugget.toml").read_text().splitlines()[-3:]
+    ['[[structure]]', 'type = "nugget"', 'sill = 0.1']
+    """
+    if isinstance(model, Model):
+        kind = "model"
+        text = structure_tables(model)
+    else:
+        kind = _MAX_GAUSSIAN
+        text = _field_tables(model)
     with replacing(path) as file:
         file.write(f'format = "pygslib-lite {kind}"\nversion = {VERSION}\n{text}'.encode())
 
 
-def _fields(model: MaxGaussian) -> str:
+def _field_tables(model: MaxGaussian) -> str:
+    """A max-Gaussian model as TOML, with a table for each field. JSON spells numbers and lists as TOML does."""
     from pygslib_lite.simulation.max_gaussian.model import MaxGaussian
 
     if not isinstance(model, MaxGaussian):
         raise GslibError(f"model must be a Model or a MaxGaussian, not {type(model).__name__}")
-    return f"minimum = {json.dumps(model.minimum)}\n" + "".join(
-        f"\n[[field]]\nmeans = {json.dumps(means)}\n{structure_tables(own, 'field.structure')}"
-        for means, own in zip(model.means.tolist(), model.models, strict=True)
-    )
+    text = f"minimum = {json.dumps(model.minimum)}\n"
+    for means, field_model in zip(model.means.tolist(), model.models, strict=True):
+        text += f"\n[[field]]\nmeans = {json.dumps(means)}\n"
+        text += structure_tables(field_model, "field.structure")
+    return text
 
 
 def structure_tables(model: Model, table: str = "structure") -> str:
+    """A model as TOML, with a table of this name for each structure."""
     text = ""
     for nested in model.structures:
-        keys: dict[str, Any] = {
-            "type": next(name for name, kind in _NAMES.items() if isinstance(nested, kind)),
-            "sill": nested.sill,
-        }
-        keys |= {} if isinstance(nested, Nugget) else {"ranges": nested.ranges, "angles": nested.angles}
-        text += f"\n[[{table}]]\n" + "".join(f"{k} = {json.dumps(np.array(v).tolist())}\n" for k, v in keys.items())
+        type_name = next(name for name, kind in _NAMES.items() if isinstance(nested, kind))
+        entries: dict[str, Any] = {"type": type_name, "sill": np.array(nested.sill).tolist()}
+        if not isinstance(nested, Nugget):
+            entries["ranges"] = nested.ranges
+            entries["angles"] = nested.angles
+        text += f"\n[[{table}]]\n"
+        for key, value in entries.items():
+            text += f"{key} = {json.dumps(value)}\n"
     return text
 
 
 def read_model(path: PathLike) -> Model | MaxGaussian:
-    """Load the `Model` or `MaxGaussian` that `write_model` saved."""
+    """Load a model that `write_model` saved.
+
+    Args:
+        path: The TOML file, of this release or an earlier one.
+
+    Returns:
+        A `Model` or a `MaxGaussian`, whichever the file holds.
+
+    >>> write_model("nugget.toml", Model(Nugget(0.1)))
+    >>> read_model("nugget.toml")
+    Model(structures=(Nugget(sill=0.1),))
+    """
     document = read_toml(Path(path), "model", VERSION, also=_MAX_GAUSSIAN)
     with about(str(path)):
         if document.get("format") == f"pygslib-lite {_MAX_GAUSSIAN}":
@@ -63,36 +103,35 @@ def read_model(path: PathLike) -> Model | MaxGaussian:
 
 
 def _max_gaussian_from(document: dict[str, Any]) -> MaxGaussian:
+    """The max-Gaussian model that a parsed file describes."""
     from pygslib_lite.simulation.max_gaussian.model import MaxGaussian
 
     require_keys("the file", document, {"field"}, {"format", "version", "minimum"})
     if not isinstance(document["field"], list):
         raise GslibError("each field must be a [[field]] table")
-    means, models = [], []
-    for place, table in enumerate(document["field"], 1):
-        require_keys(f"field {place}", table, {"means", "structure"}, set())
-        with about(f"field {place}"):
-            models.append(model_from(table["structure"]))
-            means.append(
-                checks.column(
-                    "means",
-                    np.ravel(checks.floats("means", table["means"])),
-                    len(np.atleast_2d(models[-1].sill)),
-                    "variable",
-                )
-            )
+    means = []
+    models = []
+    for number, table in enumerate(document["field"], start=1):
+        require_keys(f"field {number}", table, {"means", "structure"}, set())
+        with about(f"field {number}"):
+            model = model_from(table["structure"])
+            variables = len(np.atleast_2d(model.sill))
+            given_means = np.ravel(checks.floats("means", table["means"]))
+            means.append(checks.column("means", given_means, variables, "variable"))
+            models.append(model)
     return MaxGaussian(means, models, minimum=document.get("minimum", False))
 
 
 def read_toml(path: Path, kind: str, newest: int, *, also: str | None = None) -> dict[str, Any]:
-    """One of our own files, after a check of its kind and version."""
+    """Parse a file of ours. It must be of this `kind`, or of the kind `also`, and of a version up to the `newest`."""
     try:
         document = tomllib.loads("\n".join(read_lines(path)))
     except tomllib.TOMLDecodeError as error:
         raise GslibError(f"{path} is not valid TOML: {error}") from None
-    version = document.get("version")
-    if document.get("format", f"pygslib-lite {kind}") not in (f"pygslib-lite {kind}", f"pygslib-lite {also or kind}"):
+    formats = (f"pygslib-lite {kind}", f"pygslib-lite {also or kind}")
+    if "format" in document and document["format"] not in formats:
         raise GslibError(f"{path} is not a {kind}: its format is {document['format']!r}")
+    version = document.get("version")
     if type(version) is not int or version < 1:
         raise GslibError(f"{path} needs the line `version = {newest}` at its top")
     if version > newest:
@@ -101,30 +140,35 @@ def read_toml(path: Path, kind: str, newest: int, *, also: str | None = None) ->
 
 
 def require_keys(where: str, table: Any, needed: set[str], optional: set[str]) -> None:
+    """Refuse a TOML table that has an unknown key, or lacks a needed one."""
     if not isinstance(table, dict):
         raise GslibError(f"{where} must be a table")
-    if unknown := sorted(set(table) - needed - optional):
+    unknown = sorted(set(table) - needed - optional)
+    if unknown:
         raise GslibError(f"{where} has the unknown key {unknown[0]!r}; it takes {', '.join(sorted(needed | optional))}")
-    if missing := sorted(needed - set(table)):
+    missing = sorted(needed - set(table))
+    if missing:
         raise GslibError(f"{where} lacks the key {missing[0]!r}")
 
 
 def kind_named(where: str, name: Any) -> Any:
+    """The class of the structure that has this name in a file."""
     return _NAMES[checks.one_of(where, name, tuple(_NAMES))]
 
 
 def model_from(tables: Any) -> Model:
+    """The model that a list of parsed structure tables describes."""
     if not isinstance(tables, list):
         raise GslibError("a model is a list of structure tables")
     structures = []
-    for place, table in enumerate(tables, 1):
-        where, shaped = f"structure {place}", isinstance(table, dict) and table.get("type") != "nugget"
-        require_keys(
-            where, table, {"type", "sill"} | ({"ranges"} if shaped else set()), {"angles"} if shaped else set()
-        )
+    for number, table in enumerate(tables, start=1):
+        where = f"structure {number}"
+        if isinstance(table, dict) and table.get("type") == "nugget":
+            require_keys(where, table, {"type", "sill"}, set())
+        else:
+            require_keys(where, table, {"type", "sill", "ranges"}, {"angles"})
         kind = kind_named(f"the type of {where}", table["type"])
-        try:
-            structures.append(kind(**{key: value for key, value in table.items() if key != "type"}))
-        except GslibError as error:
-            raise GslibError(f"{where}: {error}") from None
+        arguments = {key: value for key, value in table.items() if key != "type"}
+        with about(where, warnings=False):
+            structures.append(kind(**arguments))
     return Model(structures)

@@ -7,10 +7,12 @@ from pathlib import Path
 from pygslib_lite.errors import GslibError
 from pygslib_lite.io import geoeas
 from pygslib_lite.io.files import as_utf8, is_workbook, read_bytes
+from pygslib_lite.io.geoeas_header import read_header
 from pygslib_lite.io.table import Options, Table
 
 
 def read_table(path: Path, options: Options) -> Table:
+    """Read a workbook, a GeoEAS file, or else delimited text. A GeoEAS file does not pay for the other readers."""
     raw = read_bytes(path)
     if is_workbook(raw):
         from pygslib_lite.io.delimited import read_workbook
@@ -19,7 +21,8 @@ def read_table(path: Path, options: Options) -> Table:
     text = as_utf8(path, raw)
     if text.isspace():
         raise GslibError(f"{path} is empty")
-    if header := geoeas.read_header(path, text):
+    header = read_header(path, text)
+    if header is not None:
         return geoeas.read_records(path, text, header, options)
     from pygslib_lite.io.delimited import read_delimited
 

@@ -18,7 +18,9 @@ from pygslib_lite.io.writing import Column, write_rows
 #: Significant digits in text: all that a spreadsheet keeps, and the most that the engine formats quickly.
 DIGITS = 15
 PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", flags=re.ASCII)
+#: The start of a cell that a spreadsheet would run as a formula. The last four marks are the full-width forms.
 _FORMULA = re.compile(r"[\t\r\n]|\s*[-+=@\uff0b\uff0d\uff1d\uff20]")
+_NEEDS_NO_QUOTES = re.compile(r"[-+.\w]+")
 _ROWS_AT_ONCE = 1 << 15
 
 
@@ -26,7 +28,7 @@ class Labels(NamedTuple):
     """A column of text."""
 
     names: list[str]
-    codes: Ints  # places in `names`; -1 where missing
+    codes: Ints  # For each row, an index into `names`, or -1 where the label is missing.
 
 
 def numbers_or_labels(name: str, given: Any, length: int, of: str) -> Floats | Labels:
@@ -38,45 +40,58 @@ def numbers_or_labels(name: str, given: Any, length: int, of: str) -> Floats | L
         raise GslibError(f"{name} must have one value for each {of}: the shape ({length},), not {cells.shape}")
     if cells.dtype.kind in "mM":
         raise GslibError(f"{name} holds dates or times; give it as numbers or as text")
-    if cells.dtype.kind not in "OUST":
+    may_hold_text = cells.dtype.kind in "OUST"
+    if not may_hold_text:
         return checks.column(name, given, length, of)
     try:
         codes, distinct = pd.factorize(cells.ravel().astype(object))
     except TypeError:
         raise GslibError(f"{name} must hold numbers or text, one value for each {of}") from None
     labels = [label.decode(errors="replace") if isinstance(label, bytes) else label for label in distinct]
+    # The code of a missing cell is -1, so it picks the entry that is put last in each look-up table.
     if not any(isinstance(label, str) for label in labels):
-        return np.append(checks.floats(name, labels), np.nan)[codes]
+        numbers = np.append(checks.floats(name, labels), np.nan)
+        return numbers[codes]
     texts = [str(label).encode(errors="replace").decode() for label in labels]
-    places = {text: place for place, text in enumerate(sorted(set(texts) - {""}))}
-    return Labels(list(places), np.array([*(places.get(text, -1) for text in texts), -1])[codes])
+    names = sorted(set(texts) - {""})
+    index_of = {text: index for index, text in enumerate(names)}
+    new_codes = np.array([*(index_of.get(text, -1) for text in texts), -1])
+    return Labels(names, new_codes[codes])
 
 
 def write_csv(path: PathLike, columns: Mapping[str, Floats | Labels]) -> None:
-    """A missing value is an empty cell."""
-    spellings = {
-        name: np.array([*map(_cell, column.names), b""], dtype=object)
-        for name, column in columns.items()
-        if isinstance(column, Labels)
-    }
-    arrays: dict[str, Any] = {
-        name: column.codes if isinstance(column, Labels) else column for name, column in columns.items()
-    }
+    """Write columns of numbers and labels. A missing value is an empty cell."""
+    arrays: dict[str, Any] = {}
+    spellings = {}
+    for name, column in columns.items():
+        if isinstance(column, Labels):
+            arrays[name] = column.codes
+            spellings[name] = np.array([*map(_cell, column.names), b""], dtype=object)
+        else:
+            arrays[name] = column
+    row_count = len(next(iter(arrays.values())))
     with replacing(path) as file:
         file.write(b",".join(map(_cell, columns)) + b"\n")
-        for start in range(0, len(next(iter(arrays.values()))), _ROWS_AT_ONCE):
-            parts = {name: array[start : start + _ROWS_AT_ONCE] for name, array in arrays.items()}
-            cells = [spellings[name][part] if name in spellings else _formatted(part) for name, part in parts.items()]
-            file.write(b"\n".join(map(b",".join, zip(*cells, strict=True))) + b"\n")
+        for start in range(0, row_count, _ROWS_AT_ONCE):
+            cells_by_column = []
+            for name, array in arrays.items():
+                part = array[start : start + _ROWS_AT_ONCE]
+                cells_by_column.append(spellings[name][part] if name in spellings else _formatted(part))
+            rows = zip(*cells_by_column, strict=True)
+            file.write(b"\n".join(map(b",".join, rows)) + b"\n")
 
 
 def _cell(text: str) -> bytes:
+    """Text as a CSV cell. An apostrophe before it keeps a spreadsheet from running it."""
     if _FORMULA.match(text) and not PLAIN_NUMBER.fullmatch(text):
         text = "'" + text
-    return (text if re.fullmatch(r"[-+.\w]+", text) else '"' + text.replace('"', '""') + '"').encode()
+    if not _NEEDS_NO_QUOTES.fullmatch(text):
+        text = '"' + text.replace('"', '""') + '"'
+    return text.encode()
 
 
 def _formatted(values: Any) -> list[bytes]:
+    """Numbers as CSV cells, formatted by the engine."""
     text = io.BytesIO()
     write_rows(text, [Column("", values, DIGITS)])
     cells = text.getvalue().split()

@@ -1,4 +1,7 @@
-"""Outputs that repeat the records of an input beside new columns."""
+"""Outputs that repeat the records of an input beside new columns, as those of nscore and declus do.
+
+GeoEAS files are meant for numbers, so a column of labels is respelled in a way that reads back.
+"""
 
 from __future__ import annotations
 
@@ -22,6 +25,8 @@ _ROWS_AT_ONCE = 1 << 14
 
 
 class _Text(NamedTuple):
+    """A column whose cells are already spelled."""
+
     name: str
     cells: list[str]
 
@@ -36,10 +41,15 @@ def echo(
     rows: slice = slice(None),
     counts: Sequence[float] | None = None,
 ) -> None:
-    """Write the table's `rows` with every digit, and with its text. By default the header keeps its grid."""
-    columns = [*before, *(_repeated(table, column, rows) for column in range(1, len(table.names) + 1)), *after]
+    """Write the table's `rows` with every digit and its text, between the columns `before` and `after`.
+
+    The `counts` follow the number of columns in the header. By default they are the table's own grid.
+    """
+    repeated = [_repeated(table, column, rows) for column in range(1, len(table.names) + 1)]
+    columns = [*before, *repeated, *after]
     if counts is None:
-        counts = [n for numbers in (table.grid or {}).values() for n in numbers]
+        grid = table.grid or {}
+        counts = [*grid.get("shape", ()), *grid.get("origin", ()), *grid.get("spacing", ())]
     numeric = [column for column in columns if isinstance(column, Column)]
     with replacing(path) as file:
         write_header(file, title, [column.name for column in columns], counts)
@@ -52,6 +62,7 @@ def echo(
 
 
 def _cells(column: Column | _Text, rows: slice) -> list[str]:
+    """Some rows of a column as text."""
     if isinstance(column, _Text):
         return [f"{cell:>13}" for cell in column.cells[rows]]
     text = io.BytesIO()
@@ -60,15 +71,21 @@ def _cells(column: Column | _Text, rows: slice) -> list[str]:
 
 
 def _repeated(table: Table, column: int, rows: slice) -> Column | _Text:
-    name, words = table.names[column - 1] or f"column {column}", table.words.get(column, {})
+    """A column of the input as it is to be written: numbers where possible, and otherwise text."""
+    name = table.names[column - 1] or f"column {column}"
     if table.text_records(column):
         return _Text(name, _labels(table, column, rows))
-    limits = {record: limit for record, word in words.items() if (limit := detection_limit(word)) is not None}
+    words = table.words.get(column, {})
+    limits = {}
+    for record, word in words.items():
+        limit = detection_limit(word)
+        if limit is not None:
+            limits[record] = limit
     if not limits or table.options.below_detection != "error" or column in table.doubts:
         return Column(name, table.numbers(column)[rows], EXACT)
     # No policy was given and none is needed yet, so these assays are passed on undecided.
     for record in words.keys() - limits.keys():
-        table.meaning(words[record], record, column)
+        table.meaning(words[record], record, column)  # Any other bad word is still an error.
     cells = _cells(Column(name, table.values[:, column - 1], EXACT), slice(None))
     for record, limit in limits.items():
         cells[record] = f"<{limit!r}"
@@ -78,36 +95,55 @@ def _repeated(table: Table, column: int, rows: slice) -> Column | _Text:
 def _labels(table: Table, column: int, rows: slice) -> list[str]:
     """A column of text, spelled so that it reads back from a GeoEAS file as one distinct word for each label."""
     numbers: Floats = table.values[rows, column - 1]
-    typed = [
-        repr(number) if label and "," in label and not np.isnan(number) else label or "nan"
-        for label, number in zip(table.labels(column)[rows], numbers.tolist(), strict=True)
-    ]
-    spelling = {label: label for label in typed}
+    typed = []
+    for label, number in zip(table.labels(column)[rows], numbers.tolist(), strict=True):
+        if not label:
+            typed.append("nan")
+        elif "," in label and not np.isnan(number):  # It is a number with a decimal comma.
+            typed.append(repr(number))
+        else:
+            typed.append(label)
+    spelling = _single_words(typed)
+    cells = [spelling[label] for label in typed]
+
+    # The reader takes a few names among numbers for damage. Within quotes, every cell is a name.
+    words = [cell for cell, is_word in zip(cells, np.isnan(numbers).tolist(), strict=True) if is_word]
+    names = [word for word in words if word.lower() not in MISSING_WORDS and detection_limit(word) is None]
+    if 2 * len(names) > len(cells):
+        return cells
+    return [f'"{cell}"' for cell in cells]
+
+
+def _single_words(labels: list[str]) -> dict[str, str]:
+    """A spelling for each label that has no separator in it, and that no other label has."""
+    spelling = {label: label for label in labels}
     taken = set(spelling)
-    for label in filter(_SPLITS_A_CELL.search, list(spelling)):
-        word = _SPLITS_A_CELL.sub("_", re.sub(r"^<\s+", "<", label))
+    for label in list(spelling):
+        if not _SPLITS_A_CELL.search(label):
+            continue
+        word = re.sub(r"^<\s+", "<", label)  # An assay below detection must stay one.
+        word = _SPLITS_A_CELL.sub("_", word)
         while word in taken and not word.startswith("<"):
             word += "_"
         spelling[label] = word
         taken.add(word)
-    cells = [spelling[label] for label in typed]
-    names = sum(
-        cell.lower() not in MISSING_WORDS and detection_limit(cell) is None
-        for cell, worded in zip(cells, np.isnan(numbers).tolist(), strict=True)
-        if worded
-    )
-    # The reader takes a few words among numbers for damage; quoted, every cell is a word.
-    return cells if 2 * names > len(cells) else [f'"{cell}"' for cell in cells]
+    return spelling
 
 
 def write_labelled(path: Path, title: str, columns: Mapping[str, Any], labelled: int) -> None:
-    """A table whose first `labelled` columns are labels, spelled as `echo` spells those of the data."""
+    """Write a table whose first `labelled` columns are labels, spelled as `echo` spells those of the data."""
     names = list(columns)
-    texts = {place: [str(label) for label in columns[name]] for place, name in enumerate(names[:labelled], 1)}
-    numbers = np.column_stack([parse_cells(cells) for cells in texts.values()])
-    words = {
-        place: {row: cell for row, cell in enumerate(cells) if np.isnan(numbers[row, place - 1])}
-        for place, cells in texts.items()
-    }
-    table = Table(path, title, names[:labelled], numbers, np.arange(len(numbers)), words, Options(), texts=texts)
-    echo(path, title, table, [Column(name, np.asarray(columns[name], dtype=float)) for name in names[labelled:]])
+    label_names = names[:labelled]
+    texts = {}
+    words = {}
+    parsed = []
+    for column, name in enumerate(label_names, start=1):
+        cells = [str(label) for label in columns[name]]
+        numbers = parse_cells(cells)
+        texts[column] = cells
+        words[column] = {row: cell for row, cell in enumerate(cells) if np.isnan(numbers[row])}
+        parsed.append(numbers)
+    values = np.column_stack(parsed)
+    labels = Table(path, title, label_names, values, np.arange(len(values)), words, Options(), texts=texts)
+    numeric = [Column(name, np.asarray(columns[name], dtype=float)) for name in names[labelled:]]
+    echo(path, title, labels, numeric)

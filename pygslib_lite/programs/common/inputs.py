@@ -1,4 +1,7 @@
-"""Columns of the input files that a par file names."""
+"""Columns of the input files that a par file names, read by GSLIB's rules.
+
+Columns count from 1, column 0 means that there is none, and the trimming limits decide which values are missing.
+"""
 
 from __future__ import annotations
 
@@ -20,7 +23,7 @@ from pygslib_lite.programs.schema import Parameters
 
 
 def labels_in_a_file(column: Any) -> Labels:
-    """A label is missing if it is empty or the code that we write for that."""
+    """The labels of a column. One is missing if it is empty, or is the code that we write for a missing value."""
     found = labels(column)
     return np.where(found == label_of(MISSING), "", found)
 
@@ -29,7 +32,8 @@ class Input:
     """The table of the par item `name`. Errors about columns blame the line of the item `columns`."""
 
     def __init__(self, par: Parameters, name: str, columns: str) -> None:
-        self.par, self.columns = par, columns
+        self.par = par
+        self.columns = columns
         self.table: Table = par.table(name)
         self.title = self.table.title
 
@@ -37,6 +41,7 @@ class Input:
         return len(self.table)
 
     def name(self, column: int) -> str:
+        """The name of a column in the file."""
         return self.table.names[column - 1]
 
     def raw(self, column: int, blame: str = "") -> Floats:
@@ -48,7 +53,9 @@ class Input:
         return self._noted(column, self.table.numbers(column), "have a value")
 
     def _noted(self, column: int, values: Floats, which: str) -> Floats:
-        if (findings := dry_run.findings.get()) is not None:
+        """Return a column's values, and in a dry run note their count and range for `check` to show."""
+        findings = dry_run.findings.get()
+        if findings is not None:
             known = values[~np.isnan(values)]
             span = f", from {known.min():.9g} to {known.max():.9g}" if len(known) else ""
             findings[self.table.path, column] = (
@@ -67,20 +74,17 @@ class Input:
         return self._noted(column, values, "are within the trimming limits") if column else values
 
     def warn_of_sentinels(self, column: int, values: Floats, remedy: str) -> str:
-        """Gives the words that name the column."""
+        """Warn of missing-value codes in a column, and return the words that name the column in a message."""
         where = f"{self.table.path}, column {column} ({self.name(column)}),"
         checks.warn_of_sentinels(where, values, remedy)
         return where
 
     def located(self, xyz: Floats, values: Floats) -> Flags:
-        """The records that have a value and a place."""
-        placed = ~np.isnan(xyz).any(axis=1)
-        if lost := int(np.count_nonzero(~np.isnan(values) & ~placed)):
-            warn(f"{self.table.path}: {counted(lost, 'sample')} left out for a missing coordinate")
-        return placed & ~np.isnan(values)
+        """Which records have a value and all their coordinates. A warning names those that have only the value."""
+        return checks.located(xyz, ~np.isnan(values), source=self.table.path)
 
     def coordinates(self, columns: Sequence[int], absent: Sequence[float] = (0.0, 0.0, 0.0), blame: str = "") -> Floats:
-        """(records, 3); an axis with column 0, or with none, takes its `absent` value."""
+        """The coordinates as (records, 3). An axis with column 0, or with none, takes its `absent` value."""
         xyz = np.tile(np.array(absent, dtype=float), (len(self), 1))
         for axis, column in enumerate(columns):
             if column:
@@ -90,6 +94,7 @@ class Input:
         return checks.coordinates(str(self.table.path), xyz)
 
     def holes(self, column: int) -> Ints | None:
+        """The code of each record's drill hole, or None for column 0."""
         return hole_codes(self.typed(column), len(self)) if column else None
 
     def typed(self, column: int, blame: str = "") -> Any:
@@ -99,27 +104,39 @@ class Input:
         return self.table.labels(column)
 
     def labels(self, column: int) -> Labels:
-        """The trimming limits are for grades, and do not apply."""
+        """A column of domain labels as text. The trimming limits are for grades, and do not apply."""
         return labels_in_a_file(self.typed(column))
 
     def weights(self, column: int, values: Floats) -> Floats:
-        """1 without a column, and 0 where the value or the weight is missing."""
+        """A weight for each value: 1 without a column, and 0 where the value or the weight is missing."""
         given = self.raw(column) if column else np.ones(len(self))
-        if odd := int(np.count_nonzero(~np.isnan(values) & ~(given >= 0))):
-            warn(f"{self.table.path}: the means leave out {counted(odd, 'value')} with a negative or missing weight")
+        unusable = np.isnan(given) | (given < 0)
+        lost = int(np.count_nonzero(unusable & ~np.isnan(values)))
+        if lost:
+            warn(f"{self.table.path}: the means leave out {counted(lost, 'value')} with a negative or missing weight")
         with self.par.blame(self.columns):
             return checked_weights(np.maximum(given, 0), values)
 
     def on_grid(self, values: Floats, grid: Grid, realization: int | None = None) -> Floats:
         """One grid's worth of records: a realization's, or for None the only one that the file should hold."""
-        spare = len(values) % grid.size if realization else len(values) - grid.size
-        realization = realization or 1
-        if len(values) < realization * grid.size:
+        if realization:
+            spare_records = len(values) % grid.size
+        else:
+            spare_records = len(values) - grid.size
+            realization = 1
+        stop = realization * grid.size
+        if len(values) < stop:
             which = f"realization {realization} of " if realization > 1 else ""
             raise GslibError(
                 f"{self.table.path} has {counted(len(values), 'record')}, too few for {which}{grid.size:,} cells"
             )
-        stated = self.table.grid if self.table.grid and np.prod(self.table.grid["shape"]) > 1 else {}
-        if spare or not all(np.allclose(value, getattr(grid, key), rtol=1e-6) for key, value in stated.items()):
+        if spare_records or not self._header_agrees_with(grid):
             warn(f"{self.table.path} seems to hold another grid than the par file's {' x '.join(map(str, grid.shape))}")
-        return values[(realization - 1) * grid.size : realization * grid.size]
+        return values[stop - grid.size : stop]
+
+    def _header_agrees_with(self, grid: Grid) -> bool:
+        """Whether the grid in the file's header, if any, is this one. A grid of one cell is taken as none."""
+        stated = self.table.grid
+        if not stated or np.prod(stated["shape"]) <= 1:
+            return True
+        return all(np.allclose(numbers, getattr(grid, key), rtol=1e-6) for key, numbers in stated.items())

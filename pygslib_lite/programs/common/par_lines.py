@@ -1,4 +1,4 @@
-"""Par-file items that several programs share."""
+"""Par-file items that several programs share: the data file, the trimming limits, the search, grid and model."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ from pygslib_lite.programs.schema import (
 )
 from pygslib_lite.search import Search
 
-#: What legacy takes for the sill of a power structure.
+#: What GSLIB takes for the sill of a power structure.
 POWER_SILL = 999.0
 THREE = Field(count=3)
 MOST_DATA = Field(int, least=1, most=MAX_UNKNOWNS)
@@ -57,14 +57,18 @@ ANGLES = Numbers("30 -10 0", "search angles", "sang1, sang2, sang3", angles=THRE
 
 
 def data_counts(example: str) -> Numbers:
+    """The line of the minimum and maximum data of a search."""
+
     def check(par: Parameters) -> str | None:
-        wrong = par.min_data > par.max_data
-        return f"the minimum, {par.min_data}, is above the maximum, {par.max_data}" if wrong else None
+        if par.min_data > par.max_data:
+            return f"the minimum, {par.min_data}, is above the maximum, {par.max_data}"
+        return None
 
     return Numbers(example, "minimum and maximum data", "ndmin, ndmax", min_data=COUNT, max_data=MOST_DATA, check=check)
 
 
 def debugging(program: str) -> list[Item]:
+    """GSLIB's two lines on debugging, which are read and have no effect."""
     return [
         Numbers("0", "debugging level (unused)", "idbg", debugging=INTEGER),
         File("log", f"{program}.dbg", "debugging file (not written)", "dbgfl", role="ignored"),
@@ -72,16 +76,18 @@ def debugging(program: str) -> list[Item]:
 
 
 def output(example: str, label: str = "output file") -> File:
+    """The line of the main output."""
     return File("output", example, label, "outfl", role="output")
 
 
 def output_or_store(example: str, possible: Condition = lambda _: True) -> File:
+    """The line of a main output that may be a Zarr store, in the runs for which that is `possible`."""
     note = "A grid named `.zarr` is a [store](clusters.md#stores)."
     return File("output", example, "output file", "outfl", role="output", note=note, store=possible)
 
 
 def flattened(lengths: Triple, what: str) -> Triple:
-    """Ranges or radii, with legacy's meaning for a minor one of 0."""
+    """Ranges or radii in which, as in GSLIB, a minor or third one of 0 makes the ellipsoid flat."""
     major, minor, third = lengths
     if major <= 0 or min(minor, third) < 0:
         raise GslibError(f"the first {what} must be above 0 and none negative, not {major:g} {minor:g} {third:g}")
@@ -92,7 +98,8 @@ def search(par: Parameters, **counts: Any) -> Search:
     """The search of the RADII, ANGLES and OCTANTS lines."""
     with par.blame("radii"):
         radii = flattened(par.radii, "radius")
-    return Search(radii, par.angles, max_per_octant=min(max(par.per_octant, 0), MAX_UNKNOWNS) or None, **counts)
+    max_per_octant = min(par.per_octant, MAX_UNKNOWNS) if par.per_octant > 0 else None
+    return Search(radii, par.angles, max_per_octant=max_per_octant, **counts)
 
 
 @dataclass(frozen=True)
@@ -116,13 +123,17 @@ class GridLines:
         ]
 
     def read(self, cursor: Cursor, par: Parameters) -> None:
-        axes = []
+        shape = []
+        origin = []
+        spacing = []
         for item in self._items():
             item.read(cursor, par)
-            axes.append((par.cells, par.first, par.spacing or FLATTEST))
-        par.set("grid", None, "grid")
+            shape.append(par.cells)
+            origin.append(par.first)
+            spacing.append(par.spacing or FLATTEST)
+        par.set("grid", None, "grid")  # This gives `blame` a line to name.
         with par.blame("grid"):
-            par.set("grid", Grid(*zip(*axes, strict=True)), "grid")
+            par.set("grid", Grid(shape, origin, spacing), "grid")
 
     def entries(self) -> list[Entry]:
         return [item.entry for item in self._items()]
@@ -140,64 +151,68 @@ class ModelLines:
     plan: bool = False
 
     def _items(self) -> list[Item]:
-        head, shape, *ranges = self.examples
+        """The line of the count and the nugget, and the repeated lines of the structures."""
         sill = REAL if self.cross else Field(least=0)
-        first = Numbers(head, "structures, nugget", "nst, c0", count=INTEGER if self.plan else COUNT, nugget=sill)
+        count = INTEGER if self.plan else COUNT
+        first_line = Numbers(self.examples[0], "structures, nugget", "nst, c0", count=count, nugget=sill)
+        structures = Repeat("structures", lambda par: par.count, "For each structure.", self._structure_lines(sill))
+        return [first_line, structures]
+
+    def _structure_lines(self, sill: Field) -> list[Item]:
+        """The line, or the two lines, of one structure."""
         if self.plan:
-            label, legacy = "type, sill, azimuth, two ranges", "it, cc, azm, a_max, a_min"
-            two = Field(count=2)
-            lines = [
-                Numbers(
-                    shape,
-                    label,
-                    legacy,
-                    note=_TYPES,
-                    type=STRUCTURE_TYPE,
-                    sill=sill,
-                    azimuth=REAL,
-                    ranges=two,
-                )
-            ]
-        else:
-            label, legacy = "type, sill, three angles", "it, cc, ang1, ang2, ang3"
-            lines = [
-                Numbers(shape, label, legacy, note=_TYPES, type=STRUCTURE_TYPE, sill=sill, angles=THREE),
-                Numbers(ranges[0], "three ranges", "a_hmax, a_hmin, a_vert", ranges=THREE),
-            ]
-        return [first, Repeat("structures", lambda par: par.count, "For each structure.", lines)]
+            only_line = Numbers(
+                self.examples[1],
+                "type, sill, azimuth, two ranges",
+                "it, cc, azm, a_max, a_min",
+                note=_TYPES,
+                type=STRUCTURE_TYPE,
+                sill=sill,
+                azimuth=REAL,
+                ranges=Field(count=2),
+            )
+            return [only_line]
+        type_line = Numbers(
+            self.examples[1],
+            "type, sill, three angles",
+            "it, cc, ang1, ang2, ang3",
+            note=_TYPES,
+            type=STRUCTURE_TYPE,
+            sill=sill,
+            angles=THREE,
+        )
+        ranges_line = Numbers(self.examples[2], "three ranges", "a_hmax, a_hmin, a_vert", ranges=THREE)
+        return [type_line, ranges_line]
 
     def read(self, cursor: Cursor, par: Parameters) -> None:
         lines = Parameters(cursor, par._options)
         for item in self._items():
             item.read(cursor, lines)
         terms = [Term(StructureType.NUGGET, np.array([[lines.nugget]]))]
-        for place, nested in enumerate(lines.structures, 1):
+        for number, nested in enumerate(lines.structures, start=1):
             with nested.blame("ranges"):
-                terms.append(self._term(nested, f"range of structure {place}"))
-        line = lines._sources["nugget"][1]
-        par.set("terms", terms, "variogram model", line)
-        if not self.cross:
-            with par.blame("terms"):
-                par.set(
-                    "model",
-                    Model(structure(t.type, t.sill.item(), t.ranges, t.angles) for t in terms),
-                    "variogram model",
-                    line,
-                )
+                terms.append(self._term(nested, f"range of structure {number}"))
+        _, first_line = lines._sources["nugget"]
+        par.set("terms", terms, "variogram model", first_line)
+        if self.cross:
+            return
+        with par.blame("terms"):
+            model = Model(structure(term.type, term.sill.item(), term.ranges, term.angles) for term in terms)
+        par.set("model", model, "variogram model", first_line)
 
     def _term(self, lines: Parameters, what: str) -> Term:
+        """The structure that was read from its lines. `what` names its range in an error."""
         sill = np.array([[lines.sill]])
         ranges = (*lines.ranges, lines.ranges[0]) if self.plan else lines.ranges
-        if lines.type == StructureType.POWER and not 0 <= ranges[0] <= 2:
-            raise GslibError(f"the first {what} is a power structure's exponent, from 0 to 2, not {ranges[0]:g}")
-        if lines.type == StructureType.POWER and ranges[0] == 0:
-            return Term(StructureType.NUGGET, sill)
-        return Term(
-            lines.type,
-            sill,
-            flattened(ranges, what),
-            (lines.azimuth, 0.0, 0.0) if self.plan else lines.angles,
-        )
+        if lines.type == StructureType.POWER:
+            exponent = ranges[0]
+            if not 0 <= exponent <= 2:
+                raise GslibError(f"the first {what} is a power structure's exponent, from 0 to 2, not {exponent:g}")
+            if exponent == 0:  # h to the power 0 is 1 at every lag but zero, which is a nugget.
+                return Term(StructureType.NUGGET, sill)
+        ranges = flattened(ranges, what)
+        angles = (lines.azimuth, 0.0, 0.0) if self.plan else lines.angles
+        return Term(lines.type, sill, ranges, angles)
 
     def entries(self) -> list[Entry]:
         return [entry for item in self._items() for entry in item.entries()]

@@ -9,7 +9,8 @@ import numpy as np
 from pygslib_lite.base.arrays import Floats
 from pygslib_lite.errors import GslibError, counted, warn
 from pygslib_lite.io import files
-from pygslib_lite.io.geoeas import Header, read_records
+from pygslib_lite.io.geoeas import read_records
+from pygslib_lite.io.geoeas_header import Header
 from pygslib_lite.io.table import Options
 from pygslib_lite.io.writing import Column
 from pygslib_lite.programs.common import par_lines, tail_lines
