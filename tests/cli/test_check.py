@@ -194,7 +194,8 @@ def test_a_billion_blocks_are_neither_filled_nor_a_reason_to_skip_the_data(check
     a_billion_blocks(program, monkeypatch, 1000)
     tracemalloc.start()
     try:
-        status, peak = check(program)[0], tracemalloc.get_traced_memory()[1]
+        status = check(program)[0]
+        peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
     assert (status, peak < 2e8) == (0, True)

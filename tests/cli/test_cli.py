@@ -88,7 +88,8 @@ def test_a_long_run_shows_progress_and_ctrl_c_leaves_the_earlier_output(work):
     import termios
 
     assert cli.main(["kt3d", "kt3d.par"]) == 0
-    earlier, files = table("kt3d.out"), set(work.iterdir())
+    earlier = table("kt3d.out")
+    files = set(work.iterdir())
     edit("kt3d.par", {10: "200 0 1", 11: "200 0 1", 12: "60 0 1", 13: "20 20 20"})
     screen, terminal = os.openpty()
     termios.tcsetwinsize(terminal, (24, 80))
@@ -99,7 +100,8 @@ def test_a_long_run_shows_progress_and_ctrl_c_leaves_the_earlier_output(work):
     )
     os.close(terminal)
     try:
-        shown, deadline = b"", time.monotonic() + 60
+        shown = b""
+        deadline = time.monotonic() + 60
         while b"% |" not in shown and time.monotonic() < deadline:
             shown += os.read(screen, 1000)
         process.send_signal(signal.SIGINT)

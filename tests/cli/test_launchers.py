@@ -50,7 +50,7 @@ def test_there_is_a_launcher_for_each_program(launchers):
     assert {path.name for path in launchers.iterdir()} == {p + end for p in registry.PROGRAMS for end in ("", ".exe")}
 
 
-def test_a_legacy_script(shell, work, monkeypatch):
+def test_a_script_written_for_gslib(shell, work, monkeypatch):
     names = ["declus", "nscore", "gamv", "kt3d", "sgsim", "postsim", "pixelplt"]
     (work / "direct").mkdir()
     for folder in (work, work / "direct"):
@@ -244,7 +244,7 @@ def test_geostatspy_sgsim(client, wells, nst):
 
 
 @pytest.fixture
-def mended(client, monkeypatch):
+def patched_geostatspy(client, monkeypatch):
     """GeostatsPy 0.0.79 calls a writer of its own that it no longer has."""
 
     def write(array, path, name):
@@ -255,8 +255,8 @@ def mended(client, monkeypatch):
     return gslib
 
 
-def test_geostatspy_unconditional(mended):
-    gslib = mended
+def test_geostatspy_unconditional(patched_geostatspy):
+    gslib = patched_geostatspy
     variogram = gslib.make_variogram(*MODELS[2][0])
     first = gslib.sgsim_uncond(1, 20, 15, 10, 73073, variogram, "a.out")
     assert_allclose(cells(first), rerun("a.out"), rtol=0)
@@ -277,10 +277,10 @@ def test_geostatspy_variograms(client, wells):
     assert_allclose(gamma, 0.25 + 0.75 * (1.5 * lag / 90 - 0.5 * (lag / 90) ** 3), atol=1e-5)
 
 
-def test_geostatspy_nscore_and_varmap(mended, wells):
+def test_geostatspy_nscore_and_varmap(patched_geostatspy, wells):
     from scipy.stats import norm
 
-    gslib = mended
+    gslib = patched_geostatspy
     assert_allclose(gslib.nscore(wells["v"].to_numpy()), norm.ppf((wells["v"].rank() - 0.5) / 70), atol=1e-5)
     field = np.random.default_rng(1).normal(size=(15, 20))
     found = gslib.varmap(field, 20, 15, 10, 3, 3, 1, 2, 0, "", "", "viridis", "map")

@@ -51,7 +51,8 @@ def test_csv_holds_no_formula(work):
 
 
 def test_a_long_csv_keeps_its_rows_together(work):
-    grid, numbers = gs.Grid((300, 250)), np.arange(75_000.0)
+    grid = gs.Grid((300, 250))
+    numbers = np.arange(75_000.0)
     numbers[::7] = np.nan
     gs.write_blocks("b.csv", grid, {"n": numbers, "label": np.where(numbers % 2 == 0, "even", "odd")})
     frame = pd.read_csv("b.csv")
@@ -94,7 +95,8 @@ def test_a_result_is_written_with_its_coordinates_once(work):
 )
 def test_bad_columns_leave_an_earlier_file_whole(work, columns, message):
     for extension in FORMATS:
-        (path := work / f"b{extension}").write_text("earlier")
+        path = work / f"b{extension}"
+        path.write_text("earlier")
         with pytest.raises(gs.GslibError, match=message):
             gs.write_blocks(path, GRID, columns)
         assert path.read_text() == "earlier"

@@ -18,7 +18,8 @@ from pygslib_lite.io.table import parse_cells
 
 HEAD = "Sondajes\n3\nEste\nLitología\nLey Cu\n"
 CLEAN = HEAD + "1 2 150\n4.5 -5 0.25\n7 8 9\n"
-NAMES, VALUES = ["Este", "Litología", "Ley Cu"], [[1, 2, 150], [4.5, -5, 0.25], [7, 8, 9]]
+NAMES = ["Este", "Litología", "Ley Cu"]
+VALUES = [[1, 2, 150], [4.5, -5, 0.25], [7, 8, 9]]
 CSV = "Este,Litología,Ley Cu\n1,2,150\n4.5,-5,0.25\n7,8,9\n"
 FINITE = st.floats(allow_nan=False, allow_infinity=False)
 pytestmark = pytest.mark.usefixtures("work")

@@ -21,13 +21,17 @@ from pygslib_lite.targets import Targets
 pytestmark = [pytest.mark.usefixtures("work"), pytest.mark.xdist_group("cluster")]
 
 DATA = gs.read_geoeas(ROOT / "parfiles/deposit.dat").iloc[::4]
-XYZ, CU, BOTH = DATA[["x", "y", "z"]], DATA["cu"], DATA[["cu", "au"]]
-GRID, PLAN = gs.Grid((21, 17, 5), (5, 5, 5), 20), gs.Grid((50, 37, 1), (5, 5, 60), 8)
+XYZ = DATA[["x", "y", "z"]]
+CU = DATA["cu"]
+BOTH = DATA[["cu", "au"]]
+GRID = gs.Grid((21, 17, 5), (5, 5, 5), 20)
+PLAN = gs.Grid((50, 37, 1), (5, 5, 60), 8)
 POINTS = np.random.default_rng(0).uniform(0, (400, 300, 120), (1100, 3))
 MODEL = gs.Model([gs.Nugget(0.1), gs.Spherical(0.9, (150, 90, 60), 30)])
 LMC = gs.Model([gs.Nugget([[0.1, 0], [0, 0.1]]), gs.Exponential([[0.9, 0.5], [0.5, 0.9]], 150)])
 MAXIMUM = gs.MaxGaussian([0, 0.3], [MODEL, gs.Model([gs.Nugget(0.2), gs.Spherical(0.2, 50)])])
-SEARCH, DRAWS = gs.Search(120, max_data=12), {"realizations": 5, "seed": 3}
+SEARCH = gs.Search(120, max_data=12)
+DRAWS = {"realizations": 5, "seed": 3}
 JOBS = {
     "blocks": lambda **k: gs.krige(XYZ, CU, GRID, MODEL, SEARCH, discretization=(2, 2, 2), **k),
     "local mean": lambda **k: gs.krige(XYZ, CU, POINTS, MODEL, SEARCH, local_mean=(XYZ.z / 99, POINTS[:, 2] / 99), **k),
@@ -60,7 +64,8 @@ class Watching:
     """Calls `action` once, when a part of a job is done."""
 
     def __init__(self, action):
-        self.action, self.calls = action, 0
+        self.action = action
+        self.calls = 0
 
     def __call__(self, done, total):
         if 0.3 < done / total < 1 and total != 1000 and not self.calls:
@@ -77,7 +82,8 @@ class Watching:
 
 @pytest.mark.parametrize("name", JOBS)
 def test_a_cluster_and_a_store_give_the_bits_of_one_process(name, client):
-    job, wanted = JOBS[name], JOBS[name]()
+    job = JOBS[name]
+    wanted = JOBS[name]()
     before = sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
     assert_same(job(client=client), wanted)
     assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > before + 3
@@ -147,7 +153,8 @@ def test_a_store_is_never_mixed_up_or_overwritten():
     assert_array_equal(found.estimate[350:800] * 2, JOBS["blocks"]().estimate[350:800] * 2)
     with pytest.raises(gs.GslibError, match="results of other inputs"):
         gs.krige(XYZ, CU + 1e-9, GRID, MODEL, SEARCH, discretization=(2, 2, 2), store="out.zarr")
-    limited, holes = gs.Search(120, max_per_hole=2), np.arange(len(CU))
+    limited = gs.Search(120, max_per_hole=2)
+    holes = np.arange(len(CU))
     gs.krige(XYZ, CU, PLAN, MODEL, limited, holes=holes // 4, store="holes.zarr")
     with pytest.raises(gs.GslibError, match="results of other inputs"):
         gs.krige(XYZ, CU, PLAN, MODEL, limited, holes=holes // 8, store="holes.zarr")
@@ -189,7 +196,8 @@ def test_plans_and_programs_write_the_same_files(client, monkeypatch):
         ("tbsim", ROOT / "parfiles/tbsim.par", "tbsim.out"),
         ("cokb3d", ROOT / "parfiles/cokb3d.par", "cokb3d.out"),
     ):
-        summary, written = gs.run(program, par), Path(output).read_bytes()
+        summary = gs.run(program, par)
+        written = Path(output).read_bytes()
         assert (gs.run(program, par, client=client), Path(output).read_bytes()) == (summary, written)
 
 
@@ -206,7 +214,8 @@ def test_the_command_line(client):
     shutil.copy(ROOT / "parfiles/deposit.dat", ".")
     shutil.copy(ROOT / "parfiles/kt3d.par", ".")
     gs.run("kt3d", "kt3d.par")
-    written, estimates = Path("kt3d.out").read_bytes(), gs.read_geoeas("kt3d.out")["Estimate"]
+    written = Path("kt3d.out").read_bytes()
+    estimates = gs.read_geoeas("kt3d.out")["Estimate"]
     Path("kt3d.out").unlink()
     done = command("kt3d", "kt3d.par", "--workers", 2)
     assert (done.returncode, done.stderr, Path("kt3d.out").read_bytes()) == (0, "", written)

@@ -165,22 +165,25 @@ def test_a_range_of_zero_with_data_on_several_levels():
         run({25: "90 90 0"})
 
 
-def test_a_redundant_drift_is_singular_as_in_legacy():
+def test_a_redundant_drift_is_singular_as_in_gslib():
     with pytest.warns(gs.GslibWarning, match="do not determine the mean or drift"):
         assert (run({2: "0 2 3 0 5 0", 12: "1 10 20", 19: "0 0 1 0 0 0 0 0 0"}) == -999).all()
 
 
-def test_the_trend_s_variance_under_a_power_structure_holds_legacy_s_999():
+def test_the_trend_s_variance_under_a_power_structure_holds_gslib_s_999():
     found = run({20: "1", 23: "1 0", 24: "4 1 0 0 0", 25: "1 1 1"})[0]
-    data, target = table("data.dat"), np.array([12.5, 11, 10])
+    data = table("data.dat")
+    target = np.array([12.5, 11, 10])
     rows = reference.neighbours(data[:, 1:4], target, gs.Search((90, 90, 60), max_data=12))
     estimate, variance = reference.krige(data[:, 1:4], data[:, 4], target, gs.Model([gs.Power(1, 1)]), rows, trend=True)
     assert_allclose(found, [estimate, variance + 2 * (999 - 10)])  # the reference's constant is 10
 
 
 def test_local_distributions():
-    found, data = run({4: "-1\n2\n120 160"}), table("data.dat")
-    xyz, search = data[:, 1:4], gs.Search((90, 90, 60), max_data=12)
+    found = run({4: "-1\n2\n120 160"})
+    data = table("data.dat")
+    xyz = data[:, 1:4]
+    search = gs.Search((90, 90, 60), max_data=12)
     for row in range(0, len(data), 7):
         near = reference.neighbours(xyz, xyz[row], search, allowed=np.arange(len(xyz)) != row)
         ones = np.ones((len(near), 1))
