@@ -16,9 +16,10 @@ from pygslib_lite.base.reprs import ShortRepr
 from pygslib_lite.engine.neighbours import Exclusion
 from pygslib_lite.errors import GslibError, about
 from pygslib_lite.kriging.job import SAME_PLACE
+from pygslib_lite.kriging.samples import Duplicates
 from pygslib_lite.mining.leach.minerals import TCU, Infeasible
 from pygslib_lite.mining.leach.regression import r_squared
-from pygslib_lite.mining.leach.study import Duplicates, Means, Study
+from pygslib_lite.mining.leach.study import Means, Study
 from pygslib_lite.mining.leach.ways import VARIABLES, WAYS, Consistent, cokriged
 from pygslib_lite.model import Model
 from pygslib_lite.search import Search

@@ -13,8 +13,9 @@ from pygslib_lite.base.arrays import Flags, Floats
 from pygslib_lite.base.renamed import also_spelled
 from pygslib_lite.engine.system import Support
 from pygslib_lite.grid import Grid
+from pygslib_lite.kriging.samples import Duplicates
 from pygslib_lite.mining.leach.minerals import ASSAYS, MINERALS, SOLUBLE, TCU, Infeasible, ratios_of
-from pygslib_lite.mining.leach.study import Duplicates, Means, Study
+from pygslib_lite.mining.leach.study import Means, Study
 from pygslib_lite.mining.leach.ways import (
     ASSAY_COLUMNS,
     MINERAL_COLUMNS,

@@ -12,6 +12,7 @@ from pygslib_lite.base.arrays import Floats
 from pygslib_lite.base.holes import hole_codes
 from pygslib_lite.base.weights import checked_weights
 from pygslib_lite.errors import GslibError, counted, quietly
+from pygslib_lite.kriging.samples import Duplicates
 from pygslib_lite.mining.leach.minerals import ASSAYS, DETERMINING, MINERALS, S3, TCU, Chemistry, Infeasible, screened
 from pygslib_lite.mining.leach.model import fitted_model
 from pygslib_lite.mining.leach.regression import regressed
@@ -19,7 +20,6 @@ from pygslib_lite.model import Model
 from pygslib_lite.transforms.declustering import decluster
 
 Means = Literal["related", "simple"]
-Duplicates = Literal["average", "error"]
 
 
 class Study:
