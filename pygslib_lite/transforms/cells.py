@@ -120,21 +120,23 @@ class CentredCells(GridCells):
             stop = np.searchsorted(low_faces[0], batch[0, -1], "right")
             inside = ~np.zeros((stop - first, _WORDS_PER_BATCH), dtype=np.uint64)
             for axis, coordinates in enumerate(batch):
-                inside &= _sets_between(coordinates, low_faces[axis, first:stop], high_faces[axis, first:stop])
+                _keep_between(inside, coordinates, low_faces[axis, first:stop], high_faces[axis, first:stop])
             counts[self._by_x[first:stop]] += np.bitwise_count(inside).sum(axis=1)
         weights = 1 / counts
         return weights / weights.mean()
 
 
-def _sets_between(coordinates: Floats, lows: Floats, highs: Floats) -> NDArray[np.uint64]:
-    """For each interval, a row of bits that marks the samples of a batch that lie in it, ends included."""
+def _keep_between(inside: NDArray[np.uint64], coordinates: Floats, lows: Floats, highs: Floats) -> None:
+    """In each cell's row of `inside`, clear the bits of the batch's samples that are not between its two faces."""
     ranked = np.argsort(coordinates)
     word = ranked // _BITS_PER_WORD
     bit = (ranked % _BITS_PER_WORD).astype(np.uint64)
-    single = np.zeros((len(coordinates) + 1, _WORDS_PER_BATCH), dtype=np.uint64)
-    single[np.arange(len(coordinates)) + 1, word] = np.uint64(1) << bit
-    # Row k of this marks the k lowest samples, so an interval is the difference between two rows.
-    lowest: NDArray[np.uint64] = np.bitwise_or.accumulate(single)
+    # Row k of `lowest` comes to mark the k lowest samples, so an interval is the difference between two rows.
+    lowest = np.zeros((len(coordinates) + 1, _WORDS_PER_BATCH), dtype=np.uint64)
+    lowest[np.arange(len(coordinates)) + 1, word] = np.uint64(1) << bit
+    np.bitwise_or.accumulate(lowest, out=lowest)
     count_below = np.searchsorted(coordinates[ranked], lows)
     count_up_to = np.searchsorted(coordinates[ranked], highs, "right")
-    return lowest.take(count_below, axis=0) ^ lowest.take(count_up_to, axis=0)
+    between = lowest.take(count_below, axis=0)
+    between ^= lowest.take(count_up_to, axis=0)
+    inside &= between
