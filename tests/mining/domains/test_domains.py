@@ -42,7 +42,9 @@ def test_labels_have_one_spelling(given):
 @pytest.mark.parametrize("seed", range(3))
 def test_statistics_and_capping_match_numpy(seed):
     rng = np.random.default_rng(seed)
-    values, domains, weights = rng.lognormal(size=300), rng.choice([2, 10, 7], 300), rng.integers(0, 4, 300)
+    values = rng.lognormal(size=300)
+    domains = rng.choice([2, 10, 7], 300)
+    weights = rng.integers(0, 4, 300)
     values[::17] = NAN
     given = values.copy()
     found = gs.domain_statistics(values, domains, weights=weights)
@@ -62,7 +64,8 @@ def test_statistics_and_capping_match_numpy(seed):
 
 
 def test_samples_without_a_domain_are_not_lost():
-    values, domains = [5, 6, NAN], ["a", None, "b"]
+    values = [5, 6, NAN]
+    domains = ["a", None, "b"]
     assert gs.domain_statistics(values, domains)["count"].to_dict() == {"a": 1, "b": 0, "": 1}
     assert_array_equal(gs.cap(values, 2, domains=domains).values, [2, 2, NAN])
     with pytest.warns(gs.GslibWarning, match="1 sample without a domain"):
@@ -90,7 +93,8 @@ def test_contacts_of_flat_layers(shift, scale):
 def test_correlogram_takes_every_straddling_pair_once(seed):
     rng = np.random.default_rng(seed)
     xyz = rng.uniform(0, 50, (500, 2 + seed % 2))
-    values, side = np.sin(xyz[:, 1] / 5) + rng.normal(0, 0.3, 500), xyz[:, 0] > 25
+    values = np.sin(xyz[:, 1] / 5) + rng.normal(0, 0.3, 500)
+    side = xyz[:, 0] > 25
     found = gs.contact_analysis(xyz, values, side, distance=20, bins=4).to_frame(correlogram=True)
     gaps = np.linalg.norm(xyz[~side, None] - xyz[side], axis=2)
     for lag, row in found.iterrows():
@@ -127,9 +131,11 @@ def test_contacts_of_many_samples():
 def test_swaths_match_numpy(axis):
     rng = np.random.default_rng(axis)
     grid = gs.Grid((7, 5, 6), origin=(103, 8, -31), spacing=(4, 6, 2))
-    start, width = grid.origin[axis] - grid.spacing[axis] / 2, 2 * grid.spacing[axis]
+    start = grid.origin[axis] - grid.spacing[axis] / 2
+    width = 2 * grid.spacing[axis]
     places = {"samples": grid.origin + rng.uniform(-10, 40, (210, 3)), "blocks": grid.coordinates()}
-    values, weights = np.where(rng.random(210) < 0.2, NAN, rng.random(210)), rng.integers(0, 3, 210)
+    values = np.where(rng.random(210) < 0.2, NAN, rng.random(210))
+    weights = rng.integers(0, 3, 210)
     series = {"samples": (places["samples"], values, weights), "blocks": (grid, values, weights)}
     frame = gs.swaths(series, axis="xyz"[axis], width=width)
     assert_allclose((frame["xyz"[axis]] - start) % width, width / 2)

@@ -36,7 +36,9 @@ def samples():
 def test_a_tilted_circle_is_followed_exactly_and_left_along_its_tangent(seed):
     rng = np.random.default_rng(seed)
     u, v, _ = np.linalg.qr(rng.normal(size=(3, 3)))[0]
-    radius, stations, depths = 150.0, np.array([90, 0, 250, 17.0]), rng.uniform(0, 300, 50)
+    radius = 150.0
+    stations = np.array([90, 0, 250, 17.0])
+    depths = rng.uniform(0, 300, 50)
 
     def tangent(s):
         return np.outer(np.cos(s / radius), u) + np.outer(np.sin(s / radius), v)
@@ -86,10 +88,12 @@ def test_spellings_of_columns_and_labels():
 @given(st.integers(0, 10**6), st.integers(1, 70), st.sampled_from([0, 0.5, 1]))
 def test_composites_conserve_metal_and_match_a_count_of_tenths(seed, tenths, recovery):
     rng = np.random.default_rng(seed)
-    rows, expected = [], []
+    rows = []
+    expected = []
     for hole in "AB":
         ends = rng.integers(1, 30, 13).cumsum()
-        grade, runs = np.full(ends[-1], np.nan), []
+        grade = np.full(ends[-1], np.nan)
+        runs = []
         for top, bottom, rock in zip(ends, ends[1:], (rng.random(12) < 0.3).cumsum() % 2, strict=False):
             if rng.random() < 0.85:
                 grade[top:bottom] = rng.lognormal() if rng.random() < 0.85 else np.nan

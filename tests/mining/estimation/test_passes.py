@@ -4,13 +4,14 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import reference
-from helpers import ROOT
 from numpy.testing import assert_allclose, assert_array_equal
 
 import pygslib_lite as gs
 
-DATA = gs.read_geoeas(ROOT / "parfiles/deposit.dat").iloc[::3]
-XYZ, CU, HOLES = DATA[["x", "y", "z"]].to_numpy(), DATA["cu"].to_numpy(), DATA["hole"].to_numpy()
+DATA = gs.sample_data("deposit").iloc[::3]
+XYZ = DATA[["x", "y", "z"]].to_numpy()
+CU = DATA["cu"].to_numpy()
+HOLES = DATA["hole"].to_numpy()
 GRID = gs.Grid((10, 7, 3), origin=(-20, 20, 20), spacing=(50, 45, 40))
 MODEL = gs.Model([gs.Nugget(0.02), gs.Spherical(0.18, (150, 90, 60), (30, -10, 0))])
 PASSES = [
@@ -27,7 +28,8 @@ def test_every_block_is_what_the_first_pass_that_allows_it_gives(engine):
         made = 0
         for number, search in enumerate(PASSES, 1):
             rows = reference.neighbours(XYZ, centre, search, HOLES)
-            octants, holes = len({reference.octant(*lag) for lag in XYZ[rows] - centre}), len(set(HOLES[rows]))
+            octants = len({reference.octant(*lag) for lag in XYZ[rows] - centre})
+            holes = len(set(HOLES[rows]))
             if len(rows) >= search.min_data and octants >= search.min_octants and holes >= search.min_holes:
                 made = number
                 break
@@ -35,19 +37,24 @@ def test_every_block_is_what_the_first_pass_that_allows_it_gives(engine):
         if not made:
             assert np.isnan(found.estimate[t])
             continue
-        points, n = centre + reference.block_points((2, 2, 1), GRID.spacing), len(rows)
+        points = centre + reference.block_points((2, 2, 1), GRID.spacing)
+        n = len(rows)
         w, error = reference.solve(MODEL, XYZ[rows], np.zeros(n, int), points, np.ones((n, 1)), [[1]])
         among = reference.covariance(MODEL, XYZ[rows, None] - XYZ[rows])[..., 0, 0]
         across = reference.covariance(MODEL, XYZ[rows, None] - points, False)[..., 0, 0].mean(axis=1)
         block = reference.covariance(MODEL, points[:, None] - points, False).mean()
-        w, distance = w[:, 0], np.linalg.norm(XYZ[rows] - centre, axis=1).mean()
-        wanted = [w @ CU[rows], n, holes, distance, w @ across / (w @ among @ w), 1 - error.item() / block]
+        w = w[:, 0]
+        distance = np.linalg.norm(XYZ[rows] - centre, axis=1).mean()
+        slope = w @ across / (w @ among @ w)
+        efficiency = 1 - error.item() / block
+        wanted = [w @ CU[rows], n, holes, distance, slope, efficiency]
         names = ["estimate", "samples", "holes", "mean_distance", "slope", "efficiency"]
         assert_allclose([getattr(found, name)[t] for name in names], wanted, atol=1e-9)
 
 
 def test_inverse_distance_and_nearest_neighbour():
-    search, targets = gs.Search((200, 100, 50), (30, 10, 0), max_data=9), np.r_[XYZ[:1], GRID.coordinates()[80:90]]
+    search = gs.Search((200, 100, 50), (30, 10, 0), max_data=9)
+    targets = np.r_[XYZ[:1], GRID.coordinates()[80:90]]
     weighted = gs.estimate_blocks(XYZ, CU, targets, None, search, method="inverse_distance", power=3)
     nearest = gs.estimate_blocks(XYZ, CU, targets, None, search, method="nearest")
     assert weighted.estimate[0] == pytest.approx(CU[0])
@@ -82,9 +89,11 @@ def test_imok_is_its_three_krigings_combined(search):
         return gs.krige(XYZ[rows], values[rows], GRID, model, search, discretization=(2, 2, 1)).estimate
 
     options = {"threshold": 0.3, "search": search, "discretization": (2, 2, 1), **MODELS}
-    found, rich = gs.imok(XYZ, CU, GRID, below_model=BARREN, **options), CU >= 0.3
+    found = gs.imok(XYZ, CU, GRID, below_model=BARREN, **options)
+    rich = CU >= 0.3
     share = krige(CU > -1, rich * 1.0, MODELS["indicator_model"]).clip(0, 1)
-    above, below = krige(rich, CU, MODEL), krige(~rich, CU, BARREN)
+    above = krige(rich, CU, MODEL)
+    below = krige(~rich, CU, BARREN)
     assert_allclose([found.proportion, found.above, found.below], [share, above, below], atol=1e-9)
     assert_allclose(found.estimate, share * above + (1 - share) * below, atol=1e-9)
     assert_allclose(gs.imok(XYZ, CU, GRID, below_grade=0, **options).estimate, share * above, atol=1e-9)

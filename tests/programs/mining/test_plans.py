@@ -39,7 +39,8 @@ def planned(more="", **swaps):
 
 def kriged(rows, cap=np.inf):
     search = gs.Search(300, max_data=16)
-    xyz, grades = DATA[["x", "y", "z"]][rows], DATA["cu"][rows].clip(upper=cap)
+    xyz = DATA[["x", "y", "z"]][rows]
+    grades = DATA["cu"][rows].clip(upper=cap)
     return gs.krige(xyz, grades, GRID, MODEL, search, discretization=(2, 2, 1)).estimate
 
 
@@ -47,7 +48,8 @@ def test_the_block_model_and_the_report_s_headline():
     name = "<script>alert(1)</script> $x^$"
     planned(f'[domain.3]\nname = "{name}"\ncap = 1.2\ndensity = 3\ncandidates = [{{ radii = 50 }}, {{ radii = 99 }}]\n')
     summary = gs.run("estimate", "plan.toml")
-    blocks, page = pd.read_csv("blocks.csv"), Path("report.html").read_text()
+    blocks = pd.read_csv("blocks.csv")
+    page = Path("report.html").read_text()
     for domain, cap in ((1, np.inf), (3, 1.2)):
         inside = blocks["domain"] == domain
         assert_allclose(blocks["estimate"][inside], kriged(DATA["domain"] == domain, cap)[inside], rtol=1e-7)
@@ -74,7 +76,8 @@ def test_the_block_model_and_the_report_s_headline():
 
 def test_a_soft_boundary_takes_the_samples_near_the_domain_s_blocks():
     study = planned("[domain.3]\nsoft = { 2 = 12 }\n").study
-    centres, xyz = GRID.coordinates()[study.blocks.domain == "3"], study.samples.xyz
+    centres = GRID.coordinates()[study.blocks.domain == "3"]
+    xyz = study.samples.xyz
     gaps = np.linalg.norm(np.maximum(abs(xyz[:, None] - centres) - 20, 0), axis=2).min(axis=1)
     rows = (DATA["domain"] == 3) | ((DATA["domain"] == 2) & (gaps <= 12))
     assert (DATA["domain"] == 3).sum() < rows.sum() < (DATA["domain"] >= 2).sum()
