@@ -1,7 +1,8 @@
-"""The report of an estimate."""
+"""The report of an estimate. The sections about its blocks are here, and the others in estimate_samples.py."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,287 +10,183 @@ import numpy as np
 
 from pygslib_lite.base.arrays import Floats
 from pygslib_lite.errors import quietly
-from pygslib_lite.mining.automatic_variograms import automatic_variograms
-from pygslib_lite.mining.domains.contacts import contact_analysis
 from pygslib_lite.mining.domains.swaths import AXES, swaths
+from pygslib_lite.mining.estimation.curves import Curve, curve
 from pygslib_lite.mining.estimation.grade_units import UNITS
-from pygslib_lite.mining.estimation.mistakes import candidates, ranked_searches
 from pygslib_lite.mining.estimation.plan import Plan
-from pygslib_lite.mining.estimation.search_ranking import error_statistics
 from pygslib_lite.mining.estimation.study import Study
 from pygslib_lite.plots.common.style import grid_lines, literal
-from pygslib_lite.plots.distributions import plot_probability
-from pygslib_lite.plots.domains import plot_contact, plot_swaths
+from pygslib_lite.plots.domains import plot_swaths
 from pygslib_lite.plots.maps import plot_section
-from pygslib_lite.plots.variograms import plot_variogram
-from pygslib_lite.postprocess.recovery import grade_tonnage
+from pygslib_lite.report.estimate_samples import SampleSections, weighted_mean
 from pygslib_lite.report.page import Page, percent, shown
-from pygslib_lite.search import Search
 
-_ERROR_NAMES = (
-    "Mean error",
-    "Mean squared error",
-    "Correlation",
-    "Mean standardised error",
-    "Its variance",
-    "Beyond 2.5",
-)
-
-
-def totals(plan: Plan, grades: Floats, tonnes: Floats, cutoffs: Sequence[float]) -> tuple[Floats, Floats, Floats]:
-    """Tonnes, grade, and metal in its own unit, at or above each cutoff."""
-    if not (tonnes[~np.isnan(grades)] > 0).any():
-        return np.zeros(len(cutoffs)), np.full(len(cutoffs), np.nan), np.zeros(len(cutoffs))
-    found = grade_tonnage(grades, cutoffs, tonnes=tonnes)
-    return np.ravel(found.tonnes), np.ravel(found.grade), np.ravel(found.metal) * UNITS[plan.unit].metal
-
-
-def headline(plan: Plan, study: Study, estimate: Floats) -> list[tuple[str, str]]:
-    tonnes, grade, metal = (array.item() for array in totals(plan, estimate, study.blocks.tonnes, [plan.cutoff]))
-    return [
-        (f"{shown(tonnes)} t", f"at or above {plan.cutoff:g} {plan.unit}"),
-        (f"{shown(grade)} {plan.unit}", "mean grade"),
-        (f"{shown(metal)} {UNITS[plan.unit].name}", "of metal"),
-    ]
+_MOST_SLICES = 16
+#: The colours of a section end at this quantile, so that a few rich blocks do not flatten the rest.
+_TOP_OF_COLOUR_SCALE = 0.995
 
 
 def report(plan: Plan, study: Study, columns: dict[str, Any], notes: Sequence[str]) -> Page:
+    """The report of a prepared study, given the columns of its block model and the warnings of the run."""
     page = Page(plan.title, f"Resource estimate of {plan.variable}", headline(plan, study, columns["estimate"]), notes)
-    writer = _Writer(page, plan, study, columns)
-    with quietly():  # these checks repeat the estimate, and would repeat its warnings
-        writer.resource()
-        writer.sections()
-        writer.samples()
-        writer.variograms()
-        writer.contacts()
-        writer.cross_validation()
-        writer.validation()
-        writer.grade_tonnage()
+    blocks = _BlockSections(page, plan, study, columns)
+    samples = SampleSections(page, study, blocks.axis_label)
+    with quietly():  # These checks repeat the estimate, and would repeat its warnings.
+        blocks.resource()
+        blocks.maps()
+        samples.statistics()
+        samples.variograms()
+        samples.contacts()
+        samples.cross_validation()
+        blocks.validation(samples.grades, samples.weights)
+        blocks.grade_tonnage()
     page.provenance("plan", plan.inputs)
     return page
 
 
-def _mean(values: Floats, weights: Floats) -> float:
-    known = ~np.isnan(values + weights)
-    return float(np.average(values[known], weights=weights[known])) if weights[known].sum() > 0 else np.nan
+def headline(plan: Plan, study: Study, estimate: Floats) -> list[tuple[str, str]]:
+    """The tonnes, grade and metal at the plan's cutoff, each with the words that follow it."""
+    unit = UNITS[plan.unit]
+    totals = curve(estimate, study.blocks.tonnes, [plan.cutoff], unit)
+    return [
+        (f"{shown(totals.tonnes.item())} t", f"at or above {plan.cutoff:g} {plan.unit}"),
+        (f"{shown(totals.grade.item())} {plan.unit}", "mean grade"),
+        (f"{shown(totals.metal.item())} {unit.name}", "of metal"),
+    ]
 
 
-class _Writer:
+class _BlockSections:
+    """Adds the resource, the maps, the checks of the mean grade and the grade-tonnage curves to a page."""
+
     def __init__(self, page: Page, plan: Plan, study: Study, columns: dict[str, Any]) -> None:
-        self.page, self.plan, self.study, self.columns = page, plan, study, columns
-        self.estimate, self.tonnes, self.grid = columns["estimate"], study.blocks.tonnes, study.blocks.grid
+        self.page = page
+        self.plan = plan
+        self.study = study
+        self.columns = columns
+        self.estimate = columns["estimate"]
+        self.grid = study.blocks.grid
+        self.tonnes = study.blocks.tonnes
+        self.unit = UNITS[plan.unit]
         self.axis_label = f"{plan.variable} ({plan.unit})"
+        self.curve_headings = ("Tonnes", f"Grade ({plan.unit})", f"Metal ({self.unit.name})")
         self.names = {label: recipe.name for label, recipe in study.recipes.items()}
-        self.own = {label: grades for label in self.names if np.isfinite(grades := study.domain_grades(label)).any()}
-        self.weights = {label: study.weights(label) for label in self.own}
-        self.parts = [(name, self.tonnes * (study.blocks.domain == label)) for label, name in self.names.items()]
 
-    def _row(self, tonnes: float, grade: float, metal: float) -> dict[str, float]:
-        return {"Tonnes": tonnes, f"Grade ({self.plan.unit})": grade, f"Metal ({UNITS[self.plan.unit].name})": metal}
+    def _domain_tonnes(self, label: str) -> Floats:
+        """The tonnes of each block, with 0 outside one domain."""
+        return self.tonnes * (self.study.blocks.domain == label)
+
+    def _curve_cells(self, totals: Curve, row: int) -> dict[str, float]:
+        """The tonnes, grade and metal at one cutoff, under their headings."""
+        return {heading: values[row] for heading, values in zip(self.curve_headings, totals, strict=True)}
 
     def resource(self) -> None:
-        rows, passes = [], self.columns.get("pass_number", self.estimate)
-        for name, tonnes in [*self.parts, ("Total", self.tonnes)]:
-            found = (array.item() for array in totals(self.plan, self.estimate, tonnes, [self.plan.cutoff]))
-            shares = {f"Pass {n:.0f}": passes == n for n in np.unique(passes[passes > 0])}
-            shares["Unestimated"] = np.isnan(self.estimate)
-            whole = tonnes.sum() or np.nan
-            rows.append(
-                {"Domain": name} | self._row(*found) | {k: percent(tonnes[v].sum() / whole) for k, v in shares.items()}
-            )
-        self.page.table(
-            rows, f"At or above {self.plan.cutoff:g} {self.plan.unit}; the passes' shares are of all the tonnes"
-        )
+        """A table of each domain at the plan's cutoff."""
+        rows = [self._resource_row(name, self._domain_tonnes(label)) for label, name in self.names.items()]
+        rows.append(self._resource_row("Total", self.tonnes))
+        caption = f"At or above {self.plan.cutoff:g} {self.plan.unit}; the passes' shares are of all the tonnes"
+        self.page.table(rows, caption)
 
-    def sections(self) -> None:
+    def _resource_row(self, name: str, tonnes: Floats) -> dict[str, Any]:
+        """The totals of some blocks, and the share of their tonnes that each pass estimated."""
+        totals = curve(self.estimate, tonnes, [self.plan.cutoff], self.unit)
+        row: dict[str, Any] = {"Domain": name, **self._curve_cells(totals, 0)}
+        all_tonnes = tonnes.sum() or np.nan
+        passes = self.columns.get("pass_number", np.zeros(self.grid.size))
+        for number in np.unique(passes[passes > 0]):
+            row[f"Pass {number:.0f}"] = percent(tonnes[passes == number].sum() / all_tonnes)
+        row["Unestimated"] = percent(tonnes[np.isnan(self.estimate)].sum() / all_tonnes)
+        return row
+
+    def maps(self) -> None:
+        """The grades of one bench and one section, and the domains and passes of that bench."""
         if np.isnan(self.estimate).all():
             return
         self.page.section("Sections")
-        metal = (np.nan_to_num(self.estimate) * self.tonnes).reshape(self.grid.shape[::-1])
-        y, z = (self.grid.axes()[axis][metal.sum(axis=(axis - 1, 2)).argmax()] for axis in (1, 2))
-        samples, limits = (self.study.samples.xyz, self.study.capped()), np.nanquantile(self.estimate, [0, 0.995])
-        colours: dict[str, Any] = {"label": self.axis_label, "limits": tuple(limits) if limits[0] < limits[1] else None}
-        axes = self.page.panels(4, "The bench and the section with the most metal, with nearby composites.", 2, 3.8)
-        plot_section(self.grid, self.estimate, at=z, samples=samples, ax=axes[0], **colours)
-        plot_section(self.grid, self.estimate, plane="xz", at=y, samples=samples, ax=axes[1], **colours)
+        metal = (np.nan_to_num(self.estimate) * self.tonnes).reshape(self.grid.shape[::-1])  # by z, y and x
+        _, northings, elevations = self.grid.axes()
+        northing = northings[metal.sum(axis=(0, 2)).argmax()]
+        bench = elevations[metal.sum(axis=(1, 2)).argmax()]
+        caption = "The bench and the section with the most metal, with nearby composites."
+        bench_ax, section_ax, domain_ax, pass_ax = self.page.panels(4, caption, across=2, height=3.8)
+
+        low, high = np.nanquantile(self.estimate, [0, _TOP_OF_COLOUR_SCALE])
+        grade_options: dict[str, Any] = {
+            "samples": (self.study.samples.xyz, self.study.capped()),
+            "label": self.axis_label,
+            "limits": (low, high) if low < high else None,
+        }
+        plot_section(self.grid, self.estimate, at=bench, ax=bench_ax, **grade_options)
+        plot_section(self.grid, self.estimate, plane="xz", at=northing, ax=section_ax, **grade_options)
+
         codes = np.full(self.grid.size, np.nan)
         for code, label in enumerate(self.names):
             codes[self.study.blocks.domain == label] = code
-        plot_section(
-            self.grid, codes, at=z, categories=dict(enumerate(self.names.values())), label="Domain", ax=axes[2]
-        )
+        name_of_code = dict(enumerate(self.names.values()))
+        plot_section(self.grid, codes, at=bench, categories=name_of_code, label="Domain", ax=domain_ax)
         passes = np.where(np.isnan(self.estimate), np.nan, self.columns["pass_number"])
-        plot_section(self.grid, passes, at=z, categories=True, label="Pass", ax=axes[3])
+        plot_section(self.grid, passes, at=bench, categories=True, label="Pass", ax=pass_ax)
 
-    def samples(self) -> None:
-        self.page.section("Samples", "Weights are the samples' nearest-neighbour shares of their domain's blocks.")
-        rows, raw = [], self.study.samples.grade
-        for label, grades in self.own.items():
-            recipe, weights, mean = self.study.recipes[label], self.weights[label], _mean(grades, self.weights[label])
-            rows.append(
-                {"Domain": recipe.name, "Method": recipe.method.replace("_", " "), "Samples": np.isfinite(grades).sum()}
-                | {
-                    "Across soft boundaries": np.isfinite(self.study.estimation_grades(label)).sum()
-                    - np.isfinite(grades).sum()
-                }
-                | {"Mean": np.nanmean(raw + 0 * grades), "Declustered and capped": mean}
-                | {"Its CV": np.sqrt(_mean((grades - mean) ** 2, weights)) / (mean or np.nan)}
-                | {"Cap": recipe.cap or np.nan, "Capped": np.sum(raw > grades)}
-                | {"Metal removed": percent(1 - mean / (_mean(raw, weights) or np.nan))}
-            )
-        self.page.table(rows)
-        plotted = [label for label, grades in self.own.items() if np.sum((grades > 0) & (self.weights[label] > 0)) > 4]
-        for label, ax in zip(plotted, self.page.panels(len(plotted), "Uncapped grades, and the cap."), strict=True):
-            grades = np.where(self.own[label] > 0, raw, np.nan)
-            plot_probability(grades, weights=self.weights[label], log=True, label=self.axis_label, ax=ax)
-            ax.set_title(literal(self.names[label]))
-            if cap := self.study.recipes[label].cap:
-                ax.axvline(cap, color="C3", linewidth=1)
-
-    def variograms(self) -> None:
-        xyz, _, _, holes = self.study.samples
-        panels, rows = [], []
-        for label, recipe in self.study.recipes.items():
-            for key, model in ((key, model) for key, model in recipe.models.items() if model):
-                name, values = (
-                    f"{recipe.name} {key[:-5].strip('_')}".strip(),
-                    recipe.variable(key, self.study.domain_grades(label)),
-                )
-                parts = (
-                    automatic_variograms(xyz, values, holes, "directional") if np.isfinite(values).sum() >= 30 else []
-                )
-                panels += [(name, part, model) for part in parts]
-                rows += [
-                    {
-                        "Domain": name,
-                        "Source": "fitted" if key in recipe.fitted else "given",
-                        "Structure": type(s).__name__,
-                    }
-                    | {"Sill": s.sill, "Ranges": " x ".join(f"{r:.0f}" for r in s.ranges) if s._type else ""}
-                    | {"Angles": ", ".join(f"{a:.0f}" for a in s.angles) if len(set(s.ranges)) > 1 else ""}
-                    for s in model.structures
-                ]
-        if rows:
-            self.page.section("Variograms")
-        axes = self.page.panels(
-            len(panels), "Capped grades, by direction and along the holes; dots grow with their pairs.", 2
-        )
-        for (name, part, model), ax in zip(panels, axes, strict=True):
-            plot_variogram(part, model, counts=False, ax=ax).set_title(literal(name))
-        self.page.table(rows)
-
-    def contacts(self) -> None:
-        xyz, _, domains, _ = self.study.samples
-        plenty = [label for label, grades in self.own.items() if np.isfinite(grades).sum() >= 10]
-        if len(plenty) < 2:
-            return
-        grades = np.where(np.isin(domains, plenty), self.study.capped(), np.nan)
-        kept = ~np.isnan(grades)
-        names = np.array([self.names[label] for label in domains[kept]])
-        found = contact_analysis(xyz[kept], grades[kept], names, distance=5 * max(self.grid.spacing))
-        self.page.section(
-            "Contacts", "A step in grade at the contact speaks for a hard boundary, and a ramp for a soft one."
-        )
-        for pair, ax in zip(
-            found.pairs[:12], self.page.panels(len(found.pairs[:12]), "Mean capped grade."), strict=True
-        ):
-            plot_contact(found, pair, ax=ax)
-
-    def cross_validation(self) -> None:
-        unit = "itself" if self.study.samples.holes is None else "its hole"
-        self.page.section(
-            "Cross-validation", f"Each sample is estimated by its domain's method and passes, without {unit}."
-        )
-        rows, clouds = [], []
-        for label, true in self.own.items():
-            found = self.study.cross_validate(label)
-            if (done := ~np.isnan(found["estimate"] + true)).sum() < 3:
-                continue
-            estimate, variance = found["estimate"][done], found.get("variance", true * np.nan)[done]
-            rows.append(
-                {"Domain": self.names[label], "Samples": done.sum()}
-                | _errors(error_statistics(true[done], estimate, variance))
-            )
-            clouds.append((self.names[label], estimate, true[done]))
-        self.page.table(rows)
-        for (name, estimate, true), ax in zip(
-            clouds, self.page.panels(len(clouds), "Truth against estimate."), strict=True
-        ):
-            ax.plot(estimate, true, ".", markersize=3)
-            ax.axline((true.mean(), true.mean()), slope=1, color="0.3", linewidth=1)
-            ax.set(title=literal(name), xlabel="Estimate", ylabel=literal(self.axis_label))
-            grid_lines(ax)
-        for label in (label for label in self.own if self.study.recipes[label].candidates):
-            if (table := ranked_searches(self.study, label)) is not None:
-                searches = candidates(self.study.recipes[label])
-                ranked = (
-                    {"Search": _described(searches[k]), "Estimated": percent(row.pop("estimated"))} | _errors(row)
-                    for k, row in table.to_dict("index").items()
-                )
-                self.page.table(
-                    ranked, f"Candidate searches for {self.names[label]}, best first, leaving out one sample"
-                )
-
-    def validation(self) -> None:
-        nearest = self.study.nearest_neighbour() + 0 * self.estimate
+    def validation(self, grades: dict[str, Floats], weights: dict[str, Floats]) -> None:
+        """Compare the blocks with each domain's declustered grades, and with a nearest-neighbour model."""
+        nearest = np.where(np.isnan(self.estimate), np.nan, self.study.nearest_neighbour())
         self.page.section(
             "Means and swaths", "The blocks should match the declustered composites and a nearest-neighbour model."
         )
-        rows, weights = [], np.full(len(self.study.samples.xyz), np.nan)
-        for label, (name, tonnes) in zip(self.names, self.parts, strict=True):
-            if label in self.own:
-                own = ~np.isnan(self.own[label])
-                weights[own] = self.weights[label][own] * tonnes.sum() / self.weights[label][own].sum()
-                blocks, check = _mean(self.estimate, tonnes), _mean(nearest, tonnes)
-                means = {
-                    "Blocks": blocks,
-                    "Composites": _mean(self.own[label], self.weights[label]),
-                    "Nearest neighbour": check,
-                }
-                quality = {
-                    k.capitalize(): _mean(self.columns[k], tonnes) for k in ("slope", "efficiency") if k in self.columns
-                }
-                rows.append(
-                    {"Domain": name} | means | {"Difference": percent(blocks / (check or np.nan) - 1, True)} | quality
-                )
+        rows = [self._means_row(label, weighted_mean(grades[label], weights[label]), nearest) for label in grades]
         self.page.table(rows, "Mean grade with no cutoff; the mean slope of regression and kriging efficiency")
         if np.isnan(self.estimate).all():
             return
-        composites = self.study.samples.xyz, self.study.capped() + 0 * weights, np.nan_to_num(weights)
+
+        # Each domain's samples share its tonnes, so that the domains mix as they do in the blocks.
+        sample_tonnes = np.zeros(len(self.study.samples.xyz))
+        for label in grades:
+            members = ~np.isnan(grades[label])
+            member_weights = weights[label][members]
+            sample_tonnes[members] = member_weights * self._domain_tonnes(label).sum() / member_weights.sum()
         series = {
             "Blocks": (self.grid, self.estimate, self.tonnes),
             "Nearest neighbour": (self.grid, nearest, self.tonnes),
+            "Composites": (self.study.samples.xyz, self.study.capped(), np.nan_to_num(sample_tonnes)),
         }
         for k, ax in enumerate(self.page.panels(3, "Mean grade in slices, over all the domains.")):
-            width = self.grid.spacing[k] * -(-self.grid.shape[k] // 16)
-            plot_swaths(swaths(series | {"Composites": composites}, axis=AXES[k], width=width), ax=ax)
+            blocks_in_a_slice = math.ceil(self.grid.shape[k] / _MOST_SLICES)
+            plot_swaths(swaths(series, axis=AXES[k], width=blocks_in_a_slice * self.grid.spacing[k]), ax=ax)
+
+    def _means_row(self, label: str, composite_mean: float, nearest: Floats) -> dict[str, Any]:
+        """A domain's mean grade by three methods and, if it was kriged, the mean quality of the kriging."""
+        tonnes = self._domain_tonnes(label)
+        block_mean = weighted_mean(self.estimate, tonnes)
+        nearest_mean = weighted_mean(nearest, tonnes)
+        row = {
+            "Domain": self.names[label],
+            "Blocks": block_mean,
+            "Composites": composite_mean,
+            "Nearest neighbour": nearest_mean,
+            "Difference": percent(block_mean / (nearest_mean or np.nan) - 1, signed=True),
+        }
+        for name in ("slope", "efficiency"):
+            if name in self.columns:
+                row[name.capitalize()] = weighted_mean(self.columns[name], tonnes)
+        return row
 
     def grade_tonnage(self) -> None:
+        """The curves of all the blocks and, if there are several domains, of each."""
         self.page.section("Grade and tonnage")
-        cutoffs, axes = self.plan.cutoffs, self.page.panels(3, "At or above each cutoff.")
-        curves = [("Total", totals(self.plan, self.estimate, self.tonnes, cutoffs))]
-        curves += [
-            (name, totals(self.plan, self.estimate, t, cutoffs)) for name, t in self.parts if len(self.parts) > 1
-        ]
-        for k, (ax, quantity) in enumerate(zip(axes, self._row(0, 0, 0), strict=True)):
-            lines = [
-                ax.plot(cutoffs, c[k], ".-", color=f"C{n - 1}" if n else "k")[0] for n, (_, c) in enumerate(curves)
-            ]
-            ax.set(xlabel=f"Cutoff ({self.plan.unit})", ylabel=quantity, ylim=(0, None))
+        cutoffs = self.plan.cutoffs
+        curves = [("Total", curve(self.estimate, self.tonnes, cutoffs, self.unit))]
+        if len(self.names) > 1:
+            for label, name in self.names.items():
+                curves.append((name, curve(self.estimate, self._domain_tonnes(label), cutoffs, self.unit)))
+
+        colours = ["k", *(f"C{k}" for k in range(len(curves) - 1))]
+        panels = self.page.panels(3, "At or above each cutoff.")
+        for quantity, ax in enumerate(panels):
+            for (_, totals), colour in zip(curves, colours, strict=True):
+                ax.plot(cutoffs, totals[quantity], ".-", color=colour)
+            ax.set(xlabel=f"Cutoff ({self.plan.unit})", ylabel=self.curve_headings[quantity], ylim=(0, None))
             grid_lines(ax)
-        axes[0].legend(lines, [literal(name) for name, _ in curves], frameon=False, fontsize=8)
-        for name, curve in curves:
-            self.page.table(
-                ({"Cutoff": f"{c:g}"} | self._row(*row) for c, *row in zip(cutoffs, *curve, strict=True)), name
-            )
+        panels[0].legend(list(panels[0].lines), [literal(name) for name, _ in curves], frameon=False, fontsize=8)
 
-
-def _errors(statistics: dict[str, float]) -> dict[str, Any]:
-    return dict(zip(_ERROR_NAMES, statistics.values(), strict=True)) | {"Beyond 2.5": percent(statistics["beyond_2.5"])}
-
-
-def _described(search: Search) -> str:
-    rules = {name: value for name, value in vars(search).items() if name not in ("radii", "angles") and value}
-    return ", ".join(
-        [" x ".join(f"{r:g}" for r in search.radii), *(f"{name} {value}" for name, value in rules.items())]
-    )
+        for name, totals in curves:
+            rows = [{"Cutoff": f"{cutoff:g}", **self._curve_cells(totals, k)} for k, cutoff in enumerate(cutoffs)]
+            self.page.table(rows, name)

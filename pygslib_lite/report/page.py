@@ -1,4 +1,7 @@
-"""A report as one HTML file. Every text is escaped, and every picture is inside the file."""
+"""A report as one HTML file. Every text is escaped, and every picture is inside the file.
+
+Each report adds its parts to a `Page`, and `write_page` renders that with the template page.html.
+"""
 
 from __future__ import annotations
 
@@ -15,46 +18,57 @@ from typing import Any
 from pygslib_lite.engine import loader
 from pygslib_lite.io.files import PathLike, read_lines, replacing
 
+_FIGURE_WIDTH = 11  # inches
+_DOTS_PER_INCH = 110
+
 
 @dataclass
 class Page:
+    """A report that is being put together."""
+
     title: str
     subtitle: str
     headline: Sequence[tuple[str, str]] = ()  # values and their labels
-    notes: Sequence[str] = ()
-    parts: list[tuple[str, Any]] = field(default_factory=list)
+    notes: Sequence[str] = ()  # the warnings of the run
+    parts: list[tuple[str, Any]] = field(default_factory=list)  # each a kind that page.html knows, and its content
 
     def section(self, heading: str, text: str = "") -> None:
+        """Add a heading, and a paragraph under it if there is a text."""
         self.parts.append(("heading", heading))
         if text:
             self.text(text)
 
     def text(self, text: str) -> None:
+        """Add a paragraph."""
         self.parts.append(("text", text))
 
     def listing(self, text: str) -> None:
+        """Add text that keeps its lines and its spacing."""
         self.parts.append(("listing", text))
 
     def table(self, rows: Iterable[Mapping[str, Any]], caption: str = "") -> None:
-        """Numbers get four significant digits; format any that need otherwise beforehand."""
-        if records := list(rows):
-            names = list(dict.fromkeys(name for row in records for name in row))
-            cells = [[shown(row.get(name, math.nan)) for name in names] for row in records]
-            self.parts.append(("table", {"caption": caption, "names": names, "rows": cells}))
+        """Add a table, unless it has no rows. Its columns are the rows' keys, and its cells go through `shown`."""
+        records = list(rows)
+        if not records:
+            return
+        names = list(dict.fromkeys(name for row in records for name in row))
+        cells = [[shown(row.get(name, math.nan)) for name in names] for row in records]
+        self.parts.append(("table", {"caption": caption, "names": names, "rows": cells}))
 
     def panels(self, count: int, caption: str, across: int = 3, height: float = 3.2) -> list[Any]:
-        """Axes to draw on, in a figure as wide as the page."""
+        """Add a figure as wide as the page, and return its axes to draw on. `height` is a row's, in inches."""
         from matplotlib.figure import Figure
 
-        across = min(across, max(count, 2))
-        down = -(-count // across)
-        figure = Figure(figsize=(11, height * down), layout="constrained")
-        if count:
-            self.parts.append(("figure", {"caption": caption, "figure": figure}))
+        if not count:
+            return []
+        across = min(across, max(count, 2))  # A lone panel takes half of the width.
+        down = math.ceil(count / across)
+        figure = Figure(figsize=(_FIGURE_WIDTH, height * down), layout="constrained")
+        self.parts.append(("figure", {"caption": caption, "figure": figure}))
         return [figure.add_subplot(down, across, k + 1) for k in range(count)]
 
     def provenance(self, what: str, inputs: Sequence[Path]) -> None:
-        """The first input is listed whole."""
+        """Add the version and the inputs' checksums. The first input, which `what` names, is listed whole."""
         made = f"pygslib-lite {version('pygslib-lite')}, engine variant {loader.variant}"
         self.section("To reproduce it", f"Made by {made}, from these files and this {what}.")
         self.table({"File": str(path), "SHA-256": hashlib.sha256(path.read_bytes()).hexdigest()} for path in inputs)
@@ -62,33 +76,39 @@ class Page:
 
 
 def shown(value: Any) -> str:
+    """A cell's text. A number is whole or has four significant digits, and a missing one is a dash."""
     if isinstance(value, str):
         return value
     if not math.isfinite(value):
         return "\N{EN DASH}"
-    return f"{value:,.0f}" if abs(value) >= 1000 or value == round(value) else f"{value:#.4g}"
+    if abs(value) >= 1000 or value == round(value):
+        return f"{value:,.0f}"
+    return f"{value:#.4g}"
 
 
 def percent(share: float, signed: bool = False) -> str:
-    return (
-        f"{round(share, 3) + 0.0:{'+' if signed and round(share, 3) else ''}.1%}"
-        if math.isfinite(share)
-        else shown(share)
-    )
+    """A share as a percentage with one decimal. What rounds to zero never has a sign."""
+    if not math.isfinite(share):
+        return shown(share)
+    rounded = round(share, 3)
+    if rounded == 0:
+        return "0.0%"
+    return f"{rounded:+.1%}" if signed else f"{rounded:.1%}"
 
 
 def _picture(figure: Any) -> str:
+    """A figure as a PNG image in base 64."""
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=110)
+    figure.savefig(buffer, format="png", dpi=_DOTS_PER_INCH)
     return base64.b64encode(buffer.getvalue()).decode()
 
 
 def write_page(path: PathLike, page: Page) -> None:
+    """Render a page, and write it as one HTML file."""
     from jinja2 import Environment
 
-    template = Environment(autoescape=True).from_string(
-        Path(__file__).with_name("page.html").read_text(encoding="utf-8")
-    )
+    source = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
+    template = Environment(autoescape=True).from_string(source)
     html = template.render(page=page, picture=_picture)
     with replacing(path) as file:
         file.write(html.encode(errors="replace"))

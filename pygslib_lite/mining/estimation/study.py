@@ -82,6 +82,10 @@ class Samples(NamedTuple):
     domain: Labels
     holes: Ints | None  # numbers from 1; 0 for a sample of no hole
 
+    def sampled_domains(self) -> list[str]:
+        """The labels of the domains that have a sample in use, sorted as text."""
+        return np.unique(self.domain[~np.isnan(self.grade)]).tolist()
+
 
 class Blocks(NamedTuple):
     """The blocks of all the domains, in the order of their grid."""
@@ -97,6 +101,16 @@ class Blocks(NamedTuple):
         """The mass of each block; 0 outside every domain."""
         volume = np.prod(self.grid.spacing)
         return np.where(self.domain == "", 0.0, volume * self.fraction * self.density)
+
+
+def nearest_domains(grid: Grid, samples: Samples, reach: float) -> Labels:
+    """The domain of the sample nearest to each block's centre; "" if none is within `reach`."""
+    from scipy.spatial import KDTree
+
+    used = ~np.isnan(samples.grade)
+    _, nearest = KDTree(samples.xyz[used]).query(grid.coordinates(), distance_upper_bound=reach)
+    # Where the tree finds no sample it gives an index past the last, which picks the appended entry.
+    return np.append(samples.domain[used], "")[nearest]
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import io
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,7 +16,7 @@ import numpy as np
 from pygslib_lite.base.arrays import Floats
 from pygslib_lite.io.files import PathLike, replacing
 from pygslib_lite.io.table import MISSING_WORDS, Options, Table, detection_limit, parse_cells
-from pygslib_lite.io.writing import EXACT, Column, write_header, write_rows
+from pygslib_lite.io.writing import COMPUTED, EXACT, Column, write_header, write_rows
 
 #: Significant digits of a computed coordinate: all that are not rounding error.
 COORDINATE = 15
@@ -50,6 +50,11 @@ def echo(
     if counts is None:
         grid = table.grid or {}
         counts = [*grid.get("shape", ()), *grid.get("origin", ()), *grid.get("spacing", ())]
+    _write_columns(path, title, columns, counts)
+
+
+def _write_columns(path: PathLike, title: str, columns: Sequence[Column | _Text], counts: Sequence[float]) -> None:
+    """Write a GeoEAS file whose columns are numbers or text."""
     numeric = [column for column in columns if isinstance(column, Column)]
     with replacing(path) as file:
         write_header(file, title, [column.name for column in columns], counts)
@@ -130,20 +135,28 @@ def _single_words(labels: list[str]) -> dict[str, str]:
     return spelling
 
 
-def write_labelled(path: Path, title: str, columns: Mapping[str, Any], labelled: int) -> None:
-    """Write a table whose first `labelled` columns are labels, spelled as `echo` spells those of the data."""
-    names = list(columns)
-    label_names = names[:labelled]
-    texts = {}
-    words = {}
-    parsed = []
-    for column, name in enumerate(label_names, start=1):
-        cells = [str(label) for label in columns[name]]
-        numbers = parse_cells(cells)
-        texts[column] = cells
-        words[column] = {row: cell for row, cell in enumerate(cells) if np.isnan(numbers[row])}
-        parsed.append(numbers)
-    values = np.column_stack(parsed)
-    labels = Table(path, title, label_names, values, np.arange(len(values)), words, Options(), texts=texts)
-    numeric = [Column(name, np.asarray(columns[name], dtype=float)) for name in names[labelled:]]
-    echo(path, title, labels, numeric)
+def write_labelled(
+    path: Path,
+    title: str,
+    columns: Mapping[str, Any],
+    labelled: Collection[str],
+    *,
+    digits: int = COMPUTED,
+    options: Options | None = None,
+) -> None:
+    """Write a table in which the `labelled` columns are labels, spelled as `echo` spells those of the data."""
+    written: list[Column | _Text] = []
+    for name, cells in columns.items():
+        if name in labelled:
+            table = _table_of_labels(path, name, [str(cell) for cell in cells], options or Options())
+            written.append(_repeated(table, 1, slice(None)))
+        else:
+            written.append(Column(name, np.asarray(cells, dtype=float), digits))
+    _write_columns(path, title, written, counts=())
+
+
+def _table_of_labels(path: Path, name: str, texts: list[str], options: Options) -> Table:
+    """The table that reading a file with this one column would give."""
+    numbers = parse_cells(texts)
+    words = {row: texts[row] for row in np.flatnonzero(np.isnan(numbers)).tolist()}
+    return Table(path, "", [name], numbers[:, None], np.arange(len(texts)), {1: words}, options, texts={1: texts})

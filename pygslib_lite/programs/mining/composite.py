@@ -8,16 +8,24 @@ import numpy as np
 
 from pygslib_lite.errors import counted
 from pygslib_lite.io.spreadsheets import DIGITS, Labels, numbers_or_labels, write_csv
-from pygslib_lite.io.table import Table, parse_cells
+from pygslib_lite.io.writing import EXACT
 from pygslib_lite.mining.drill_holes.compositing import composite
 from pygslib_lite.mining.drill_holes.surveys import DipSign
 from pygslib_lite.programs.common import par_lines
-from pygslib_lite.programs.common.echo import echo
+from pygslib_lite.programs.common.echo import write_labelled
 from pygslib_lite.programs.common.inputs import Input
 from pygslib_lite.programs.schema import COUNT, POSITIVE, SOME, Field, File, Numbers, Parameters, Schema
 
-_DOWN: dict[int, DipSign | None] = {-1: "negative", 0: None, 1: "positive"}
-_IF_ANY = Field(int, least=0, default=0)
+_DIP_SIGNS: dict[int, DipSign | None] = {-1: "negative", 0: None, 1: "positive"}
+_OPTIONAL_COLUMN = Field(int, least=0, default=0)
+
+
+def _check_collar_direction(par: Parameters) -> str | None:
+    """What is wrong with the collars' optional columns, if anything."""
+    if bool(par.azimuth) != bool(par.dip):
+        return "give both azimuth and dip, or neither"
+    return None
+
 
 SCHEMA = Schema(
     "composite",
@@ -28,9 +36,9 @@ SCHEMA = Schema(
             "columns: hole, x, y, z",
             note="Columns of azimuth and dip may follow, for holes without a survey.",
             collar_columns=Field(int, least=1, count=4),
-            azimuth=_IF_ANY,
-            dip=_IF_ANY,
-            check=lambda par: None if bool(par.azimuth) == bool(par.dip) else "give both azimuth and dip, or neither",
+            azimuth=_OPTIONAL_COLUMN,
+            dip=_OPTIONAL_COLUMN,
+            check=_check_collar_direction,
         ),
         File(
             "surveys", "surveys.csv", "survey file, or none", used=lambda par: par.surveys.lower() not in ("", "none")
@@ -40,7 +48,7 @@ SCHEMA = Schema(
             "0",
             "downward dips are -1 negative, 1 positive; 0 every hole goes down",
             note="With 0, dips of both signs are an error.",
-            down=Field(int, choices=tuple(_DOWN)),
+            down=Field(int, choices=tuple(_DIP_SIGNS)),
         ),
         File("assays", "assays.csv", "assay file"),
         Numbers(
@@ -71,56 +79,66 @@ SCHEMA = Schema(
 
 
 def run(par: Parameters) -> str:
+    """Read the three tables, composite the assays, and write the composites."""
     import pandas as pd
 
-    collars = _roles(
-        Input(par, "collars", "collar_columns"), "x y z azimuth dip", *par.collar_columns, par.azimuth, par.dip
-    )
+    collar_file = Input(par, "collars", "collar_columns")
+    collar_columns = [*par.collar_columns, par.azimuth, par.dip]
+    collars = pd.DataFrame(_by_role(collar_file, ["x", "y", "z", "azimuth", "dip"], collar_columns))
     surveys = None
     if par.surveys:
-        surveys = pd.DataFrame(
-            _roles(Input(par, "surveys", "survey_columns"), "depth azimuth dip", *par.survey_columns)
-        )
-    data = Input(par, "assays", "assay_columns")
-    assays = _roles(data, "from to", *par.assay_columns)
-    domains = [data.typed(par.domain)] if par.domain else []
-    data.columns = "variables"
-    columns = [*map(data.trimmed, par.variables), *domains]
-    names = [data.name(column) or f"column {column}" for column in (*par.variables, par.domain) if column]
-    if len({*assays, *names}) < len(assays) + len(names):
-        raise par.error("variables", f"the columns {', '.join([*assays, *names])} must differ, and so must their names")
+        survey_file = Input(par, "surveys", "survey_columns")
+        surveys = pd.DataFrame(_by_role(survey_file, ["depth", "azimuth", "dip"], par.survey_columns))
+
+    assay_file = Input(par, "assays", "assay_columns")
+    intervals = _by_role(assay_file, ["from", "to"], par.assay_columns)
+    domain_cells = [assay_file.typed(par.domain)] if par.domain else []
+    assay_file.columns = "variables"  # From here on, an error about a column blames the line of the variables.
+    variable_cells = [assay_file.trimmed(column) for column in par.variables]
+    names = [assay_file.name(column) or f"column {column}" for column in (*par.variables, par.domain) if column]
+    all_names = [*intervals, *names]
+    if len(set(all_names)) < len(all_names):
+        raise par.error("variables", f"the columns {', '.join(all_names)} must differ, and so must their names")
+    assays = pd.DataFrame(intervals | dict(zip(names, [*variable_cells, *domain_cells], strict=True)))
+
     frame = composite(
-        pd.DataFrame(collars),
+        collars,
         surveys,
-        pd.DataFrame(assays | dict(zip(names, columns, strict=True))),
+        assays,
         length=par.length,
         variables=names[: par.count],
         domain=names[-1] if par.domain else None,
         min_recovery=par.min_recovery,
-        columns={role: role for role in assays},
-        down=_DOWN[par.down],
+        columns={role: role for role in intervals},
+        down=_DIP_SIGNS[par.down],
     )
-    _write(par, frame)
+    _write_composites(par, frame)
     return f"{par.output}: {counted(len(frame), 'composite')} in {counted(frame['hole'].nunique(), 'hole')}"
 
 
-def _roles(data: Input, roles: str, hole: int, *columns: int) -> dict[str, Any]:
-    return {"hole": data.typed(hole)} | dict(zip(roles.split(), map(data.raw, columns), strict=True))
+def _by_role(data: Input, roles: list[str], columns: list[int]) -> dict[str, Any]:
+    """Some columns of a file under the names of their roles. The first column is the hole, and the rest are numbers."""
+    hole_column, *number_columns = columns
+    table: dict[str, Any] = {"hole": data.typed(hole_column)}
+    for role, column in zip(roles, number_columns, strict=True):
+        table[role] = data.raw(column)
+    return table
 
 
-def _write(par: Parameters, frame: Any) -> None:
+def _write_composites(par: Parameters, frame: Any) -> None:
+    """Write a CSV file if the output's name says so, and otherwise a GeoEAS file."""
     columns = {name: numbers_or_labels(name, cells, len(frame), "composite") for name, cells in frame.items()}
     if par.output.suffix.lower() == ".csv":
         write_csv(par.output, columns)
         return
-    # As a table, so that names are spelled as in every other GeoEAS output.
-    values = np.empty((len(frame), len(columns)))
-    table = Table(par.output, "", list(columns), values, np.arange(len(frame)), {}, par._options)
-    for place, column in enumerate(columns.values(), 1):
+    cells: dict[str, Any] = {}
+    for name, column in columns.items():
         if isinstance(column, Labels):
-            texts = table.texts[place] = np.array([*column.names, ""])[column.codes].tolist()
-            values[:, place - 1] = parse_cells(texts)
-            table.words[place] = {row: texts[row] for row in np.flatnonzero(np.isnan(values[:, place - 1])).tolist()}
+            # A missing label has the code -1, which picks the appended entry.
+            cells[name] = np.array([*column.names, ""])[column.codes]
         else:
-            values[:, place - 1] = parse_cells([f"{value:.{DIGITS}g}" for value in column.tolist()])
-    echo(par.output, f"Composites of length {par.length:g}", table)
+            # Both formats then hold the same numbers.
+            cells[name] = [float(f"{value:.{DIGITS}g}") for value in column.tolist()]
+    labelled = [name for name, column in columns.items() if isinstance(column, Labels)]
+    title = f"Composites of length {par.length:g}"
+    write_labelled(par.output, title, cells, labelled, digits=EXACT, options=par._options)

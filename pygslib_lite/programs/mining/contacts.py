@@ -7,7 +7,7 @@ from dataclasses import replace
 from matplotlib.figure import Figure
 
 from pygslib_lite.errors import counted, some_of, warn
-from pygslib_lite.mining.domains.contacts import MAX_BINS, contact_analysis
+from pygslib_lite.mining.domains.contacts import MAX_BINS, Contacts, contact_analysis
 from pygslib_lite.plots.domains import plot_contact
 from pygslib_lite.programs.common import figures, par_lines
 from pygslib_lite.programs.common.echo import write_labelled
@@ -40,14 +40,27 @@ SCHEMA = Schema(
 
 
 def run(par: Parameters) -> str:
+    """Analyse the contacts, and write the two tables and the figure."""
     data = Input(par, "data", "variable")
-    xyz, values = data.coordinates(par.xyz), data.trimmed(par.variable, needed=True)
+    xyz = data.coordinates(par.xyz)
+    values = data.trimmed(par.variable, needed=True)
     domains = data.labels(par.domain)
     with par.blame("domain"):
         result = contact_analysis(xyz, values, domains, distance=par.distance, bins=par.bins)
     if not result.pairs:
         raise par.error("distance", f"no two domains come within {par.distance:g}; check this and the domain column")
-    result, shown = replace(result, _name=data.name(par.variable)), result.pairs[:MOST_PANELS]
+    result = replace(result, _name=data.name(par.variable))
+
+    figures.save_figure(par.figure, _figure(result))
+    write_labelled(par.correlograms, data.title, result._columns(correlogram=True), ["a", "b"])
+    write_labelled(par.output, data.title, result._columns(correlogram=False), ["a", "b"])
+    names = some_of([f"{a} and {b}" for a, b in result.pairs], separator="; ")
+    return f"{par.output}: {counted(len(result.pairs), 'contact')}, of domains {names}"
+
+
+def _figure(result: Contacts) -> Figure:
+    """A row for each contact, with its mean grades on the left and its correlogram on the right."""
+    shown = result.pairs[:MOST_PANELS]
     if len(shown) < len(result.pairs):
         warn(f"the figure shows the {len(shown)} best-sampled of {len(result.pairs):,} contacts; the tables have all")
 
@@ -55,8 +68,4 @@ def run(par: Parameters) -> str:
     for pair, (left, right) in zip(shown, figure.subplots(len(shown), 2, squeeze=False), strict=True):
         plot_contact(result, pair, ax=left)
         plot_contact(result, pair, correlogram=True, ax=right)
-    figures.save_figure(par.figure, figure)
-    write_labelled(par.correlograms, data.title, result._columns(correlogram=True), 2)
-    write_labelled(par.output, data.title, result._columns(correlogram=False), 2)
-    names = some_of([f"{a} and {b}" for a, b in result.pairs], separator="; ")
-    return f"{par.output}: {counted(len(result.pairs), 'contact')}, of domains {names}"
+    return figure

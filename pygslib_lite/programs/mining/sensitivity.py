@@ -16,14 +16,19 @@ SCHEMA = PlanSchema("sensitivity", "an HTML report, and every figure behind it a
 
 
 def run(plan: Plan, client: Client = None) -> str:
+    """Make each mistake in turn, and write the report and the table behind it."""
     with noted() as notes:
         study = plan.study.prepared()
         base = study.estimate(client)["estimate"]
         table = sensitivity(study, plan.cutoffs, plan.settings, client)
     table[["metal", "loss"]] *= UNITS[plan.unit].metal
-    ranked, (page, csv) = ranking(table, plan.cutoff), plan.outputs["sensitivity"]
-    write_page(page, report(plan, study, base, table, ranked, [*plan.notes, *notes]))
-    with replacing(csv) as file:
+    ranked = ranking(table, plan.cutoff)
+
+    report_path, table_path = plan.outputs["sensitivity"]
+    write_page(report_path, report(plan, study, base, table, ranked, [*plan.notes, *notes]))
+    with replacing(table_path) as file:
         file.write(table.to_csv(index=False, float_format="%.9g").encode())
+
+    heading = f"{report_path}, {table_path}: change in metal at a cutoff of {plan.cutoff:g} {plan.unit}"
     lines = [f"  {change:+8.1%}  {name}" for name, change in ranked["metal_change"].items()]
-    return "\n".join([f"{page}, {csv}: change in metal at a cutoff of {plan.cutoff:g} {plan.unit}", *lines])
+    return "\n".join([heading, *lines])

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 
+from pygslib_lite.base.arrays import Flags, Floats
 from pygslib_lite.errors import counted, warn
 from pygslib_lite.io.writing import Column, write_table
 from pygslib_lite.mining.domains.capping import domain_statistics
@@ -43,36 +46,73 @@ SCHEMA = Schema(
 
 
 def run(par: Parameters) -> str:
+    """Compare the blocks with the samples along each axis, and write the table and the figure."""
     grid = par.grid
     axes = [axis for axis in range(3) if par.steps[axis] and par.xyz[axis]]
     if not axes:
         raise par.error("steps", "no axis has both a coordinate column and 1 or more blocks in a slice")
-    data, model = Input(par, "data", "variable"), Input(par, "blocks", "estimate")
-    xyz, values = data.coordinates(par.xyz, grid.origin), data.trimmed(par.variable, needed=True)
+    data = Input(par, "data", "variable")
+    model = Input(par, "blocks", "estimate")
+    xyz = data.coordinates(par.xyz, grid.origin)
+    values = data.trimmed(par.variable, needed=True)
     estimates = model.trimmed(par.estimate, needed=True)
     with par.blame("blocks"):
-        blocks = [model.on_grid(v, grid) for v in (estimates, model.weights(par.tonnes, estimates))]
+        tonnes = model.weights(par.tonnes, estimates)
+        estimates = model.on_grid(estimates, grid)
+        tonnes = model.on_grid(tonnes, grid)
     weights = data.weights(par.weight, values) * data.located(xyz, values)
-    used, inside = int(np.count_nonzero(weights)), within(grid, xyz) & (weights > 0)
+    inside = _samples_in_grid(par, data, xyz, weights)
+
+    series = {"Blocks": (grid, estimates, tonnes), "Samples": (xyz[inside], values[inside], weights[inside])}
+    frames = {axis: swaths(series, axis=AXES[axis], width=par.steps[axis] * grid.spacing[axis]) for axis in axes}
+    figures.save_figure(par.figure, _figure(frames, data.name(par.variable)))
+    write_table(par.output, f"Swaths: {data.title}", _output_columns(frames))
+
+    block_mean = domain_statistics(estimates, weights=tonnes)["mean"].item()
+    sample_mean = domain_statistics(values[inside], weights=weights[inside])["mean"].item()
+    blocks = counted(int(np.count_nonzero(tonnes)), "block")
+    samples = counted(int(np.count_nonzero(weights)), "sample")
+    return (
+        f"{par.output}: {blocks} with mean {block_mean:.6g}; "
+        f"{inside.sum():,} of {samples} in the grid, with mean {sample_mean:.6g}"
+    )
+
+
+def _samples_in_grid(par: Parameters, data: Input, xyz: Floats, weights: Floats) -> Flags:
+    """Which samples have a weight and lie in the grid. Under half of them is likely to be a mistake."""
+    inside = within(par.grid, xyz) & (weights > 0)
     if not inside.any():
         raise par.error("grid", f"no sample of {data.table.path} lies in the grid; check it and the coordinate columns")
-    if 2 * inside.sum() < used:
-        warn(f"only {inside.sum():,} of {counted(used, 'sample')} lie in the grid; the others are left out")
-    series = {"Blocks": (grid, *blocks), "Samples": (xyz[inside], values[inside], weights[inside])}
+    weighted = int(np.count_nonzero(weights))
+    if 2 * inside.sum() < weighted:
+        warn(f"only {inside.sum():,} of {counted(weighted, 'sample')} lie in the grid; the others are left out")
+    return inside
 
-    figure, tables = Figure(figsize=(4 * len(axes), 3.5), layout="constrained"), []
-    for axis, ax in zip(axes, figure.subplots(1, len(axes), squeeze=False)[0], strict=True):
-        frame = swaths(series, axis=AXES[axis], width=par.steps[axis] * grid.spacing[axis])
-        plot_swaths(frame, ax=ax).set_ylabel(literal(f"Mean {data.name(par.variable)}"))
-        first, second = np.split(frame[["xyz"[axis], "mean", "count"]].to_numpy(dtype=float), 2)
-        tables.append(np.column_stack([np.full(len(first), axis + 1), first, second[:, 1:]]))
-    names = ("Axis", "Centre", "Block mean", "Block count", "Sample mean", "Sample count")
-    columns = [Column(*column) for column in zip(names, np.vstack(tables).T, strict=True)]
-    columns[1] = columns[1]._replace(digits=COORDINATE)
-    figures.save_figure(par.figure, figure)
-    write_table(par.output, f"Swaths: {data.title}", columns)
-    means = [domain_statistics(grades, weights=shares)["mean"].item() for _, grades, shares in series.values()]
-    return (
-        f"{par.output}: {counted(int(np.count_nonzero(blocks[1])), 'block')} with mean {means[0]:.6g}; "
-        f"{inside.sum():,} of {counted(used, 'sample')} in the grid, with mean {means[1]:.6g}"
+
+def _figure(frames: dict[int, Any], variable: str) -> Figure:
+    """A panel for the swaths along each axis."""
+    figure = Figure(figsize=(4 * len(frames), 3.5), layout="constrained")
+    panels = figure.subplots(1, len(frames), squeeze=False)[0]
+    for frame, ax in zip(frames.values(), panels, strict=True):
+        plot_swaths(frame, ax=ax)
+        ax.set_ylabel(literal(f"Mean {variable}"))
+    return figure
+
+
+def _output_columns(frames: dict[int, Any]) -> list[Column]:
+    """A record for each slice of each axis, with the blocks beside the samples."""
+    import pandas as pd
+
+    table = pd.concat(
+        frame.rename(columns={AXES[axis]: "centre"}).assign(axis=axis + 1) for axis, frame in frames.items()
     )
+    blocks = table[table["series"] == "Blocks"]
+    samples = table[table["series"] == "Samples"]
+    return [
+        Column("Axis", blocks["axis"].to_numpy(dtype=float)),
+        Column("Centre", blocks["centre"].to_numpy(dtype=float), COORDINATE),
+        Column("Block mean", blocks["mean"].to_numpy(dtype=float)),
+        Column("Block count", blocks["count"].to_numpy(dtype=float)),
+        Column("Sample mean", samples["mean"].to_numpy(dtype=float)),
+        Column("Sample count", samples["count"].to_numpy(dtype=float)),
+    ]
