@@ -14,6 +14,7 @@ numerics = files(
   'core/sorting.f90',
   'methods/clustering.f90',
   'methods/gibbs.f90',
+  'methods/gslib_ties.f90',
   'methods/kriging.f90',
   'methods/kriging_system.f90',
   'methods/local_summaries.f90',
@@ -38,7 +39,10 @@ api = files(
   'api/search_api.f90',
   'api/simulation_api.f90',
   'api/text_api.f90',
+  'api/ties_api.f90',
 )
+# GSLIB's choices depend on the rounding of every operation in this file, so none may be fused with another.
+strictly_rounded = files('core/gslib_keys.f90')
 
 fortran = meson.get_compiler('fortran')
 openmp = dependency('openmp', language: 'fortran')
@@ -85,12 +89,17 @@ foreach variant, flags : variants
     output: [name + 'module.c', name + '-f2pywrappers2.f90'],
     command: [py, '-m', 'numpy.f2py', '@INPUT@', '-m', name, '--lower', '--quiet', '--build-dir', '@OUTDIR@'],
   )
+  strict = static_library(
+    'strict_' + variant, strictly_rounded,
+    fortran_args: common + flags + fortran.get_supported_arguments('-ffp-contract=off'),
+    pic: true,
+  )
   py.extension_module(
     name, numerics, api, wrappers,
     c_args: wrapper_args,
     fortran_args: common + flags,
     dependencies: openmp,
-    link_with: f2py_runtime,
+    link_with: [f2py_runtime, strict],
     link_language: 'fortran',
     install: true,
     subdir: 'pygslib_lite/engine',
@@ -101,7 +110,7 @@ endforeach
 custom_target(
   output: 'sources.sha256',
   command: [py, '-P', files('../pygslib_lite/engine/digest.py'), meson.current_source_dir(), '@OUTPUT@'],
-  depend_files: [numerics, api],
+  depend_files: [numerics, api, strictly_rounded],
   install: true,
   install_dir: py.get_install_dir() / 'pygslib_lite' / 'engine',
 )

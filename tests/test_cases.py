@@ -17,7 +17,7 @@ def check(name, folder):
     case = tomllib.loads((CASES / name / "case.toml").read_text())
     copy_case(name, folder)
     for program, par in case["run"]:
-        gs.run(program, par)
+        gs.run(program, par, as_legacy="--as-legacy" in case.get("options", []))
     for rule in case["compare"]:
         got, wanted = (records(place / rule["file"], rule["kind"]) for place in (folder, CASES / name / "expected"))
         assert wanted
@@ -46,4 +46,11 @@ def test_case(name, work):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_case_with_bounds_checks(name, work, checked):
+    check(name, work)
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in NAMES if name.startswith(("ties/", "as-legacy/")) or "older" in name]
+)
+def test_a_case_that_turns_on_rounding_matches_on_every_variant(name, work, engine):
     check(name, work)

@@ -81,13 +81,17 @@ contains
    !>   least_octants, least_holes  the fewest octants and holes that a target's neighbours may come from
    !>   apart                       data nearer than this to a target, in |dx| + |dy| + |dz|, are excluded
    !>   excluded_fill_octants       a flag: as in GSLIB, excluded data count against the octant quotas
+   !>   on_axis                     offsets up to this count as zero when they decide an octant
+   !>   tie_margin                  squared distances within this share of each other are tied; 0 marks no ties
    !>   targets                     the targets' coordinates
    !>   target_holes                the hole that each target leaves out, or 0
    !>   threads                     the number of threads
    !>   lists                       (out) each target's neighbours, from 1, followed by zeros
    !>   counts                      (out) their number, or -1 if they come from too few octants or holes
+   !>   tied                        (out) 1 for each target whose list a tie decided, and otherwise 0
    subroutine search_index(n, nodes, m, points, order, boxes, xyz, holes, axes, radius, most, per_octant, per_hole, &
-                           least_octants, least_holes, apart, excluded_fill_octants, targets, target_holes, threads, lists, counts)
+                           least_octants, least_holes, apart, excluded_fill_octants, on_axis, tie_margin, &
+                           targets, target_holes, threads, lists, counts, tied)
       use kdtree, only: tree_t
       use neighbours, only: search_t, find_neighbours
       !f2py threadsafe
@@ -96,15 +100,15 @@ contains
       integer(c_int), intent(in) :: excluded_fill_octants, threads
       real(c_double), intent(in), target :: points(n, 3), boxes(6, nodes), xyz(3, n)
       integer(c_int), intent(in), target :: order(n), holes(n)
-      real(c_double), intent(in) :: axes(3, 3), radius, apart, targets(3, m)
+      real(c_double), intent(in) :: axes(3, 3), radius, apart, on_axis, tie_margin, targets(3, m)
       integer(c_int), intent(in) :: target_holes(m)
-      integer(c_int), intent(out) :: lists(most, m), counts(m)
+      integer(c_int), intent(out) :: lists(most, m), counts(m), tied(m)
       type(search_t) :: search
 
       search = search_t(tree=tree_t(points, boxes, order), xyz=xyz, holes=holes, axes=axes, radius=radius, &
                         per_octant=per_octant, per_hole=per_hole, least_octants=least_octants, least_holes=least_holes, &
-                        apart=apart, excluded_fill_octants=excluded_fill_octants /= 0)
-      call find_neighbours(search, targets, target_holes, threads, lists, counts)
+                        apart=apart, excluded_fill_octants=excluded_fill_octants /= 0, on_axis=on_axis, tie_margin=tie_margin)
+      call find_neighbours(search, targets, target_holes, threads, lists, counts, tied)
    end subroutine search_index
 
    !> Move the zeros of each list of neighbours to its end.

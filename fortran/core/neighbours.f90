@@ -4,15 +4,18 @@
 !> targets at a time, and cuts it into tiles of adjacent targets. The k-d tree is searched once for a tile (open_tile),
 !> and each of its targets then chooses among those candidates: by take_nearest if only distance counts, and
 !> otherwise by take_by_rules. A target's list, and its order, do not depend on the other targets.
+!>
+!> For par runs, the search also marks each target at which a near tie decides what is taken. The module gslib_ties
+!> then chooses again for those, as GSLIB does.
 module neighbours
    use kinds, only: dp, i64
    use geometry, only: transform
-   use sorting, only: count_within, sort_distinct
+   use sorting, only: count_within, largest_within, sort_distinct
    use kdtree, only: tree_t, kth_distance, farthest
    use candidates, only: candidates_t, start_candidates, fetch, rank_from, last_key, slack
    implicit none(type, external)
    private
-   public :: search_t, find_neighbours, count_holes
+   public :: search_t, find_neighbours, count_holes, excluded, octant
 
    !> A tile has at most this many targets.
    integer, parameter :: tile_size = 64
@@ -24,8 +27,6 @@ module neighbours
    integer, parameter :: rejected = -1
    !> This limit on the number of candidates is never reached.
    integer, parameter :: unlimited = huge(1) - 1
-   !> Offsets below this count as zero when they decide an octant.
-   real(dp), parameter :: on_axis = 1.0e-8_dp
 
    !> The data, and the rules by which they are chosen.
    type :: search_t
@@ -38,6 +39,8 @@ module neighbours
       integer :: least_octants, least_holes                 !< a target with fewer is rejected
       real(dp) :: apart                                     !< data nearer than this, in |dx|+|dy|+|dz|, are excluded
       logical :: excluded_fill_octants                      !< as in GSLIB, excluded data count against octant quotas
+      real(dp) :: on_axis                                   !< offsets up to this count as zero when they decide an octant
+      real(dp) :: tie_margin                                !< keys within this share of each other are tied; 0 marks none
    end type search_t
 
    !> One thread's work space.
@@ -49,6 +52,7 @@ module neighbours
       integer, allocatable :: in_hole(:)  !< how many data the current target has taken from each hole
       real(dp) :: reach = 0.0_dp          !< the distance from the last tile's centre to its k-th nearest datum
       integer :: tile_limit = tile_size   !< the most targets in a tile; it shrinks where tiles draw too many candidates
+      logical :: tied = .false.           !< whether a near tie decided what the current target took
    end type worker_t
 
 contains
@@ -56,31 +60,31 @@ contains
    !> Fill lists(:counts(t), t) with the file positions of target t's neighbours, and the rest of the list with 0.
    !>
    !> A target leaves out the data of its own hole, unless that is `no_hole`. The search is fastest if consecutive
-   !> targets are close together.
-   subroutine find_neighbours(search, targets, target_holes, threads, lists, counts)
+   !> targets are close together. tied(t) is 1 if a near tie decided target t's list, and otherwise 0.
+   subroutine find_neighbours(search, targets, target_holes, threads, lists, counts, tied)
       type(search_t), intent(in) :: search
       real(dp), intent(in), contiguous :: targets(:, :)
       integer, intent(in), contiguous :: target_holes(:)
       integer, intent(in) :: threads
-      integer, intent(out), contiguous :: lists(:, :), counts(:)
+      integer, intent(out), contiguous :: lists(:, :), counts(:), tied(:)
       logical :: has_quotas, has_exclusions, nearest_only
 
       has_quotas = search%per_octant /= 0 .or. search%per_hole /= 0
       has_exclusions = search%apart /= 0.0_dp .or. any(target_holes /= no_hole) .or. any(search%holes <= always_excluded)
       nearest_only = .not. (has_quotas .or. has_exclusions)
       !$omp parallel num_threads(threads) if(threads > 1 .and. size(counts) > chunk_size)
-      call search_chunks(search, targets, target_holes, nearest_only, lists, counts)
+      call search_chunks(search, targets, target_holes, nearest_only, lists, counts, tied)
       !$omp end parallel
    end subroutine find_neighbours
 
    !> Search one thread's chunks of targets. This is a subroutine because gfortran would never free the
    !> work arrays of a block inside the parallel region.
-   subroutine search_chunks(search, targets, target_holes, nearest_only, lists, counts)
+   subroutine search_chunks(search, targets, target_holes, nearest_only, lists, counts, tied)
       type(search_t), intent(in) :: search
       real(dp), intent(in), contiguous :: targets(:, :)
       integer, intent(in), contiguous :: target_holes(:)
       logical, intent(in) :: nearest_only
-      integer, intent(inout), contiguous :: lists(:, :), counts(:)
+      integer, intent(inout), contiguous :: lists(:, :), counts(:), tied(:)
       type(worker_t) :: worker
       real(dp) :: points(3, chunk_size), last_point(3), last_distance
       integer :: start, n, first, last, i, t
@@ -111,6 +115,7 @@ contains
                end if
                if (.not. meets_minimums(search, targets(:, t), lists(:counts(t), t))) counts(t) = rejected
                lists(max(counts(t), 0) + 1:, t) = 0
+               tied(t) = merge(1, 0, worker%tied)
             end do
          end do
       end do
@@ -128,7 +133,7 @@ contains
       informed_octants = 0
       if (search%least_octants > 0) then
          do i = 1, size(list)
-            informed_octants = ibset(informed_octants, octant(search%xyz(1:3, list(i)) - target))
+            informed_octants = ibset(informed_octants, octant(search, list(i), target))
          end do
       end if
       meets_minimums = popcnt(informed_octants) >= search%least_octants
@@ -187,7 +192,7 @@ contains
          tile_radius = sqrt(tile_radius)*slack
          worker%reach = sqrt(kth_distance(search%tree, worker%list%centre, k, search%radius**2, worker%keys))
          ! A target's k nearest are within reach + tile_radius of it, and it is within tile_radius of the centre.
-         fetch_radius = min(worker%reach + tile_radius, search%radius)*slack + tile_radius
+         fetch_radius = min(worker%reach + tile_radius, search%radius)*(slack + search%tie_margin) + tile_radius
          most = too_many
          if (n == 1) most = unlimited  ! A tile of one target cannot be halved.
          call fetch(worker%list, search%tree, fetch_radius, most)
@@ -214,20 +219,51 @@ contains
       by_last_target = last_distance + sqrt(sum((point - last_point)**2))
       by_centre = worker%reach + sqrt(sum((point - worker%list%centre)**2))
       bound = min(by_last_target, by_centre)
-      bound = last_key(worker%list, min(bound*slack, search%radius)**2)
+      bound = last_key(worker%list, min(bound*(slack + search%tie_margin), search%radius)**2)
       call rank_from(worker%list, point)
       call keep_between(worker%list%n, worker%list%keys, worker%list%found, 0.0_dp, bound, worker%keys, worker%ids, n)
+      cut = bound
       if (n > size(list)) then
          ! The candidates' keys are no longer needed, and serve as work space.
          cut = separator(n, worker%keys, worker%ids, size(list), last_distance**2, bound, worker%list%keys, worker%spare)
+      end if
+      if (search%tie_margin > 0) worker%tied = tied_at_cut(search, n, worker%keys, worker%ids, size(list), cut)
+      if (n > size(list)) then
          call keep_ids_within(n, worker%keys, worker%ids, cut)
          n = size(list)
-         bound = cut
       end if
       list(:n) = worker%ids(:n)
       last_point = point
-      last_distance = sqrt(bound)
+      last_distance = sqrt(cut)
    end subroutine take_nearest
+
+   !> Whether the last of the at most k keys within the cut is nearly equal to a later key, or to the radius.
+   !> The values of one cokriging sample are tied too, but GSLIB takes those in file order, so they do not count.
+   pure logical function tied_at_cut(search, n, keys, ids, k, cut) result(tied)
+      type(search_t), intent(in) :: search
+      integer, intent(in) :: n, ids(n), k
+      real(dp), intent(in) :: keys(n), cut
+      real(dp) :: last_taken, width
+      integer :: last_datum, i
+
+      last_taken = largest_within(n, keys, cut)
+      tied = on_the_radius(search, last_taken)
+      width = search%tie_margin*last_taken
+      if (tied .or. count_within(n, keys, last_taken + width) <= k) return
+      last_datum = ids(findloc(keys, last_taken, dim=1))
+      do i = 1, n
+         if (abs(keys(i) - last_taken) > width) cycle
+         tied = any(search%xyz(1:3, ids(i)) /= search%xyz(1:3, last_datum))
+         if (tied) return
+      end do
+   end function tied_at_cut
+
+   !> Whether a key is nearly the radius's. A search that marks ties is given a radius that is one margin too long.
+   pure logical function on_the_radius(search, key)
+      type(search_t), intent(in) :: search
+      real(dp), intent(in) :: key
+      on_the_radius = key >= search%radius**2*(1 - 2*search%tie_margin)
+   end function on_the_radius
 
    !> Move the ids whose keys are at most the bound to the front, in their order. The loop has no branch.
    pure subroutine keep_ids_within(n, keys, ids, bound)
@@ -291,6 +327,7 @@ contains
       ! Candidates are fetched from a little further than a shell needs, so that they may serve the next target too.
       real(dp), parameter :: fetch_margin = 1.1_dp
       real(dp) :: limit, outer, inner, growth, off_centre
+      real(dp) :: last_in_octant(0:7), last_used  ! These are the keys at which a quota may have cut the search.
       integer :: in_octant(0:7), in_shell, eligible, i, id
 
       limit = min(search%radius**2, farthest(search%tree, point)*slack)
@@ -299,10 +336,11 @@ contains
       inner = 0.0_dp
       growth = usual_growth
       in_octant = 0
+      last_used = 0.0_dp
       n = 0
       call rank_from(worker%list, point)
       shells: do
-         if (sqrt(outer) + off_centre > worker%list%radius) then
+         if (sqrt(outer*(1 + search%tie_margin)) + off_centre > worker%list%radius) then
             call fetch(worker%list, search%tree, (sqrt(outer) + off_centre)*fetch_margin, unlimited)
             call rank_from(worker%list, point)
          end if
@@ -321,7 +359,8 @@ contains
          do i = 1, eligible
             id = worker%ids(i)
             if (.not. has_room(id)) cycle
-            if (excluded(id)) then
+            last_used = worker%keys(i)
+            if (excluded(search, id, target, own_hole)) then
                if (search%excluded_fill_octants) call fill_octant(id)
                cycle
             end if
@@ -343,6 +382,7 @@ contains
          end if
          outer = min(outer*growth, limit)
       end do shells
+      if (search%tie_margin > 0) worker%tied = tied_at_a_quota()
       ! The counts of the holes are cleared for the next target.
       if (search%per_hole == 0) return
       do i = 1, n
@@ -355,30 +395,52 @@ contains
       logical function has_room(datum)
          integer, intent(in) :: datum
          has_room = .true.
-         if (search%per_octant > 0) has_room = in_octant(octant(search%xyz(1:3, datum) - target)) < search%per_octant
+         if (search%per_octant > 0) has_room = in_octant(octant(search, datum, target)) < search%per_octant
          if (search%per_hole > 0) has_room = has_room .and. worker%in_hole(search%holes(datum)) < search%per_hole
       end function has_room
-
-      !> Whether the datum is too close to the target, in the target's own hole, or always excluded.
-      logical function excluded(datum)
-         integer, intent(in) :: datum
-         logical :: too_close, in_own_hole
-
-         too_close = sum(abs(search%xyz(1:3, datum) - target)) < search%apart
-         in_own_hole = own_hole > no_hole .and. search%holes(datum) == own_hole
-         excluded = too_close .or. in_own_hole .or. search%holes(datum) <= always_excluded
-      end function excluded
 
       !> Count the datum against its octant's quota.
       subroutine fill_octant(datum)
          integer, intent(in) :: datum
          integer :: which
          if (search%per_octant == 0) return
-         which = octant(search%xyz(1:3, datum) - target)
+         which = octant(search, datum, target)
          in_octant(which) = in_octant(which) + 1
+         last_in_octant(which) = last_used
       end subroutine fill_octant
 
+      !> Whether the datum that filled the list, or an octant, is nearly tied with a later one, or with the radius.
+      logical function tied_at_a_quota() result(tied)
+         integer :: which
+         tied = on_the_radius(search, last_used)
+         if (n == size(list)) tied = tied .or. has_near_successor(last_used)
+         if (search%per_octant == 0) return
+         do which = 0, 7
+            if (in_octant(which) == search%per_octant) tied = tied .or. has_near_successor(last_in_octant(which))
+         end do
+      end function tied_at_a_quota
+
+      !> Whether some candidate's key is above this one by no more than the margin.
+      logical function has_near_successor(key)
+         real(dp), intent(in) :: key
+         associate (keys => worker%list%keys, fetched => worker%list%n)
+            has_near_successor = count_within(fetched, keys, key*(1 + search%tie_margin)) > count_within(fetched, keys, key)
+         end associate
+      end function has_near_successor
+
    end subroutine take_by_rules
+
+   !> Whether a datum is too close to the target, in the target's own hole, or always excluded.
+   pure logical function excluded(search, datum, target, own_hole)
+      type(search_t), intent(in) :: search
+      integer, intent(in) :: datum, own_hole
+      real(dp), intent(in) :: target(3)
+      logical :: too_close, in_own_hole
+
+      too_close = sum(abs(search%xyz(1:3, datum) - target)) < search%apart
+      in_own_hole = own_hole > no_hole .and. search%holes(datum) == own_hole
+      excluded = too_close .or. in_own_hole .or. search%holes(datum) <= always_excluded
+   end function excluded
 
    !> Copy the keys above `low` and up to `high`, with their ids, and count them in `kept`.
    !> A vector loop marks 64 keys at a time in a mask, and only the marked ones are touched again.
@@ -410,18 +472,23 @@ contains
       kept = total
    end subroutine keep_between
 
-   !> The octant, from 0 to 7, of an offset from the target, on the grid's axes. Each quadrant owns the half-axis
+   !> The octant, from 0 to 7, of a datum as seen from the target, on the grid's axes. Each quadrant owns the half-axis
    !> on its clockwise side, and the south-east one owns the vertical.
-   pure integer function octant(offset)
-      real(dp), intent(in) :: offset(3)
+   pure integer function octant(search, datum, target)
+      type(search_t), intent(in) :: search
+      integer, intent(in) :: datum
+      real(dp), intent(in) :: target(3)
       integer, parameter :: north_west = 0, north_east = 1, south_west = 2, south_east = 3
       integer, parameter :: below = 4  ! This is added to the quadrant of a datum below the target.
       ! The table is indexed by the signs of x and y. Its rows here are for y < 0, y = 0 and y > 0.
       integer, parameter :: quadrant(-1:1, -1:1) = reshape([south_west, south_east, south_east, &
                                                             south_west, south_east, north_east, &
                                                             north_west, north_west, north_east], [3, 3])
+      real(dp) :: offset(3)
       integer :: signs(3)
-      signs = merge(1, 0, offset > on_axis) - merge(1, 0, offset < -on_axis)
+
+      offset = search%xyz(1:3, datum) - target
+      signs = merge(1, 0, offset > search%on_axis) - merge(1, 0, offset < -search%on_axis)
       octant = quadrant(signs(1), signs(2)) + merge(below, 0, signs(3) < 0)
    end function octant
 

@@ -4,7 +4,7 @@ module sorting
    use kinds, only: dp, i64
    implicit none(type, external)
    private
-   public :: sort_distinct, count_within, partition_at
+   public :: sort_distinct, count_within, largest_within, partition_at
 
    !> The longest list that is sorted by counting.
    integer, parameter :: short_list = 64
@@ -23,6 +23,19 @@ contains
       end do
       count_within = int(total)
    end function count_within
+
+   !> The largest of the positive keys that are at most the bound, or 0 if there is none.
+   pure real(dp) function largest_within(n, keys, bound) result(largest)
+      integer, intent(in) :: n
+      real(dp), intent(in) :: keys(n), bound
+      integer(i64) :: bits  ! Positive numbers are in the order of their bits, and an integer maximum vectorises.
+      integer :: i
+      bits = 0
+      do i = 1, n
+         bits = max(bits, merge(transfer(keys(i), bits), 0_i64, keys(i) <= bound))
+      end do
+      largest = transfer(bits, largest)
+   end function largest_within
 
    !> Sort keys that all differ into ascending order, with their tags.
    !>

@@ -86,7 +86,7 @@ _PLAN_KEYS = {
 }
 
 
-def check(program: str, path: Path, options: Options, say: Callable[[str], None]) -> None:
+def check(program: str, path: Path, options: Options, say: Callable[[str], None], *, as_legacy: bool = False) -> None:
     """Check a par file or a plan, and pass the explanation to `say`.
 
     After a fault, the lines that were read up to it are still explained, and the fault is then raised.
@@ -99,7 +99,7 @@ def check(program: str, path: Path, options: Options, say: Callable[[str], None]
             if isinstance(module.SCHEMA, Schema):
                 cursor = Cursor(path)
                 try:
-                    par = module.SCHEMA.read_from(cursor, options)
+                    par = module.SCHEMA.read_from(cursor, options, as_legacy=as_legacy)
                 finally:
                     rows += _par_rows(cursor)
                 rows += _unread_rows(cursor)

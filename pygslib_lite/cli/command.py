@@ -66,6 +66,12 @@ def _parser() -> argparse.ArgumentParser:
         help="what an assay such as <0.01 becomes: error (default), missing, zero, half or limit",
     )
     parser.add_argument("--decimal", metavar="MARK", help="the decimal mark of ambiguous tables: '.' or ','")
+    parser.add_argument(
+        "--as-legacy",
+        action="store_true",
+        default=None,
+        help=f"restore the faults of GSLIB that change its numbers (or set {registry.AS_LEGACY}=1)",
+    )
     parser.add_argument("--version", action="store_true", help="print the version and the engine's CPU variant")
     return parser
 
@@ -164,13 +170,14 @@ def _check(arguments: argparse.Namespace) -> str:
             sys.stdout.flush()  # The explanation must come out ahead of any error.
 
     options = Options(**_table_options(arguments)).checked()
-    check(arguments.program, Path(arguments.par), options, explain)
+    as_legacy = registry.restores_faults(arguments.as_legacy)
+    check(arguments.program, Path(arguments.par), options, explain, as_legacy=as_legacy)
     return f"{arguments.par}: no fault found, and nothing written"
 
 
 def _run(arguments: argparse.Namespace) -> str:
     """Run the program, on a cluster if one is asked for and it can use one, and return its summary."""
-    options = _table_options(arguments)
+    options = _table_options(arguments) | {"as_legacy": arguments.as_legacy}
     wants_cluster = arguments.scheduler is not None or arguments.workers is not None
     if wants_cluster and registry.shares_work(arguments.program):
         from pygslib_lite.parallel import cluster

@@ -30,7 +30,7 @@ class StructureType(IntEnum):
     CUBIC = 6
 
 
-#: Separations shorter than this, in the first structure's metric, count as zero.
+#: Separations shorter than this count as zero.
 ZERO_LAG = 1e-5
 #: The offsets of a target that is a single point.
 POINT = np.zeros((1, 3))
@@ -67,8 +67,8 @@ class Covariance:
         arguments: The types, axes, exponents and sills, as the engine's routines take them.
     """
 
-    def __init__(self, terms: Sequence[Term], zero_lag: float | None = None) -> None:
-        """If `zero_lag` is given, plain distances below it count as zero, in place of the rule of `ZERO_LAG`."""
+    def __init__(self, terms: Sequence[Term], zero_lag: float = ZERO_LAG) -> None:
+        """Plain distances below `zero_lag` count as zero, whatever the structures' anisotropy."""
         self.variables = len(terms[0].sill)
         self.nugget = np.zeros((self.variables, self.variables))
         structures = []
@@ -79,8 +79,13 @@ class Covariance:
                 structures.append(term)
 
         axes = [_structure_axes(term) for term in structures]
+        # Stores know their job by these axes, with the nugget's in the frame of the first structure.
+        self._fingerprinted_axes = list(axes)
         if self.nugget.any() or not structures:
-            axes.append(_nugget_axes(structures, zero_lag))
+            axes.append(np.eye(3) / zero_lag)
+            in_first_frame = structures and zero_lag == ZERO_LAG
+            frame = metric(structures[0].angles, structures[0].ranges) if in_first_frame else np.eye(3)
+            self._fingerprinted_axes.append(frame / zero_lag)
             structures.append(Term(StructureType.NUGGET, self.nugget))
 
         self.types = np.array([term.type for term in structures], dtype=np.int32)
@@ -132,16 +137,18 @@ class Covariance:
         return np.tensordot(shares, self.continuous_at(lags), axes=1)
 
     def _fingerprint(self) -> Fingerprint:
+        axes = np.array(self._fingerprinted_axes)
+        types, _, exponents, sills = self.arguments
         return "Covariance", [
             self.variables,
             self.nugget,
             self.types,
             self.sills,
-            self.axes,
+            axes,
             self.bounded,
             self.at_zero,
             self.scale,
-            self.arguments,
+            (types, axes.T, exponents, sills),
         ]
 
 
@@ -151,12 +158,3 @@ def _structure_axes(term: Term) -> Floats:
     if term.type == StructureType.POWER:
         return axes
     return axes / max(term.ranges[0], _SHORTEST_RANGE)
-
-
-def _nugget_axes(structures: Sequence[Term], zero_lag: float | None) -> Floats:
-    """The matrix that turns a separation into units of the distance that counts as zero."""
-    if zero_lag:
-        return np.eye(3) / zero_lag
-    if not structures:
-        return np.eye(3) / ZERO_LAG
-    return metric(structures[0].angles, structures[0].ranges) / ZERO_LAG

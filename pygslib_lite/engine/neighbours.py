@@ -6,6 +6,7 @@ Kriging does not call it directly, but through a `Finder` (kriging/sweep.py), so
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -28,6 +29,8 @@ ALWAYS_EXCLUDED = -1
 
 _OCTANTS = 8
 _POINTS_IN_A_LEAF = 16
+#: An offset up to this counts as zero when it decides an octant, so that the rounding of a coordinate does not.
+_ON_AXIS = 1e-8
 #: The index has its origin at the median of this many of the first data.
 _DATA_FOR_ORIGIN = 101
 
@@ -61,7 +64,7 @@ class Tree(NamedTuple):
     boxes: Floats  # the bounds of each node
 
 
-def kd_tree(xyz: Floats, axes: Floats, leaf: int) -> Tree:
+def kd_tree(xyz: Floats, axes: Floats, leaf: int = _POINTS_IN_A_LEAF) -> Tree:
     """A tree of the points in the frame of `axes`, with at most `leaf` points in a leaf."""
     depth = ((len(xyz) - 1) // leaf).bit_length()
     leaves = 2**depth
@@ -111,11 +114,24 @@ class Index:
         search: The rules.
         holes: (data,) each datum's hole.
         axes: (3, 3) the matrix that turns the search ellipsoid into a sphere.
+        radius: That sphere's radius.
         most: The most neighbours that a target can get.
     """
 
-    def __init__(self, xyz: Floats, search: SearchRules, holes: Ints | None = None) -> None:
-        """`holes` count from 1, or are `NO_HOLE` or `ALWAYS_EXCLUDED`."""
+    def __init__(
+        self,
+        xyz: Floats,
+        search: SearchRules,
+        holes: Ints | None = None,
+        *,
+        axes: Floats | None = None,
+        tie_margin: float = 0.0,
+    ) -> None:
+        """`holes` count from 1, or are `NO_HOLE` or `ALWAYS_EXCLUDED`.
+
+        The other two arguments serve gslib_compat/ties.py. `axes` replace those of the search's ellipsoid. Squared
+        distances that differ by less than the share `tie_margin` count as tied, and the radius grows by as much.
+        """
         if holes is None:
             if search.max_per_hole:
                 raise GslibError(f"max_per_hole {NO_HOLES}")
@@ -128,11 +144,13 @@ class Index:
         self.xyz = xyz - self.origin
         self.search = search
         self.holes = holes.astype(np.int32)
-        self.axes = metric(search.angles, search.radii)
+        self.axes = metric(search.angles, search.radii) if axes is None else axes
+        self.radius = min(search.radii[0], UNLIMITED_RADIUS) * (1 + tie_margin) ** 0.5
+        self._tie_margin = tie_margin
         self.most = min(search.max_data, len(xyz))
         if search.max_per_octant:
             self.most = min(self.most, _OCTANTS * search.max_per_octant)
-        self._tree = kd_tree(self.xyz, self.axes, leaf=_POINTS_IN_A_LEAF)
+        self._tree = kd_tree(self.xyz, self.axes)
 
     def find(
         self,
@@ -148,15 +166,25 @@ class Index:
             target_holes: Ints = np.full(len(points), NO_HOLE, dtype=np.int32)
         else:
             target_holes = exclusion.holes[targets]
+        return self._search(points, target_holes, exclusion, threads or thread_count())
 
-        lists, counts = loader.fortran.search_api.search_index(
+    def _search(self, points: Floats, target_holes: Ints, exclusion: Exclusion, threads: int) -> Neighbours:
+        """The exact search, with ties in the data's order."""
+        neighbours, _ = self._search_and_mark_ties(points, target_holes, exclusion, threads)
+        return neighbours
+
+    def _search_and_mark_ties(
+        self, points: Floats, target_holes: Ints, exclusion: Exclusion, threads: int
+    ) -> tuple[Neighbours, Ints]:
+        """The exact search, and a flag for each target at which a tie, within the margin, decided what it took."""
+        lists, counts, tied = loader.fortran.search_api.search_index(
             # The data.
             *self._tree,
             self.xyz.T,
             self.holes,
             # The rules, in which a maximum of 0 is none.
             self.axes.T,
-            min(self.search.radii[0], UNLIMITED_RADIUS),
+            self.radius,
             self.most,
             self.search.max_per_octant or 0,
             self.search.max_per_hole or 0,
@@ -164,12 +192,14 @@ class Index:
             self.search.min_holes,
             exclusion.apart,
             exclusion.fills_octants,
+            0.0 if self._tie_margin else _ON_AXIS,
+            self._tie_margin,
             # The targets.
             (points - self.origin).T,
             target_holes,
-            threads or thread_count(),
+            threads,
         )
-        return Neighbours(lists.T, counts)
+        return Neighbours(lists.T, counts), tied
 
     def takes_all(self, low: Floats, high: Floats) -> bool:
         """Whether every target in the box from `low` to `high` is sure to have all the data as its neighbours."""
@@ -181,4 +211,8 @@ class Index:
         farthest_above = self.xyz.max(axis=0) + self.origin - low
         farthest_below = high - self.origin - self.xyz.min(axis=0)
         longest_lag = np.maximum(farthest_above, farthest_below)
-        return bool(np.linalg.norm(np.abs(self.axes) @ longest_lag) < rules.radii[0])
+        return bool(np.linalg.norm(np.abs(self.axes) @ longest_lag) * (1 + self._tie_margin) < rules.radii[0])
+
+
+#: Builds an index from the data's coordinates, the rules and the holes. It is `Index` itself, except in par runs.
+Indexer = Callable[[Floats, SearchRules, Ints | None], Index]

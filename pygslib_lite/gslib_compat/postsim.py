@@ -11,7 +11,11 @@ import numpy as np
 
 from pygslib_lite.base.arrays import Floats
 from pygslib_lite.base.checks import SENTINELS
+from pygslib_lite.gslib_compat import faults
 from pygslib_lite.postprocess.moments import Moments, quantiles_across, ratio
+
+#: Ranks are rounded to this many decimals, so that one that should be whole is.
+_RANK_DECIMALS = 9
 
 
 class Presence:
@@ -60,11 +64,37 @@ def about_cutoff(realizations: Iterable[Floats], nodes: int, cutoff: float) -> t
     return share_above, ratio(sum_above, count_above), ratio(sum_below, count_below)
 
 
-def quantiles(slabs: Iterable[Floats], probabilities: Sequence[float]) -> Floats:
+def quantiles(slabs: Iterable[Floats], probabilities: Sequence[float], *, as_legacy: bool = False) -> Floats:
     """The quantiles as (probabilities, nodes), from slabs of (realizations, some nodes)."""
-    return np.vstack([quantiles_across(slab, probabilities) for slab in slabs]).T
+    parts = []
+    largest_error = 0.0
+    for slab in slabs:
+        part = quantiles_across(slab, probabilities)
+        if as_legacy:
+            faulty = quantiles_across(slab, _with_exchanged_weights(probabilities, len(slab)))
+            largest_error = max(largest_error, np.nan_to_num(np.abs(faulty - part)).max())
+            part = faulty
+        parts.append(part)
+    if largest_error:
+        faults.restored(
+            f"the quantiles' interpolation weights are exchanged, which moves them by up to {largest_error:.3g}"
+        )
+    return np.vstack(parts).T
 
 
-def central_interval(slabs: Iterable[Floats], probability: float) -> Floats:
+def _with_exchanged_weights(probabilities: Sequence[float], count: int) -> Floats:
+    """The probabilities whose true quantiles GSLIB gives: each mirrored between the two sorted values around it.
+
+    A probability on a sorted value's own position counts as the end of the interval below it.
+    """
+    given = np.array(probabilities)
+    ranks = np.round(count * given - 0.5, _RANK_DECIMALS)
+    upper = np.ceil(ranks)
+    mirrored = (upper - 1) + (upper - ranks)
+    is_interpolated = (ranks > 0) & (ranks < count - 1) & (mirrored != ranks)
+    return np.where(is_interpolated, (mirrored + 0.5) / count, given)
+
+
+def central_interval(slabs: Iterable[Floats], probability: float, *, as_legacy: bool = False) -> Floats:
     """The lower and upper ends of the symmetric interval that has this probability, as (2, nodes)."""
-    return quantiles(slabs, [(1 - probability) / 2, (1 + probability) / 2])
+    return quantiles(slabs, [(1 - probability) / 2, (1 + probability) / 2], as_legacy=as_legacy)

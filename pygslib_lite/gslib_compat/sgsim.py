@@ -10,7 +10,6 @@ import numpy as np
 
 from pygslib_lite.base.arrays import Floats
 from pygslib_lite.engine.covariance import Covariance, Term
-from pygslib_lite.engine.neighbours import Index
 from pygslib_lite.gslib_compat import single_precision
 from pygslib_lite.gslib_compat.cells import Cells
 from pygslib_lite.gslib_compat.layout import Layout
@@ -89,9 +88,9 @@ class GaussianSimulator:
 
         # Some nodes are fixed at the value of a datum. They inform other nodes only if the data are assigned.
         if layout.assigned:
-            rows = cells.assigned_rows(cells.inside, rounded_down=True)
+            rows = layout.rows_on_nodes(cells, np.ones(len(xyz), dtype=bool), rounded_down=True)
         else:
-            rows = cells.assigned_rows(cells.distance < _COPYING_DISTANCE)
+            rows = layout.rows_on_nodes(cells, cells.distance < _COPYING_DISTANCE)
         self._fixed_nodes = cells.node[rows]
         self._fixed_scores = scores[rows]
         self._fixed_residuals = residuals[rows]
@@ -113,7 +112,7 @@ class GaussianSimulator:
         samples = distinct_samples(xyz, residuals[:, None], drift[:, None])
 
         search = self._layout.search
-        data_search = DataSearch(Index(samples.xyz, search), self._layout.grid, self._free)
+        data_search = DataSearch(self._layout.data_index(xyz, samples.xyz), self._layout.grid, self._free)
         if search.min_data:
             self._free &= data_search.counts(self._free) >= search.min_data
         if self._layout.use_data:

@@ -13,7 +13,6 @@ import numpy as np
 from pygslib_lite.base.arrays import Flags, Floats, Ints
 from pygslib_lite.engine import loader
 from pygslib_lite.engine.covariance import Covariance, StructureType, Term
-from pygslib_lite.engine.neighbours import Index
 from pygslib_lite.engine.threads import thread_count
 from pygslib_lite.errors import counted, warn
 from pygslib_lite.gslib_compat.layout import Layout
@@ -102,19 +101,19 @@ class IndicatorSimulator:
         self._search.data_xyz = all_xyz
         is_hard = np.arange(len(all_xyz)) < len(xyz)
         cells = layout.cells(all_xyz)
-        on_node = cells.inside & (layout.assigned | (cells.distance <= _ON_NODE))
+        on_node = layout.assigned | (cells.distance <= _ON_NODE)
 
-        hard_rows = cells.assigned_rows(on_node & is_hard)
+        hard_rows = layout.rows_on_nodes(cells, on_node & is_hard)
         self._fixed_nodes = cells.node[hard_rows]
         self._fixed_values = values[hard_rows]
         self._known = np.zeros(layout.grid.size, dtype=bool)
         self._known[self._fixed_nodes] = True
         self._fixed = self._known.copy()
         if len(soft.xyz):
-            soft_rows = cells.assigned_rows(on_node & ~is_hard & ~self._known[cells.node])
+            soft_rows = layout.rows_on_nodes(cells, on_node & ~is_hard & ~self._known[cells.node])
             self._add_soft_nodes(cells.node[soft_rows], soft_rows - len(xyz), uniforms)
         if not layout.assigned and layout.use_data and len(all_xyz):
-            self._add_data(all_xyz, on_node)
+            self._add_data(all_xyz, on_node & cells.inside)
         self._krigings = [self._kriging(terms, threshold) for threshold, terms in enumerate(models)]
 
     def _add_soft_nodes(self, nodes: Ints, rows: Ints, uniforms: Uniforms) -> None:
@@ -143,7 +142,7 @@ class IndicatorSimulator:
         if len(rows) < len(xyz):
             warn(f"{counted(len(xyz) - len(rows), 'sample')} left out for sharing an earlier one's location")
         grid = self._layout.grid
-        data_search = DataSearch(Index(xyz[rows], self._layout.search), grid, ~self._known)
+        data_search = DataSearch(self._layout.data_index(xyz, xyz[rows]), grid, ~self._known)
         # A datum on a node counts towards the search's maximum, and is then used only as that node.
         sources = np.where(on_node[rows], 0, grid.size + 1 + rows)
         self._search.add_data(data_search, xyz, sources)

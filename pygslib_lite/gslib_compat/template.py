@@ -13,10 +13,9 @@ from typing import Literal
 import numpy as np
 
 from pygslib_lite.base.arrays import Floats, Triple
-from pygslib_lite.base.rotation import FLATTEST
 from pygslib_lite.engine.covariance import StructureType, Term
 from pygslib_lite.grid import Grid
-from pygslib_lite.gslib_compat.single_precision import order, single
+from pygslib_lite.gslib_compat.single_precision import gslib_rotation, order, single
 from pygslib_lite.search import Search
 from pygslib_lite.simulation.sequential.template import Template, candidate_offsets
 
@@ -57,51 +56,11 @@ def gslib_template(
         return Template(grid, ordered[first:])
 
 
-def _gslib_rotation(angles: Triple, lengths: Triple) -> Floats:
-    """The matrix of `base.rotation.metric`, with the rounding of GSLIB's rotation.
-
-    This deliberately repeats how GSLIB rounds: the angles, their sines and cosines, and the anisotropy ratios are in
-    single precision, and their products in double. The convention and the order of operations are GSLIB's.
-
-    References:
-        Deutsch, C. V. and Journel, A. G. (1998). GSLIB: Geostatistical Software Library and User's Guide.
-    """
-    azimuth, dip, plunge = map(single, angles)
-    east = single(90 if 0 <= azimuth < 270 else 450)
-    sin_bearing, cos_bearing = _rounded_sin_cos(east - azimuth)
-    sin_dip, cos_dip = _rounded_sin_cos(-dip)
-    sin_plunge, cos_plunge = _rounded_sin_cos(plunge)
-
-    major = [cos_dip * cos_bearing, cos_dip * sin_bearing, -sin_dip]
-    minor = [
-        -cos_plunge * sin_bearing + sin_plunge * sin_dip * cos_bearing,
-        cos_plunge * cos_bearing + sin_plunge * sin_dip * sin_bearing,
-        sin_plunge * cos_dip,
-    ]
-    third = [
-        sin_plunge * sin_bearing + cos_plunge * sin_dip * cos_bearing,
-        -sin_plunge * cos_bearing + cos_plunge * sin_dip * sin_bearing,
-        cos_plunge * cos_dip,
-    ]
-    matrix = np.array([major, minor, third])
-    for axis in (1, 2):
-        ratio = float(single(lengths[axis]) / single(lengths[0]))
-        matrix[axis] *= 1 / max(ratio, FLATTEST)
-    return matrix
-
-
-def _rounded_sin_cos(degrees: float) -> tuple[float, float]:
-    """The sine and cosine of an angle, where the angle in radians and both results are in single precision."""
-    radians_per_degree = single(math.pi) / single(180)
-    radians = float(single(degrees) * radians_per_degree)
-    return float(single(math.sin(radians))), float(single(math.cos(radians)))
-
-
 def _squared_distances(lags: Floats, angles: Triple, lengths: Triple) -> Floats:
     """The squared anisotropic lengths of (n, 3) lags. A matrix product would round differently."""
     dx, dy, dz = lags.T
     total = np.zeros(len(lags))
-    for row in _gslib_rotation(angles, lengths):
+    for row in gslib_rotation(angles, lengths):
         total += (row[0] * dx + row[1] * dy + row[2] * dz) ** 2
     return total
 
@@ -134,5 +93,7 @@ def _correlations(term: Term, distances: Floats) -> Floats:
     if term.type == StructureType.EXPONENTIAL:
         exponents = -(3 * distances) / major_range
         return np.exp(exponents.astype(float)).astype(single)
-    gaussian_exponents = -(3 * r) * r
-    return np.exp(gaussian_exponents.astype(float)).astype(single)
+    if term.type == StructureType.GAUSSIAN:
+        exponents = -(3 * r) * r
+        return np.exp(exponents.astype(float)).astype(single)
+    raise NotImplementedError(f"the template has no formula for a structure of type {term.type}")

@@ -17,7 +17,7 @@ from pygslib_lite.base import checks
 from pygslib_lite.base.arrays import Flags, Floats, Ints
 from pygslib_lite.base.memory import require_memory
 from pygslib_lite.engine import kernel, loader
-from pygslib_lite.engine.neighbours import ALWAYS_EXCLUDED, NO_HOLE, SKIPPED, Exclusion, Index, Neighbours
+from pygslib_lite.engine.neighbours import ALWAYS_EXCLUDED, NO_HOLE, SKIPPED, Exclusion, Index, Indexer, Neighbours
 from pygslib_lite.engine.system import Observations, Support, System
 from pygslib_lite.errors import GslibError, counted, warn
 from pygslib_lite.grid import Grid
@@ -189,6 +189,7 @@ def krige_indicators(
     support: Support | None = None,
     exclusion: Exclusion | None = None,
     fallback: Floats | None = None,
+    indexer: Indexer = Index,
 ) -> Floats:
     """Krige the indicators, with one search for all the thresholds and one solve for each distinct model.
 
@@ -203,6 +204,7 @@ def krige_indicators(
         support: The targets' block. The default is a point.
         exclusion: What each target must not use. As in GSLIB, the minimum of data is judged before it applies.
         fallback: (thresholds,) estimates for a target that has enough data, but none that it may use.
+        indexer: What builds the searches. ik3d's breaks ties as GSLIB does.
 
     Returns:
         The (targets, thresholds) raw estimates. A target that lacks one of them has none.
@@ -215,7 +217,7 @@ def krige_indicators(
             job.krige_with_all_data(group)
         else:
             checks.instance("search", search, Search)
-            job.krige_with_search(group, search, exclusion, fallback)
+            job.krige_with_search(group, search, indexer, exclusion, fallback)
 
     estimates = job.estimates
     estimates[np.isnan(estimates).any(axis=1)] = np.nan
@@ -267,14 +269,19 @@ class _IndicatorKriging:
             self.status |= solution.status
 
     def krige_with_search(
-        self, group: _ThresholdGroup, search: Search, exclusion: Exclusion | None, fallback: Floats | None
+        self,
+        group: _ThresholdGroup,
+        search: Search,
+        indexer: Indexer,
+        exclusion: Exclusion | None,
+        fallback: Floats | None,
     ) -> None:
         """Krige a group's thresholds from one search."""
-        all_samples = Index(self.samples.xyz, search, self.samples.holes)
+        all_samples = indexer(self.samples.xyz, search, self.samples.holes)
         usable_samples = all_samples
         if group.lacking.any():
             holes = np.where(group.lacking, ALWAYS_EXCLUDED, all_samples.holes)
-            usable_samples = Index(self.samples.xyz, search, holes)
+            usable_samples = indexer(self.samples.xyz, search, holes)
         some_are_left_out = group.lacking.any() or (exclusion is not None and exclusion.apart > 0)
         finder = Finder.of(usable_samples, 0, exclusion)
         systems = [self._system(model, thresholds, slice(None)) for model, thresholds in group.by_model.items()]

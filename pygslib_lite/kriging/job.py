@@ -26,7 +26,7 @@ from numpy.typing import ArrayLike
 from pygslib_lite.base import checks
 from pygslib_lite.base.arrays import Fingerprint, Flags, Floats, Ints
 from pygslib_lite.engine.covariance import Covariance
-from pygslib_lite.engine.neighbours import Exclusion, Index, Neighbours
+from pygslib_lite.engine.neighbours import Exclusion, Index, Indexer, Neighbours
 from pygslib_lite.engine.system import IMPOSSIBLE_DRIFT, REDUNDANT_DRIFT, Observations, Solution, Support, System
 from pygslib_lite.errors import GslibError, counted, some_of
 from pygslib_lite.kriging import diagnostics
@@ -88,7 +88,8 @@ class Kriging:
             count from 1 too, and row 0 is all zeros, so a list of samples that ends in zeros can index it.
         collocated: (targets, variables) the numbers of the observations that serve only their own target, or None.
         offset: (1 or targets, variables) what is added back to the estimates.
-        excess: What is added to every variance. kt3d sets it, to repeat GSLIB.
+        excess: What is added to the variances, as one number or (targets, 1). Par runs set it, to repeat GSLIB.
+        indexer: What builds the search. Par runs set it, to break ties as GSLIB does.
         system: What the engine solves.
     """
 
@@ -125,7 +126,8 @@ class Kriging:
         self.values = values
         self.search = search
         self.mean_model = mean_model
-        self.excess = 0.0
+        self.excess: Floats | float = 0.0
+        self.indexer: Indexer = Index
 
         taken_off, self.offset = _offsets(values, mean_model)
         external = mean_model.external[0] if mean_model.external else np.empty((len(xyz), 0))
@@ -172,7 +174,7 @@ class Kriging:
             return None
 
         search = self.search or unlimited_search(min_data=0, max_data=sample_count)
-        index = Index(self.samples.xyz, search, self.samples.holes)
+        index = self.indexer(self.samples.xyz, search, self.samples.holes)
         min_data = max(min_data, search.min_data)
         if self.system.drifts:
             min_data = max(min_data, 1)  # only simple kriging can do without data
@@ -312,7 +314,7 @@ class Kriging:
         estimates = solution.estimates[..., 0]
         estimates += offset[:, :estimated]
         variances = np.einsum("tvv->tv", solution.errors)  # unlike np.diagonal, a view that can be written
-        variances += self.excess
+        variances += self.excess[rows] if isinstance(self.excess, np.ndarray) else self.excess
 
         counts = list(diagnostics.count_trouble(solution.status, estimates))
         for variable, (low, high) in enumerate(self._plausible_ranges):

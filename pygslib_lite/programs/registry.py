@@ -15,6 +15,7 @@ To add a program:
 
 from __future__ import annotations
 
+import os
 from importlib import import_module
 from os import PathLike
 from pathlib import Path
@@ -25,6 +26,9 @@ from pygslib_lite.errors import GslibError, warn
 if TYPE_CHECKING:
     from pygslib_lite.io.table import BelowDetection, DecimalMark
     from pygslib_lite.parallel.cluster import Client
+
+#: The environment variable that does for launchers and scripts what --as-legacy does.
+AS_LEGACY = "PYGSLIB_LITE_AS_LEGACY"
 
 
 class Program(NamedTuple):
@@ -109,6 +113,7 @@ def run(
     below_detection: BelowDetection = "error",
     decimal: DecimalMark | None = None,
     client: Client = None,
+    as_legacy: bool | None = None,
 ) -> str:
     """Run a program on its parameter file, as the command line does.
 
@@ -119,6 +124,8 @@ def run(
         below_detection: What an assay such as <0.01 becomes, as in `read_geoeas`.
         decimal: The decimal mark of tables in which it is ambiguous, as in `read_geoeas`.
         client: A `dask.distributed.Client`, for the programs that can share out their work.
+        as_legacy: Whether to restore those of GSLIB's faults that change its numbers, with a warning of each one that
+            changed the run. By default this is off, unless the environment sets PYGSLIB_LITE_AS_LEGACY=1.
 
     Returns:
         The summary that the command line prints. The results are in the files that the parameter file names.
@@ -130,10 +137,20 @@ def run(
 
     module = load(program)
     options = Options(below_detection, decimal).checked()
-    parameters = module.SCHEMA.read(Path(par), options)
+    parameters = module.SCHEMA.read(Path(par), options, as_legacy=restores_faults(as_legacy))
     if client is not None and shares_work(program):
         return module.run(parameters, client)
     return module.run(parameters)
+
+
+def restores_faults(as_legacy: bool | None) -> bool:
+    """Whether a run is as legacy: as the caller says, or for None as the environment does."""
+    if as_legacy is not None:
+        return bool(as_legacy)
+    setting = os.environ.get(AS_LEGACY, "").strip()
+    if setting not in ("", "0", "1"):
+        raise GslibError(f"{AS_LEGACY} must be 0 or 1, not {setting!r}")
+    return setting == "1"
 
 
 def shares_work(program: str) -> bool:

@@ -39,6 +39,8 @@ class Parameters:
         self._cursor = cursor
         self._options = options
         self._parent = parent
+        #: Whether this run restores GSLIB's faults: see gslib_compat/faults.py.
+        self.as_legacy: bool = parent.as_legacy if parent else False
         #: The label and the line number of each value.
         self._sources: dict[str, tuple[str, int]] = {}
         #: Every file item of the par file, with the parameters that hold its name.
@@ -425,28 +427,37 @@ class Schema:
     items: Sequence[Item]
     writes: str  # What the output holds, for the reference.
 
-    def read(self, path: Path, options: Options) -> Parameters:
+    def read(self, path: Path, options: Options, *, as_legacy: bool = False) -> Parameters:
         """Read the par file at a path. The `options` are for the tables that it names."""
-        return self.read_from(Cursor(path), options)
+        return self.read_from(Cursor(path), options, as_legacy=as_legacy)
 
-    def read_from(self, cursor: Cursor, options: Options) -> Parameters:
-        """Read every item, find the inputs, and make sure that no output would destroy one."""
+    def read_lines(self, cursor: Cursor, options: Options, *, as_legacy: bool = False) -> Parameters:
+        """Read every item. The files stay names, which have not been looked for."""
         par = Parameters(cursor, options)
+        par.as_legacy = as_legacy
         for index, item in enumerate(self.items):
             later_items = self.items[index + 1 :]
             next_files = list(takewhile(lambda later: type(later) is File, later_items))
             cursor.names_to_come = len(next_files)
             item.read(cursor, par)
+        return par
 
+    def read_from(self, cursor: Cursor, options: Options, *, as_legacy: bool = False) -> Parameters:
+        """Read every item, and find the files."""
+        par = self.read_lines(cursor, options, as_legacy=as_legacy)
+        self.find_files(par)
+        return par
+
+    def find_files(self, par: Parameters) -> None:
+        """Turn the file names into paths: find the inputs, and make sure that no output would destroy one."""
         inputs = [(file, owner) for file, owner in par._files if file.role != "output"]
         outputs = [(file, owner) for file, owner in par._files if file.role == "output"]
-        in_use = [cursor.path]
+        in_use = [par._cursor.path]
         for file, owner in inputs + outputs:
             path = file.resolve(owner, in_use)
             setattr(owner, file.name, path)
             if path is not None:
                 in_use.append(path)
-        return par
 
     @property
     def sample(self) -> str:

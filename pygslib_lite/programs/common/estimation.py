@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from pygslib_lite.base.arrays import Floats
+from pygslib_lite.engine.neighbours import Indexer
 from pygslib_lite.engine.system import Support
 from pygslib_lite.errors import counted, warn
+from pygslib_lite.gslib_compat.ties import gslib_indexer
 from pygslib_lite.io.files import is_store
 from pygslib_lite.io.writing import Column, write_table
 from pygslib_lite.kriging.diagnostics import is_flat_across
@@ -33,6 +35,12 @@ def support(par: Parameters) -> Support:
     counts = [max(count, 1) for count in par.discretization]
     with par.blame("discretization"):
         return Support.of(counts, None, par.grid.spacing)
+
+
+def indexer(par: Parameters, xyz: Floats, values: Floats, targets: Targets, *, kb2d: bool = False) -> Indexer:
+    """What builds searches that break ties as GSLIB does. Its list of data has each record with one of the `values`."""
+    untrimmed = ~np.isnan(values).all(axis=1)
+    return gslib_indexer(xyz[untrimmed], par.grid, targets, as_legacy=par.as_legacy, kb2d=kb2d)
 
 
 def warn_of_flat_ranges(par: Parameters, xyz: Floats) -> None:

@@ -17,6 +17,7 @@ from pygslib_lite.base.labels import Labels, label_of, labels
 from pygslib_lite.base.weights import checked_weights
 from pygslib_lite.errors import GslibError, counted, warn
 from pygslib_lite.grid import Grid
+from pygslib_lite.gslib_compat.single_precision import rounded_coordinates
 from pygslib_lite.io.table import Table
 from pygslib_lite.io.writing import MISSING
 from pygslib_lite.programs.schema import Parameters
@@ -91,7 +92,8 @@ class Input:
                 xyz[:, axis] = self.raw(column, blame)
                 where = f"{self.table.path}, coordinate column {column} ({self.name(column)}),"
                 checks.warn_of_sentinels(where, xyz[:, axis], "remove those records")
-        return checks.coordinates(str(self.table.path), xyz)
+        xyz = checks.coordinates(str(self.table.path), xyz)
+        return rounded_coordinates(xyz, self.table.path) if self.par.as_legacy else xyz
 
     def holes(self, column: int) -> Ints | None:
         """The code of each record's drill hole, or None for column 0."""

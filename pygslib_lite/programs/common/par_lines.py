@@ -13,6 +13,7 @@ from pygslib_lite.base.rotation import FLATTEST
 from pygslib_lite.engine.covariance import StructureType, Term
 from pygslib_lite.errors import GslibError
 from pygslib_lite.grid import Grid
+from pygslib_lite.gslib_compat.single_precision import SinglePrecisionGrid
 from pygslib_lite.io.parfile import Cursor
 from pygslib_lite.model import STRUCTURES, Model, structure
 from pygslib_lite.programs.schema import (
@@ -133,7 +134,8 @@ class GridLines:
             spacing.append(par.spacing or FLATTEST)
         par.set("grid", None, "grid")  # This gives `blame` a line to name.
         with par.blame("grid"):
-            par.set("grid", Grid(shape, origin, spacing), "grid")
+            grid = Grid(shape, origin, spacing)
+        par.set("grid", SinglePrecisionGrid.of(grid) if par.as_legacy else grid, "grid")
 
     def entries(self) -> list[Entry]:
         return [item.entry for item in self._items()]

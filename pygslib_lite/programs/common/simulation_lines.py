@@ -11,7 +11,7 @@ from pygslib_lite.base.arrays import Floats
 from pygslib_lite.base.checks import MAX_UNKNOWNS
 from pygslib_lite.base.memory import check_memory
 from pygslib_lite.engine.covariance import StructureType
-from pygslib_lite.errors import counted
+from pygslib_lite.errors import counted, warn
 from pygslib_lite.gslib_compat.layout import BYTES_PER_NODE, Layout
 from pygslib_lite.gslib_compat.random_numbers import Uniforms
 from pygslib_lite.io.files import replacing
@@ -74,6 +74,12 @@ def layout(par: Parameters, min_data: int = 0) -> Layout:
     if par.multiple == 1:
         with par.blame("coarse_grids"):
             coarse_grids = checks.whole("the number of grids", max(par.coarse_grids, 0), most=_MOST_COARSE_GRIDS)
+    older_dialect = par.lookup is None
+    if older_dialect and coarse_grids:
+        warn(
+            "this par file has no line for the covariance table, so it gets the path of GSLIB 2.0, on which the "
+            "multiple grids come last. That is poor practice; add the line to visit them first"
+        )
     return Layout(
         grid=par.grid,
         search=search,
@@ -82,6 +88,8 @@ def layout(par: Parameters, min_data: int = 0) -> Layout:
         assigned=assigned,
         coarse_grids=coarse_grids,
         table_shape=par.lookup,
+        coarse_last=older_dialect,
+        as_legacy=par.as_legacy,
     )
 
 

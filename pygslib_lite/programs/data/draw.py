@@ -54,19 +54,19 @@ def run(par: Parameters) -> str:
     done = 0
     with replacing(par.output) as file:
         write_header(file, "DRAW output", names)
-        for records in drawn_records(weights, par.draws, uniforms):
+        for records in drawn_records(weights, par.draws, uniforms, as_legacy=par.as_legacy):
             drawn = [Column(name, values[records], EXACT) for name, values in zip(names, columns, strict=True)]
             write_rows(file, drawn)
             done += len(records)
             progress.report(done, par.draws)
-    return f"{par.output}: {counted(par.draws, 'draw')} from {counted(int(np.count_nonzero(weights)), 'record')}"
+    return f"{par.output}: {counted(par.draws, 'draw')} from {counted(int(np.count_nonzero(weights > 0)), 'record')}"
 
 
 def _weights(par: Parameters, data: Input) -> Floats:
-    """The weight of each record, and 0 for a trimmed one. A column that the file lacks means equal weights."""
+    """The weight of each record, and NaN for a trimmed one. A column that the file lacks means equal weights."""
     weighted = 0 < par.weight <= len(data.table.names)
     weights = data.trimmed(par.weight) if weighted else np.ones(len(data))
     if np.count_nonzero(~np.isnan(weights)) < 2:
         raise par.error("lowest" if weighted else "data", f"{par.data} has fewer than two records to draw from")
     with par.blame("weight"):
-        return checked_weights(weights, weights)
+        return np.where(np.isnan(weights), np.nan, checked_weights(weights, weights))

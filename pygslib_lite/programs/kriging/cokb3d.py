@@ -7,9 +7,11 @@ from enum import IntEnum
 import numpy as np
 
 from pygslib_lite.base.arrays import Floats
-from pygslib_lite.engine.covariance import Covariance
+from pygslib_lite.engine.covariance import Covariance, StructureType
 from pygslib_lite.errors import warn
-from pygslib_lite.gslib_compat.cokb3d import primary_and_secondaries
+from pygslib_lite.gslib_compat import faults
+from pygslib_lite.gslib_compat.cokb3d import primary_and_secondaries, variance_faults
+from pygslib_lite.gslib_compat.ties import gslib_indexer
 from pygslib_lite.kriging.job import Kriging, MeanModel
 from pygslib_lite.parallel.cluster import Client
 from pygslib_lite.programs.common import estimation, lmc_lines, par_lines
@@ -101,8 +103,14 @@ def run(par: Parameters, client: Client = None) -> str:
     support = estimation.support(par)
     job = Kriging(xyz, values, covariance, None, _mean_model(par), support=support, sides=1, collocated=collocated)
 
+    blocks = Targets(par.grid)
+    # Unlike the other programs, GSLIB's cokb3d keeps the records that are trimmed in its list of data.
+    job.indexer = gslib_indexer(xyz, par.grid, blocks, as_legacy=par.as_legacy)
     searches = _searches(par)
     finder = primary_and_secondaries(job, *searches, min_data=max(par.min_data, 1))
+    if par.as_legacy and par.kriging_type != CokrigingType.SIMPLE:
+        job.excess = variance_faults(job, blocks, finder, _gslib_sill(covariance))
+
     title = f"COKB3D with:{data.title}"
     names = ["estimate", "estimation variance"]
     return estimation.write_grid(par, title, names, job, finder, client=client, inputs=(searches, par.min_data))
@@ -136,6 +144,13 @@ def _covariance(par: Parameters) -> Covariance:
     return covariance
 
 
+def _gslib_sill(covariance: Covariance) -> float:
+    """The primary's covariance at zero lag as GSLIB has it, with a stand-in sill for each power structure."""
+    is_power = covariance.types == StructureType.POWER
+    power_structures = np.count_nonzero(covariance.sills[is_power, 0, 0])
+    return float(covariance.at_zero[0, 0] + par_lines.POWER_SILL * power_structures)
+
+
 def _mean_model(par: Parameters) -> MeanModel:
     """What the type of cokriging assumes of the means."""
     if par.kriging_type == CokrigingType.TRADITIONAL:
@@ -151,8 +166,12 @@ def _searches(par: Parameters) -> tuple[Search, Search]:
     """The search of the primary, and that of the secondaries."""
     with par.blame("radii"):
         primary = Search(par_lines.flattened(par.radii, "radius"), par.angles, max_data=par.max_primary)
+    secondary_radii = par.secondary_radii
+    if par.as_legacy and _uses_secondary_samples(par) and secondary_radii != par.radii:
+        faults.restored("the secondaries are searched within the primary's radii, and their own are ignored")
+        secondary_radii = par.radii
     with par.blame("secondary_radii"):
         # Radii that are never used need not be valid.
-        radii = par_lines.flattened(par.secondary_radii, "radius") if _uses_secondary_samples(par) else 1
+        radii = par_lines.flattened(secondary_radii, "radius") if _uses_secondary_samples(par) else 1
         secondary = Search(radii, par.angles, max_data=max(par.max_secondary, 1))
     return primary, secondary

@@ -10,7 +10,7 @@ from pygslib_lite.errors import counted
 from pygslib_lite.io.parfile import leading_numbers
 from pygslib_lite.io.writing import EXACT, Column, write_table
 from pygslib_lite.kriging.indicator import SAME_PLACE, Indicators, code, in_order, krige_indicators
-from pygslib_lite.programs.common import indicator_lines, par_lines
+from pygslib_lite.programs.common import estimation, indicator_lines, par_lines
 from pygslib_lite.programs.common.estimation import Option
 from pygslib_lite.programs.common.inputs import Input
 from pygslib_lite.programs.schema import COUNT, SOME, Dialect, Field, File, Numbers, Parameters, Schema, Unread
@@ -94,8 +94,11 @@ def run(par: Parameters) -> str:
     means = None if par.ordinary else proportions
     apart = 0.0 if par.option == Option.GRID else SAME_PLACE
     exclusion = Exclusion(apart, holes, fills_octants=True)
+    indexer = estimation.indexer(par, indicators.xyz, indicators.values, targets)
 
-    raw = krige_indicators(indicators, targets, models, search, means, exclusion=exclusion, fallback=proportions)
+    raw = krige_indicators(
+        indicators, targets, models, search, means, exclusion=exclusion, fallback=proportions, indexer=indexer
+    )
     corrected = in_order(raw, categorical)
     _write(par, f"IK3D Estimates with:{data.title}", thresholds, corrected, true)
     return f"{par.output}: {_describe_corrections(raw, corrected)}"

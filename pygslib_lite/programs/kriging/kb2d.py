@@ -53,5 +53,7 @@ def run(par: Parameters, client: Client = None) -> str:
     mean_model = MeanModel() if par.ordinary else MeanModel.simple(par.mean)
 
     job = Kriging(xyz, values[:, None], covariance, search, mean_model, support=estimation.support(par))
-    finder = job.finder(Targets(par.grid))
+    blocks = Targets(par.grid)
+    job.indexer = estimation.indexer(par, xyz, job.values, blocks, kb2d=True)
+    finder = job.finder(blocks)
     return estimation.write_grid(par, "KB2D Output", ["Estimate", "Estimation Variance"], job, finder, client=client)

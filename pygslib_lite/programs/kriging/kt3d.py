@@ -134,13 +134,14 @@ def run(par: Parameters, client: Client = None) -> str:
     estimation.warn_of_flat_ranges(par, xyz)
 
     if par.option == Option.GRID:
-        job = _job(par, data, xyz, holes, _secondary_on_grid(par, data))
-        finder = job.finder(Targets(par.grid), min_data=_min_data_for_drift(job))
+        blocks = Targets(par.grid)
+        job = _job(par, data, xyz, holes, blocks, _secondary_on_grid(par, data))
+        finder = job.finder(blocks, min_data=_min_data_for_drift(job))
         names = ["Estimate", "EstimationVariance"]
         return estimation.write_grid(par, title, names, job, finder, client=client, independent_drift=True)
 
     points = _points(par, data, xyz)
-    job = _job(par, data, xyz, holes, _secondary(par, points.source, points.secondary_column))
+    job = _job(par, data, xyz, holes, points.targets, _secondary(par, points.source, points.secondary_column))
     exclusion = Exclusion(SAME_PLACE, holes, fills_octants=True)
     if par.option < 0:
         return _write_local_distributions(par, title, job, points, exclusion)
@@ -175,7 +176,9 @@ def _secondary_on_grid(par: Parameters, data: Input) -> Floats | None:
     return source.on_grid(secondary, par.grid)
 
 
-def _job(par: Parameters, data: Input, xyz: Floats, holes: Ints | None, target_secondary: Floats | None) -> Kriging:
+def _job(
+    par: Parameters, data: Input, xyz: Floats, holes: Ints | None, targets: Targets, target_secondary: Floats | None
+) -> Kriging:
     """The kriging job that the par file describes."""
     covariance = par.model._covariance()
     if par.kriging_type in (KrigingType.SIMPLE, KrigingType.LOCAL_MEAN) and not covariance.bounded:
@@ -184,6 +187,7 @@ def _job(par: Parameters, data: Input, xyz: Floats, holes: Ints | None, target_s
     search = par_lines.search(par, min_data=par.min_data, max_data=par.max_data)
     mean_model = _mean_model(par, _secondary(par, data, par.secondary), target_secondary)
     job = Kriging(xyz, values[:, None], covariance, search, mean_model, support=estimation.support(par), holes=holes)
+    job.indexer = estimation.indexer(par, xyz, job.values, targets)
 
     if mean_model.trend:
         # GSLIB gives a power structure a stand-in sill. It cancels in every result but the variance of the trend.

@@ -132,7 +132,10 @@ class PlanSchema:
     program: str
     writes: str
     sample = "plan.toml"
-    read = staticmethod(read_plan)
+
+    def read(self, path: Path, options: Options, *, as_legacy: bool = False) -> Plan:
+        """Read the plan at a path. GSLIB has no plans, so `as_legacy` has no fault to restore."""
+        return read_plan(path, options)
 
     def template(self) -> str:
         """A commented plan to start from."""

@@ -102,7 +102,7 @@ def _summary(par: Parameters, realizations: Iterator[Floats]) -> tuple[str, dict
         return f"Probability and mean value > {par.parameter:g}", columns
     probability = par.parameter
     if par.option == Option.QUANTILE:
-        (quantile,) = quantiles(by_targets(realizations), [probability])
+        (quantile,) = quantiles(by_targets(realizations), [probability], as_legacy=par.as_legacy)
         return f"Z value corresponding to CDF = {probability:g}", {"value": quantile}
-    lower, upper = central_interval(by_targets(realizations), probability)
+    lower, upper = central_interval(by_targets(realizations), probability, as_legacy=par.as_legacy)
     return f"Probability Interval = {probability:g}", {"lower": lower, "upper": upper}

@@ -13,6 +13,7 @@ import numpy as np
 
 from pygslib_lite.base.arrays import Floats
 from pygslib_lite.errors import counted, warn
+from pygslib_lite.gslib_compat.back_transform import GslibBackTransform
 from pygslib_lite.gslib_compat.sgsim import Collocated, GaussianSimulator, KrigingType
 from pygslib_lite.gslib_compat.single_precision import ScoreTable
 from pygslib_lite.io.files import replacing
@@ -205,7 +206,7 @@ def _back_transform(par: Parameters, table: ScoreTable | None) -> BackTransform 
     problem = tails.uncovered(table.values)
     if problem:
         warn(f"{problem}; the realizations are clipped to them")
-    return BackTransform(table.values, table.scores, tails)
+    return GslibBackTransform(table.values, table.scores, tails)
 
 
 def _secondary_grids(par: Parameters) -> Floats | None:
