@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks, progress
 from pygslib_lite.base.arrays import Floats
+from pygslib_lite.base.cutoffs import at_or_above, least_ore
 from pygslib_lite.base.renamed import also_spelled
 from pygslib_lite.base.reprs import ShortRepr
 from pygslib_lite.base.weights import checked_weights, sorted_with_probabilities
@@ -81,8 +82,8 @@ class Summaries(ShortRepr):
     Attributes:
         mean: (targets,) the E-type estimate, in the units of the thresholds.
         variance: (targets,) the conditional variance, in those units squared.
-        probability_above: (targets,) the probability of a value above the cutoff.
-        mean_above: (targets,) the mean of the values above the cutoff.
+        probability_above: (targets,) the probability of a value at or above the cutoff.
+        mean_above: (targets,) the mean of the values at or above the cutoff.
         mean_below: (targets,) the mean of the other values.
         quantile: (targets,) the value at the probability that was asked for.
     """
@@ -141,7 +142,7 @@ def summarize_distributions(
         Deutsch and Journel (1998), GSLIB: Geostatistical Software Library and User's Guide, on postik.
         Isaaks and Srivastava (1989), An Introduction to Applied Geostatistics, on the change of support.
 
-    >>> summarize_distributions([[0.5]], [1.0], limits=(0, 3), cutoffs=2).probability_above.tolist()
+    >>> summarize_distributions([[0.5]], [1.0], limits=(0, 3), cutoffs=2).probability_above.round(9).tolist()
     [0.25]
     """
     levels = checked_thresholds(thresholds, categorical=False)
@@ -166,9 +167,12 @@ def summarize_distributions(
         steps=checks.whole("steps", steps, least=1, most=MAX_STEPS),
         correction=CORRECTIONS.index(correction),
         variance_ratio=checks.number("variance_ratio", variance_ratio),
-        cutoff=cutoff,
+        cutoff=float(least_ore(cutoff)),  # As in postik, the engine counts what is strictly above.
         probability=checks.number("quantiles", quantiles),
     )
+    if at_or_above(shape.limits[0], cutoff):
+        # The engine would split a spike on the lower limit, such as barren rock at 0.
+        found.probability_above[~np.isnan(found.mean)] = 1.0
     if cutoffs is None:
         for recovery in (found.probability_above, found.mean_above, found.mean_below):
             recovery.fill(np.nan)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks
 from pygslib_lite.base.arrays import Floats
+from pygslib_lite.base.cutoffs import below, least_ore_grades
 from pygslib_lite.base.reprs import ShortRepr
 from pygslib_lite.errors import GslibError, counted, warn
 from pygslib_lite.grid import Grid
@@ -21,6 +22,9 @@ from pygslib_lite.targets import Targets
 
 if TYPE_CHECKING:
     import pandas as pd
+
+#: Kriging's negative grades cancel far less than this share of the metal. A signed quantity cancels more.
+_MOST_NEGATIVE_METAL = 0.1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -158,7 +162,8 @@ def grade_tonnage(
     Args:
         values: The grades of one block model, as (blocks,), or realizations in any form that `summarize_realizations`
             takes. A block whose grade is NaN counts in nothing.
-        cutoffs: One number or a list in any order, in the units of the grades.
+        cutoffs: One number or a list in any order, in the units of the grades. A cutoff of 0 holds every block that
+            has a grade, even a negative one, unless another cutoff is negative.
         tonnes: The tonnes of a block, as one number, (blocks,), or (realizations, blocks).
         variable: Among several variables, the name or position of the one that the cutoffs apply to.
 
@@ -201,10 +206,11 @@ def _checked_tonnes(tonnes: ArrayLike, values: Any, source: Source) -> Floats:
 
 def _sums_of_each_realization(source: Source, masses: Floats, cutoffs: Floats, cutoff_variable: int) -> Floats:
     """The tonnes and then each variable's metal, as (realizations, cutoffs, 1 + variables)."""
-    ascending_cutoffs, original_order = np.unique(cutoffs, return_inverse=True)
+    ascending_cutoffs, original_order = np.unique(least_ore_grades(cutoffs), return_inverse=True)
     rows = []
     most_without_tonnes = 0
     most_incomplete = 0
+    seems_signed = False
     for number, realization in enumerate(source):
         # A generator has no length, so too few rows of tonnes are reused here and reported after the loop.
         own_masses = masses[number % len(masses)] if masses.ndim == 2 else masses
@@ -213,9 +219,14 @@ def _sums_of_each_realization(source: Source, masses: Floats, cutoffs: Floats, c
         if (has_grade & (mass < 0)).any():
             raise GslibError("tonnes must not be negative")
         kept = has_grade & (mass > 0)
+        if -np.inf in ascending_cutoffs:
+            # A missing-value code is no estimate, so it stays below the cutoff of 0.
+            kept &= ~np.isin(realization[:, cutoff_variable], checks.SENTINELS)
         grades = realization[kept]
         most_without_tonnes = max(most_without_tonnes, int(np.count_nonzero(has_grade & np.isnan(mass))))
         most_incomplete = max(most_incomplete, int(np.isnan(grades).any(axis=1).sum()))
+        if -np.inf in ascending_cutoffs and not seems_signed:
+            seems_signed = _seems_signed(grades[:, cutoff_variable])
         above_cutoff = _sums_above(ascending_cutoffs, grades, mass[kept], cutoff_variable)
         rows.append(above_cutoff[original_order])
 
@@ -225,7 +236,19 @@ def _sums_of_each_realization(source: Source, masses: Floats, cutoffs: Floats, c
         warn(f"{counted(most_without_tonnes, 'block')} with a grade but no tonnes left out")
     if most_incomplete:
         warn(f"another variable is missing in {counted(most_incomplete, 'block')}, where it counts as a grade of 0")
+    if seems_signed:
+        warn(
+            "a cutoff of 0 holds every block, and many of these are negative; if the values are not grades, "
+            "add a negative cutoff, and 0 will leave them out"
+        )
     return np.array(rows)
+
+
+def _seems_signed(grades: Floats) -> bool:
+    """Whether the negative values are too large to be the slips of kriging."""
+    negative = -grades[below(grades, 0)].sum()
+    positive = grades[grades > 0].sum()
+    return bool(negative > _MOST_NEGATIVE_METAL * positive)
 
 
 def _sums_above(ascending_cutoffs: Floats, grades: Floats, mass: Floats, cutoff_variable: int) -> Floats:

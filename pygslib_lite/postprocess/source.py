@@ -169,7 +169,7 @@ class Source:
         return checks.whole("a variable's position", variable or 0, most=self.variables - 1)
 
     def as_stored(self, limits: Floats) -> Floats:
-        """Limits in the precision of the values, so that a single-precision 0.7 is neither above nor below 0.7."""
+        """Limits in the precision of the values, so that a single-precision 0.7 is not below 0.7."""
         if not self._single_precision:
             return limits
         with np.errstate(over="ignore"):

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks
-from pygslib_lite.base.arrays import Floats
+from pygslib_lite.base.arrays import Flags, Floats
+from pygslib_lite.base.cutoffs import at_or_above, below
 from pygslib_lite.base.memory import require_memory
 from pygslib_lite.errors import GslibError, counted
 from pygslib_lite.grid import Grid
@@ -31,8 +32,8 @@ class RealizationSummaries(Result):
         variance: (targets,) the variance with the divisor `count`, in those units squared.
         count: (targets,) the number of realizations that have a value.
         quantile: (targets, quantiles), in the units of the values.
-        probability_above: (targets, cutoffs) the share of the realizations above each cutoff.
-        mean_above: (targets, cutoffs) the mean of the values above each cutoff.
+        probability_above: (targets, cutoffs) the share of the realizations at or above each cutoff.
+        mean_above: (targets, cutoffs) the mean of the values at or above each cutoff.
         mean_below: (targets, cutoffs) the mean of the other values.
     """
 
@@ -76,7 +77,7 @@ def summarize_realizations(
         realizations: A simulation's result, the path of a store, an array (realizations, targets[, variables]) in
             memory or on disk, or an iterable of single realizations.
         quantiles: Probabilities from 0 to 1. The kth of n sorted values has the probability (k - 1/2) / n.
-        cutoffs: A list, or a list for each variable, in the units of the values. A value on a cutoff is not above it.
+        cutoffs: A list, or a list for each variable, in the units of the values. A value on a cutoff is above it.
         grid: The grid of realizations that do not carry one. It gives `to_frame` coordinates, and allows `to_xarray`.
 
     Returns:
@@ -145,13 +146,13 @@ class _Totals:
         self.sum_below = np.zeros((len(cutoffs), *shape))
 
     def add(self, realization: Floats) -> None:
-        """Take in one more realization. A NaN fails both comparisons, so it counts on neither side."""
+        """Take in one more realization. A NaN counts on neither side."""
         self.moments.add(realization)
         for index, cutoff in enumerate(self.cutoffs):
-            above = realization > cutoff
+            above = at_or_above(realization, cutoff)
             self.count_above[index] += above
             self.sum_above[index] += np.where(above, realization, 0.0)
-            self.sum_below[index] += np.where(realization <= cutoff, realization, 0.0)
+            self.sum_below[index] += np.where(below(realization, cutoff), realization, 0.0)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -176,8 +177,8 @@ def joint_probability(
 
     Args:
         realizations: Realizations in any form that `summarize_realizations` takes.
-        above, below: Strict limits in the units of the values. Each is a mapping from a variable's name or position
-            to its limit, or a list with a limit or None for each variable.
+        above, below: Limits in the units of the values. A value on a limit is above it, and not below it. Each is a
+            mapping from a variable's name or position to its limit, or a list with a limit or None for each variable.
         grid: The grid of realizations that do not carry one.
 
     Returns:
@@ -205,17 +206,19 @@ def joint_probability(
         known = ~np.isnan(realization)
         meets_limits = np.asarray(known[:, limited_variables].all(axis=1))
         trials += meets_limits
-        for variable in limited_variables:
-            # An absent limit is NaN, and no comparison with NaN is true.
-            values = realization[:, variable]
-            breaks_limit = (values <= lower[variable]) | (values >= upper[variable])
-            meets_limits &= ~breaks_limit
+        meets_limits &= _within(realization, lower, upper)
         successes += meets_limits
         in_mean = known & meets_limits[:, None]
         counts += in_mean
         sums += np.where(in_mean, realization, 0.0)
     mean = source.shaped(ratio(sums, counts))
     return JointProbability(source.targets, ratio(successes, trials), mean, _names=source.names)
+
+
+def _within(realization: Floats, lower: Floats, upper: Floats) -> Flags:
+    """Which targets break no limit. An absent limit is NaN, which no value is above or below."""
+    breaks_limit = below(realization, lower) | at_or_above(realization, upper)
+    return np.asarray(~breaks_limit.any(axis=1))
 
 
 def _limits(name: str, given: Any, source: Source) -> Floats:

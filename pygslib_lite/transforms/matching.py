@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from pygslib_lite.base import checks
 from pygslib_lite.base.acorn import MODULUS, Acorn
 from pygslib_lite.base.arrays import Floats
+from pygslib_lite.base.categories import category_codes
 from pygslib_lite.base.weights import midpoints
 from pygslib_lite.errors import GslibError, counted, warn
 from pygslib_lite.grid import Grid
@@ -180,7 +181,7 @@ class Proportions:
             warn(f"the target has {counted(fractional, 'category code')} with a fraction, rounded to the nearest whole")
         if seed % MODULUS == 0:
             warn(f"the seed {seed} draws only zeros, so no category is held back; use a large odd number")
-        self._codes, category = np.unique(np.floor(codes + 0.5), return_inverse=True)
+        self._codes, category = np.unique(category_codes(codes), return_inverse=True)
         category_weights = np.bincount(category, weights)
         self._bounds = np.cumsum(category_weights)[:-1] / weights.sum()
         self._draws = Acorn(seed, skip=_DISCARDED_DRAWS)

@@ -33,6 +33,8 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from pygslib_lite.base.arrays import Floats, Ints
+from pygslib_lite.base.categories import category_codes
+from pygslib_lite.base.cutoffs import at_or_above
 
 #: The sums that the engine keeps for each bin: pairs, distance, the term, t, h, t², h², and a spare for alignment.
 SUMS_PER_BIN = 8
@@ -223,10 +225,9 @@ def engine_arguments(measures: Sequence[Measure], rows: Ints | slice, gridded: b
 def _coded(kind: MeasureType, values: Floats, threshold: float) -> Floats:
     """1 for a value at or above the threshold, or in the category, and 0 for any other. NaN stays NaN."""
     if kind == MeasureType.INDICATOR:
-        marked = values >= threshold
+        marked = at_or_above(values, threshold)
     else:
-        category = np.trunc(threshold + 0.5)
-        marked = np.trunc(values + 0.5) == category
+        marked = category_codes(values) == category_codes(threshold)
     return np.where(np.isnan(values), np.nan, marked)
 
 

@@ -56,7 +56,7 @@ def test_summaries_match_numpy_in_every_form(form, grades, tmp_path, monkeypatch
     assert_allclose(found.variance, masked.var(axis=0).filled(np.nan))
     expected = np.nanquantile(grades[:, active], shares, axis=0, method="hazen")
     assert_allclose(found.quantile[active], np.moveaxis(expected, 0, -1))
-    over = masked > [1, 0.5]
+    over = masked >= [1, 0.5]
     assert_allclose(found.probability_above[..., 0], over.mean(axis=0).filled(np.nan))
     assert_allclose(found.mean_above[..., 0], np.ma.masked_where(~over, masked).mean(axis=0).filled(np.nan))
     assert_allclose(found.mean_below[..., 0], np.ma.masked_where(over, masked).mean(axis=0).filled(np.nan))
@@ -90,7 +90,7 @@ def test_memory_does_not_grow_with_the_realizations(monkeypatch):
 
 def test_joint_probability(grades):
     masked = np.ma.masked_invalid(grades)
-    holds = (masked[..., 0] > 0.5) & (masked[..., 1] < 2)
+    holds = (masked[..., 0] >= 0.5) & (masked[..., 1] < 2)
     frames = (pd.DataFrame(one, columns=["cu", "as"]) for one in grades)
     named = gs.joint_probability(frames, above={"cu": 0.5}, below={"as": 2})
     for found in (named, gs.joint_probability(grades, above=[0.5, None], below=[None, 2])):

@@ -9,6 +9,7 @@ import numpy as np
 
 from pygslib_lite.base import progress
 from pygslib_lite.base.arrays import Floats
+from pygslib_lite.base.cutoffs import least_ore_grades
 from pygslib_lite.errors import quietly
 from pygslib_lite.mining.estimation.mistakes import mistakes
 from pygslib_lite.mining.estimation.study import Study
@@ -80,9 +81,9 @@ def compare(estimate: Floats, reference: Floats, tonnes: Floats, cutoffs: Sequen
     in_both = ~np.isnan(estimate + reference) & (tonnes > 0)
     statistics = _block_statistics(estimate[in_both], reference[in_both])
     rows = []
-    for cutoff in cutoffs:
-        to_plant = estimate >= cutoff
-        is_ore = reference >= cutoff
+    for cutoff, least_ore in zip(cutoffs, least_ore_grades(cutoffs), strict=True):
+        to_plant = estimate >= least_ore
+        is_ore = reference >= least_ore
         plant_tonnes = tonnes[to_plant].sum()
         metal = (tonnes * estimate)[to_plant].sum()
         reference_metal = (tonnes * reference)[is_ore].sum()

@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 
-from pygslib_lite.base.arrays import Floats
+from pygslib_lite.base.categories import category_codes
 from pygslib_lite.base.rotation import FLATTEST
 from pygslib_lite.errors import counted, warn
 from pygslib_lite.io.parfile import Cursor
@@ -107,7 +107,7 @@ def run(par: Parameters) -> str:
             [category.name for category in par.categories],
             [colouring.GSLIB_CODES[category.colour] for category in par.categories],
         )
-        layer = _rounded_to_codes(layer, scale)
+        layer = category_codes(layer)
     else:
         scale = figures.colour_scale(par, layer)
     coloured = int(np.count_nonzero(~np.isnan(scale.levels(layer))))
@@ -132,15 +132,3 @@ def _checked_plane(par: Parameters) -> str:
     if min(par.grid.spacing[across], par.grid.spacing[up]) <= FLATTEST:
         raise par.error("plane", f"the cells have no size in the plane {plane}; give spacings above 0")
     return plane
-
-
-def _rounded_to_codes(values: Floats, scale: colouring.Categories) -> Floats:
-    """The values rounded as GSLIB does, which takes -1 for 0, unless the par file lists negative codes."""
-    nearest = np.floor(values + 0.5)
-    if min(scale.codes) < 0:
-        return nearest
-    codes = np.trunc(values + 0.5)
-    moved = int(np.count_nonzero((codes == 0) & (nearest < 0)))
-    if moved and 0 in scale.codes:
-        warn(f"{counted(moved, 'cell')} near -1 drawn as category 0, as in GSLIB; trim them, or list the category -1")
-    return codes

@@ -278,9 +278,8 @@ def test_pixelplt_categories(draw):
 
 
 def test_pixelplt_negative_categories(draw):
-    with pytest.warns(gs.GslibWarning, match="1 cell near -1"):
-        ax = draw("pixelplt-categories", row_of([-1, 0]) | {19: "0 1 zero"})
-    assert colours(ax.images[0]) == ["#ff0000", "#ff0000"]
+    ax = draw("pixelplt-categories", row_of([-1, 0]) | {19: "0 1 zero"})
+    assert colours(ax.images[0]) == ["#ffffff", "#ff0000"]
     assert colours(draw("pixelplt-categories", {20: "-1 7 air"}).images[0]) == ["#0000ff", "#ff0000"]
 
 
