@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base.arrays import Flags, Floats, Triple
+from pygslib_lite.base.missing_codes import SENTINELS as SENTINELS
+from pygslib_lite.base.missing_codes import warn_of_sentinels as warn_of_sentinels
 from pygslib_lite.errors import GslibError, counted, some_of, warn
 
 MAX_NODES = 10**11
@@ -18,8 +20,6 @@ MAX_NODES = 10**11
 MAX_UNKNOWNS = 20_000
 MAX_BLOCK_POINTS = 10**6
 MAX_COORDINATE = 1e15
-#: Codes that commonly mark a missing value. They are taken as data, with a warning.
-SENTINELS = (-99.0, -999.0, -9999.0, -99999.0, -9966699.0)
 
 
 def floats(name: str, given: ArrayLike) -> Floats:
@@ -157,15 +157,3 @@ def same_rows(xyz: Any, values: Any) -> None:
         return
     if len(first) == len(second) and not first.equals(second) and first.isin(second).all():
         warn("the coordinates and the values have their index in different orders; rows are matched by position")
-
-
-def warn_of_sentinels(name: str, values: Floats, remedy: str) -> None:
-    """Warn of each usual missing-value code among the values. The `remedy` ends the message."""
-    suspects = values[values <= max(SENTINELS)]
-    for code in SENTINELS:
-        count = int(np.count_nonzero(suspects == code))
-        if count:
-            warn(
-                f"{name} has {counted(count, 'value')} of {code:.0f}, taken as data; "
-                f"if that marks a missing value, {remedy}"
-            )
