@@ -1,7 +1,8 @@
 """The command line: it parses the arguments, runs a command, and turns any failure into one line and a status.
 
-The commands are "run" (the default), "check" (check.py), "link" (launchers.py), and "launch", which is a run that
-a launcher started. To add a flag, declare it in `_parser`, and use it in `_execute` or the command's own function.
+The commands are "run" (the default), "check" (check.py), "verify" (verify/), "link" (launchers.py), and "launch",
+which is a run that a launcher started.
+To add a flag, declare it in `_parser`, and use it in `_execute` or the command's own function.
 Imports of NumPy and the engine wait until they are needed, so that `--help` is instant.
 """
 
@@ -43,9 +44,13 @@ def _parser() -> argparse.ArgumentParser:
         prog="pygslib-lite",
         usage="%(prog)s PROGRAM FILE.par [options]\n"
         "       %(prog)s check PROGRAM FILE.par [options]\n"
+        "       %(prog)s verify PROGRAM FILE.par [OLD_OUTPUT] [options]\n"
+        "       %(prog)s verify FOLDER [options]\n"
         "       %(prog)s link FOLDER [--exe]",
         description="Run GSLIB parameter files.\n\n"
         "  check        explain a parameter file and test its inputs; nothing is written\n"
+        "  verify       compare a run with GSLIB's old output; nothing is written. The status is\n"
+        "               0 for the same, 3 for the same as legacy, and 4 for different\n"
         "  link         write launchers named kt3d, sgsim and so on, for scripts that call GSLIB",
         epilog="\n".join(["programs:", *programs]),
         formatter_class=argparse.RawDescriptionHelpFormatter,
@@ -84,7 +89,7 @@ def _arguments(argv: Sequence[str] | None, launcher: str | None) -> argparse.Nam
     if launcher:
         arguments.command = "launch"
         words = [launcher, *words]
-    elif words and words[0] in ("check", "link"):
+    elif words and words[0] in ("check", "verify", "link"):
         arguments.command = words.pop(0)
     else:
         arguments.command = "run"
@@ -96,6 +101,9 @@ def _arguments(argv: Sequence[str] | None, launcher: str | None) -> argparse.Nam
         return arguments
     if arguments.exe:
         parser.error("--exe is an option of link")
+    if arguments.command == "verify":
+        _sort_verify_words(parser, arguments, words)
+        return arguments
     if words[2:]:
         parser.error(f"unrecognized arguments: {' '.join(words[2:])}")
     if not words and not arguments.version:
@@ -103,6 +111,19 @@ def _arguments(argv: Sequence[str] | None, launcher: str | None) -> argparse.Nam
     arguments.program = words[0] if words else None
     arguments.par = words[1] if len(words) > 1 else None
     return arguments
+
+
+def _sort_verify_words(parser: argparse.ArgumentParser, arguments: argparse.Namespace, words: list[str]) -> None:
+    """Set `folder`, or else `program`, `par` and `old_output`."""
+    if arguments.as_legacy or arguments.workers is not None or arguments.scheduler is not None or arguments.template:
+        parser.error("verify runs on this machine, both with and without --as-legacy, and takes no flag for either")
+    is_folder = len(words) == 1 and Path(words[0]).is_dir()
+    if not is_folder and len(words) not in (2, 3):
+        parser.error("verify takes a program, its parameter file and the old output, or one folder")
+    arguments.folder = Path(words[0]) if is_folder else None
+    arguments.program = words[0]
+    arguments.par = None if is_folder else Path(words[1])
+    arguments.old_output = Path(words[2]) if len(words) == 3 else None
 
 
 class _Bar:
@@ -173,6 +194,26 @@ def _check(arguments: argparse.Namespace) -> str:
     as_legacy = registry.restores_faults(arguments.as_legacy)
     check(arguments.program, Path(arguments.par), options, explain, as_legacy=as_legacy)
     return f"{arguments.par}: no fault found, and nothing written"
+
+
+def _verify(arguments: argparse.Namespace) -> int:
+    """Compare one run, or a folder of them, with the old outputs. Print the verdicts, and return the exit status."""
+    _set_threads(arguments.threads)
+    from pygslib_lite.cli.verify.folders import verify_folder
+    from pygslib_lite.cli.verify.verdicts import verify
+    from pygslib_lite.io.table import Options
+
+    def say(text: str) -> None:
+        if not arguments.quiet:
+            _say(text, sys.stdout)
+            sys.stdout.flush()
+
+    options = Options(**_table_options(arguments)).checked()
+    if arguments.folder is not None:
+        return verify_folder(arguments.folder, options, say)
+    status, text = verify(arguments.program, arguments.par, arguments.old_output, options)
+    say(text)
+    return int(status)
 
 
 def _run(arguments: argparse.Namespace) -> str:
@@ -250,6 +291,8 @@ def main(argv: Sequence[str] | None = None, launcher: str | None = None) -> int:
         with warnings.catch_warnings():
             warnings.filterwarnings("default", category=UserWarning)
             warnings.showwarning = _show_warning
+            if arguments.command == "verify":
+                return _verify(arguments)
             text = _execute(arguments)
             if text:
                 _say(text, sys.stdout)
