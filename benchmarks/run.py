@@ -40,6 +40,8 @@ MINING = [
 RATIOS = [
     ("kt3d_point with ten times the targets", "kt3d_more_targets", "kt3d_point", 12),
     ("kt3d_point with ten times the data", "kt3d_more_data", "kt3d_point", 12),
+    ("kt3d_point with the holes on an exact square pattern", "kt3d_square", "kt3d_point", 2),
+    ("the same, with a round search along the pattern", "kt3d_square_aligned", "kt3d_point", 2),
     ("gamv with ten times the data, so 100 times the pairs", "gamv_more_data", "gamv", 120),
     ("`gs.sgsim` on a shared path, 100 realizations against one", "shared_path_100", "shared_path_1", 10),
     ("sgsim on 64,000 nodes, 100 realizations against 4", "sgsim_many", "sgsim_few", ""),

@@ -26,6 +26,14 @@ def write_deposit(path: Path, holes: int = 400) -> None:
     np.savetxt(path, table, fmt="%.4f", header="benchmark deposit\n7\nhole\nx\ny\nz\ncu\nas\nmo", comments="")
 
 
+def write_square_pattern(path: Path, deposit: Path) -> None:
+    """The deposit's grades in 400 vertical holes, exactly 50 m apart and on the nodes, with a sample every 5 m."""
+    table = np.loadtxt(deposit, skiprows=9)
+    hole, sample = np.divmod(np.arange(len(table)), PER_HOLE)
+    table[:, 1:4] = np.c_[25 + 50 * (hole % 20), 25 + 50 * (hole // 20), 247.5 - 5 * sample]
+    np.savetxt(path, table, fmt="%.4f", header="square pattern\n7\nhole\nx\ny\nz\ncu\nas\nmo", comments="")
+
+
 def model(scale: float = 1.0) -> str:
     return f"2 {0.1 * scale}\n1 {0.5 * scale} 30 -10 0\n120 80 40\n2 {0.4 * scale} 30 -10 0\n400 250 100"
 
@@ -71,11 +79,15 @@ def parameter_files() -> dict[str, str]:
         "kt3d_small": kt3d("kt3d_small", cells=grid(5, 5, 4)),
         "kt3d_endless": kt3d("kt3d_endless", points="20 20 20"),
     }
+    files["kt3d_square"] = kt3d("kt3d_square", data="square.dat")
+    # A search along the pattern has far more ties than a rotated one.
+    files["kt3d_square_aligned"] = files["kt3d_square"].replace(SEARCH, "175 175 75\n0 0 0")
     return files | {"gamv_more_data": files["gamv"].replace("deposit.dat", "more.dat")}
 
 
 def write(folder: Path) -> None:
     write_deposit(folder / "deposit.dat")
+    write_square_pattern(folder / "square.dat", folder / "deposit.dat")
     write_deposit(folder / "more.dat", holes=4000)
     for name, text in parameter_files().items():
         (folder / f"{name}.par").write_text(f"START OF PARAMETERS:\n{text}\n")
