@@ -18,8 +18,8 @@ SENTINELS = (
     -2147483647.0,
     -2147483648.0,
 )
-#: From this size on, any number is a code: GSLIB has 1e21, Datamine -1e30, Surfer 1.70141e38 and rasters -3.4e38.
-HUGE = 1e20
+#: From about 1e21 on, any number is a code: GSLIB has 1e21, Datamine -1e30, Surfer 1.70141e38 and rasters -3.4e38.
+HUGE = 9.9e20
 
 #: These are also ordinary elevations or grades, so they count only where they stand apart from the other values.
 _NEGATIVE_IF_APART = (-99.9, -99.99, -99.999, -999.9, -999.99, -999.999, -9999.9, -9999.99, -99999.9, -99999.99, -1e10)

@@ -80,7 +80,9 @@ def settle_column(table: Table, column: int, cells: list[str], mark: str | None,
     words = {row: cells[row] for row in np.flatnonzero(np.isnan(numbers)).tolist() if cells[row]}
     if words:
         table.words[column] = words
-        table.texts[column] = cells
+    if column not in table.doubts and not table.text_records(column):
+        for row, cell in respelled.items():  # As a label, 1,10 is 1.10.
+            cells[row] = cell
 
 
 def _doubt(where: str, cell: str) -> str:

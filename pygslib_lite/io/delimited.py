@@ -213,7 +213,7 @@ def _table(path: Path, title: str, names: list[str], records: list[Row], options
     for index, cells in enumerate(columns):
         values[:, index] = parse_cells(cells)
     lines = np.array([line for line, _ in records], dtype=int)
-    table = Table(path, title, names, values, lines, {}, options)
+    table = Table(path, title, names, values, lines, {}, options, cells=lambda column: columns[column - 1])
     mark = options.decimal or decimal_mark(columns, values, delimiter)
     for column, cells in enumerate(columns, start=1):
         settle_column(table, column, cells, mark, from_workbook=delimiter == _NO_DELIMITER)

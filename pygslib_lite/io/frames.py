@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Collection, Container, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pygslib_lite.base import checks
+from pygslib_lite.base.labels import tidied
 from pygslib_lite.errors import GslibError, counted, warn
 from pygslib_lite.grid import Grid
 from pygslib_lite.io.files import PathLike
+from pygslib_lite.io.label_columns import guessed_labels, merged_spellings
 from pygslib_lite.io.reading import read_table
 from pygslib_lite.io.table import BelowDetection, DecimalMark, Options, Table
 from pygslib_lite.io.writing import EXACT, MISSING, Column, write_table
@@ -26,6 +28,7 @@ def read_geoeas(
     missing: float | Sequence[float] | None = MISSING,
     below_detection: BelowDetection = "error",
     decimal: DecimalMark | None = None,
+    labels: str | Sequence[str] | None = None,
 ) -> pd.DataFrame:
     """Read a GeoEAS file, or a CSV, TSV or xlsx table.
 
@@ -35,6 +38,8 @@ def read_geoeas(
         below_detection: What an assay such as `<0.01` becomes: an "error", "missing", "zero", "half" the limit, or
             the "limit".
         decimal: The decimal mark, for a file whose commas are ambiguous.
+        labels: The names of the columns that hold labels. One whose numbers would lose their spelling, as 001 and
+            1.10 would, is kept as text. By default these are the columns with names such as hole, BHID or domain.
 
     Returns:
         A DataFrame with a row for each record. Columns of names stay text. `attrs["title"]` has the title and, if
@@ -44,25 +49,88 @@ def read_geoeas(
     >>> read_geoeas(gs.sample_file("deposit.dat")).shape
     (1536, 7)
     """
+    table = read_table(Path(path), Options(below_detection, decimal).checked())
+    if labels is None:
+        return as_frame(table, missing)
+    names = [labels] if isinstance(labels, str) else labels
+    return as_frame(table, missing, [column_named(table, name) for name in names])
+
+
+def frame_names(table: Table) -> list[str]:
+    """The names of a table's columns in its DataFrame, where no two are alike."""
+    names: list[str] = []
+    for column, name in enumerate(table.names, start=1):
+        names.append(_unique_name(name, column, names))
+    return names
+
+
+def column_named(table: Table, name: str) -> int:
+    """The number from 1 of the column with this name. Letter case matters only where two names differ in it."""
+    names = frame_names(table)
+    if name in names:
+        return names.index(name) + 1
+    wanted = tidied(str(name)).casefold()
+    alike = [column for column, other in enumerate(names, start=1) if tidied(other).casefold() == wanted]
+    if len(alike) != 1:
+        raise GslibError(f"{table.path} has no column {name!r}; it has {', '.join(names)}")
+    return alike[0]
+
+
+def as_frame(
+    table: Table,
+    missing: float | Sequence[float] | None = MISSING,
+    label_columns: Collection[int] | None = None,
+) -> pd.DataFrame:
+    """A table as a DataFrame, in which `table.where(row, column)` names the place of a cell in the file.
+
+    The `label_columns` count from 1. For None, they are guessed.
+    """
     import pandas as pd
 
-    table = read_table(Path(path), Options(below_detection, decimal).checked())
     missing_codes = checks.floats("missing", () if missing is None else missing)
     columns: dict[str, Any] = {}
-    for column, name in enumerate(table.names, start=1):
-        values = table.labels(column)
-        if values.dtype == float:
-            values[np.isin(values, missing_codes)] = np.nan
-            if missing is not None:
-                checks.warn_of_sentinels(f"{path}, column {column} ({name}),", values, "name it in missing=")
+    for column, name in enumerate(frame_names(table), start=1):
+        if label_columns is None:
+            values = _guessed_column(table, column)
+        elif column in label_columns:
+            values = table.labels(column)
         else:
-            _warn_of_stray_words(table, column)
-        columns[_unique_name(name, column, columns)] = values
+            values = _plain_column(table, column)
+        if not table.text_records(column):
+            numbers = values if values.dtype == float else table.values[:, column - 1]
+            values[np.isin(numbers, missing_codes)] = np.nan
+        if values.dtype == float and missing is not None:
+            checks.warn_of_sentinels(f"{table.path}, column {column} ({name}),", values, "name it in missing=")
+        columns[name] = values
     frame = pd.DataFrame(columns)
     frame.attrs["title"] = table.title
     if table.grid:
         frame.attrs["grid"] = table.grid
     return frame
+
+
+def _guessed_column(table: Table, column: int) -> Any:
+    """A column that may or may not hold labels."""
+    if table.text_records(column):
+        return _plain_column(table, column)
+    spelled = guessed_labels(table, column)
+    if spelled is not None:
+        return spelled
+    merged = merged_spellings(table, column)
+    if merged:
+        warn(
+            f"{table.path}, column {column} ({table.names[column - 1]}): {merged[0]} and {merged[1]} are read as one "
+            "number; if they are two labels, name the column in labels="
+        )
+    return table.numbers(column)
+
+
+def _plain_column(table: Table, column: int) -> Any:
+    """A column as numbers, or as text if it has names in it."""
+    if not table.text_records(column):
+        return table.numbers(column)
+    _warn_of_stray_words(table, column)
+    return table.labels(column)
 
 
 def _warn_of_stray_words(table: Table, column: int) -> None:

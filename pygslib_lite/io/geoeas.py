@@ -6,22 +6,27 @@ not understand, and turns its faults into messages.
 
 from __future__ import annotations
 
+import io
 import re
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from pygslib_lite.base.arrays import Floats
 from pygslib_lite.engine import loader
 from pygslib_lite.errors import GslibError, counted
 from pygslib_lite.io.geoeas_header import Header
-from pygslib_lite.io.table import NEWLINE, Options, Table
+from pygslib_lite.io.table import NEWLINE, Options, Table, parse_cells
 
 _BLOCK = 1 << 24  # So many bytes are parsed between chances to take Ctrl-C.
 #: The engine's fault for a record with too few values. Its only other fault is commas that are ambiguous.
 _CUT_SHORT = 1
 #: There is room for so many words at first. A block that has more is parsed again.
 _USUAL_WORDS = 1024
+_PADDED = re.compile(r"-?\d*\.(\d{3,})")
 _THOUSANDS_COMMA = re.compile(rb"(?<=\d),(?=\d{3}(?!\d))")
 _NUMBERS_WITH_SEMICOLONS = re.compile(rb"\s*[-+.,\deE]+;[-+.,\d;]")
 
@@ -53,8 +58,36 @@ def read_records(path: Path, text: bytes, header: Header, options: Options) -> T
         from pygslib_lite.io.delimited import read_named
 
         table = read_named(path, text[header.end :].decode(), header.lines, header.title, header.names, options)
+        typed = table.cells
+    else:
+        typed = partial(_typed_column, text, header, table.values)
+    table.cells = lambda column: _unless_padded(typed(column))
     table.grid = header.grid()
     return table
+
+
+def _typed_column(text: bytes, header: Header, values: Floats, column: int) -> list[str] | None:
+    """The cells of a column as they were typed, or None unless each record is a line of plain values."""
+    if not len(values):
+        return None
+    records = io.BytesIO(text.replace(b",", b" "))
+    records.seek(header.end)
+    try:
+        read = np.loadtxt(records, dtype=object, usecols=column - 1, comments=None, ndmin=1, encoding="utf-8")
+    except ValueError:
+        return None
+    cells: list[str] = read.tolist()
+    return cells if np.array_equal(parse_cells(cells), values[:, column - 1], equal_nan=True) else None
+
+
+def _unless_padded(cells: Sequence[str] | None) -> Sequence[str] | None:
+    """The cells, or None if a fixed format wrote them all, so that the zeros of 1.500 are not part of a label."""
+    if cells is None:
+        return None
+    matches = [_PADDED.fullmatch(cell) for cell in set(cells)]
+    decimals = {len(match[1]) if match else 0 for match in matches}
+    is_padded = len(decimals) == 1 and 0 not in decimals
+    return None if is_padded else cells
 
 
 def _read_blocks(path: Path, text: bytes, header: Header, options: Options) -> Table:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, get_args
@@ -11,6 +11,7 @@ import numpy as np
 
 from pygslib_lite.base import checks
 from pygslib_lite.base.arrays import Floats, Ints
+from pygslib_lite.base.labels import factorized, label_of, tidied
 from pygslib_lite.engine import loader
 from pygslib_lite.errors import GslibError, counted
 
@@ -64,8 +65,9 @@ class Table:
         words: The cells that are not numbers, by column and then by record.
         options: How to read words and commas.
         grid: The arguments of a `Grid`, if the header gives one.
-        texts: Whole columns as they were typed, for those that may be labels.
+        cells: Gives a whole column as it was typed, or None if only its numbers are known.
         doubts: For each column whose decimal mark is ambiguous, the message that says so.
+        label_columns: The columns that a program has used as labels, whose spelling its outputs must keep.
     """
 
     path: Path
@@ -76,8 +78,9 @@ class Table:
     words: dict[int, dict[int, str]]
     options: Options
     grid: dict[str, Any] | None = None
-    texts: dict[int, list[str]] = field(default_factory=dict)
+    cells: Callable[[int], Sequence[str] | None] = field(default=lambda _: None)
     doubts: dict[int, str] = field(default_factory=dict)
+    label_columns: set[int] = field(default_factory=set)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -128,18 +131,31 @@ class Table:
         ]
 
     def labels(self, column: int) -> Any:
-        """A column of hole or domain labels: numbers, or strings with None where missing."""
+        """A column of hole or domain labels: numbers if those spell them, or else strings with None where missing."""
         self.require(column)
         if not self.text_records(column):
-            return self.numbers(column)
-        words = self.words[column]
-        typed = self.texts.get(column)
-        if not typed:
-            numbers = self.values[:, column - 1].tolist()
-            typed = ["" if np.isnan(number) else f"{number:.15g}" for number in numbers]
-            for record, word in words.items():
-                typed[record] = word
-        return np.array([None if text.lower() in ("", "nan") else text for text in typed], dtype=object)
+            spelled = self.spellings(column)
+            return self.numbers(column) if spelled is None else spelled
+        typed = self.cells(column)
+        if typed is None:
+            spelled_numbers = [label_of(number) for number in self.values[:, column - 1].tolist()]
+            typed = [self.words[column].get(record, text) for record, text in enumerate(spelled_numbers)]
+        return np.array([None if text.lower() in ("", "nan") else tidied(text) for text in typed], dtype=object)
+
+    def spellings(self, column: int) -> Any:
+        """The labels of a column without names, or None if its numbers spell them all, as they do not 001 or 1.10."""
+        typed = self.cells(column)
+        if typed is None:
+            return None
+        distinct, codes = factorized(np.asarray(typed, dtype=object))
+        numbers = np.empty(len(distinct))
+        numbers[codes] = self.values[:, column - 1]
+        spelled = [None if np.isnan(number) else label_of(cell) for cell, number in zip(distinct, numbers, strict=True)]
+        if all(label in (None, label_of(number)) for label, number in zip(spelled, numbers, strict=True)):
+            return None
+        for record, word in self.words.get(column, {}).items():
+            self.meaning(word, record, column)  # This refuses a cell whose value is lost.
+        return np.array(spelled, dtype=object)[codes]
 
 
 def detection_limit(word: str) -> float | None:

@@ -14,9 +14,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pygslib_lite.base.arrays import Floats
+from pygslib_lite.base.labels import label_of
 from pygslib_lite.io.files import PathLike, replacing
+from pygslib_lite.io.label_columns import guessed_labels
 from pygslib_lite.io.table import MISSING_WORDS, Options, Table, detection_limit, parse_cells
-from pygslib_lite.io.writing import COMPUTED, EXACT, Column, write_header, write_rows
+from pygslib_lite.io.writing import COMPUTED, EXACT, MISSING, Column, write_header, write_rows
 
 #: Significant digits of a computed coordinate: all that are not rounding error.
 COORDINATE = 15
@@ -61,7 +63,9 @@ def _write_columns(path: PathLike, title: str, columns: Sequence[Column | _Text]
         if len(numeric) == len(columns):
             write_rows(file, numeric)
             return
-        for start in range(0, len(numeric[0].values), _ROWS_AT_ONCE):
+        first = columns[0]
+        row_count = len(first.cells if isinstance(first, _Text) else first.values)
+        for start in range(0, row_count, _ROWS_AT_ONCE):
             cells = [_cells(column, slice(start, start + _ROWS_AT_ONCE)) for column in columns]
             file.write("".join(" ".join(row) + "\n" for row in zip(*cells, strict=True)).encode())
 
@@ -80,6 +84,9 @@ def _repeated(table: Table, column: int, rows: slice) -> Column | _Text:
     name = table.names[column - 1] or f"column {column}"
     if table.text_records(column):
         return _Text(name, _labels(table, column, rows))
+    spelled = table.spellings(column) if column in table.label_columns else guessed_labels(table, column)
+    if spelled is not None and column not in table.doubts:
+        return _Text(name, [label or label_of(MISSING) for label in spelled[rows]])
     words = table.words.get(column, {})
     limits = {}
     for record, word in words.items():
@@ -159,4 +166,7 @@ def _table_of_labels(path: Path, name: str, texts: list[str], options: Options) 
     """The table that reading a file with this one column would give."""
     numbers = parse_cells(texts)
     words = {row: texts[row] for row in np.flatnonzero(np.isnan(numbers)).tolist()}
-    return Table(path, "", [name], numbers[:, None], np.arange(len(texts)), {1: words}, options, texts={1: texts})
+    lines = np.arange(len(texts))
+    return Table(
+        path, "", [name], numbers[:, None], lines, {1: words}, options, cells=lambda _: texts, label_columns={1}
+    )

@@ -23,9 +23,9 @@ from pygslib_lite.io.writing import MISSING
 from pygslib_lite.programs.schema import Parameters
 
 
-def labels_in_a_file(column: Any) -> Labels:
+def labels_in_a_file(column: Any, name: str = "domains") -> Labels:
     """The labels of a column. One is missing if it is empty, or is the code that we write for a missing value."""
-    found = labels(column)
+    found = labels(column, name=name)
     return np.where(found == label_of(MISSING), "", found)
 
 
@@ -45,6 +45,10 @@ class Input:
         """The name of a column in the file."""
         return self.table.names[column - 1]
 
+    def _named(self, column: int) -> str:
+        """The words that name a column in a message."""
+        return f"{self.table.path}, column {column} ({self.name(column)})"
+
     def raw(self, column: int, blame: str = "") -> Floats:
         """A column as it stands; NaN where empty, and throughout for column 0."""
         if column == 0:
@@ -60,8 +64,7 @@ class Input:
             known = values[~np.isnan(values)]
             span = f", from {known.min():.9g} to {known.max():.9g}" if len(known) else ""
             findings[self.table.path, column] = (
-                f"{self.table.path}, column {column} ({self.name(column)}): "
-                f"{len(known):,} of {counted(len(values), 'record')} {which}{span}"
+                f"{self._named(column)}: {len(known):,} of {counted(len(values), 'record')} {which}{span}"
             )
         return values
 
@@ -76,7 +79,7 @@ class Input:
 
     def warn_of_sentinels(self, column: int, values: Floats, remedy: str) -> str:
         """Warn of missing-value codes in a column, and return the words that name the column in a message."""
-        where = f"{self.table.path}, column {column} ({self.name(column)}),"
+        where = f"{self._named(column)},"
         checks.warn_of_sentinels(where, values, remedy)
         return where
 
@@ -97,17 +100,21 @@ class Input:
 
     def holes(self, column: int) -> Ints | None:
         """The code of each record's drill hole, or None for column 0."""
-        return hole_codes(self.typed(column), len(self)) if column else None
+        return hole_codes(self.typed(column), len(self), self._named(column)) if column else None
 
     def typed(self, column: int, blame: str = "") -> Any:
         """A column of labels as the file has them: numbers, or text."""
         with self.par.blame(blame or self.columns):
             self.table.require(column)
-        return self.table.labels(column)
+        self.table.label_columns.add(column)
+        typed = self.table.labels(column)
+        if typed.dtype == object:
+            typed[self.table.values[:, column - 1] == MISSING] = None
+        return typed
 
     def labels(self, column: int) -> Labels:
         """A column of domain labels as text. The trimming limits are for grades, and do not apply."""
-        return labels_in_a_file(self.typed(column))
+        return labels_in_a_file(self.typed(column), self._named(column))
 
     def weights(self, column: int, values: Floats) -> Floats:
         """A weight for each value: 1 without a column, and 0 where the value or the weight is missing."""

@@ -100,7 +100,7 @@ def _caps(par: Parameters, data: Input, domains: Labels) -> dict[str, float | No
     for line in par.caps:
         # Where the data's labels are numbers, "1.0" in the par file names the domain 1.
         number = parse_cells([line.domain])[0]
-        is_text = np.isnan(number) or data.table.text_records(par.domain)
+        is_text = np.isnan(number) or data.typed(par.domain).dtype == object
         label = label_of(line.domain if is_text else number)
         if label in listed:
             raise line.error("cap", f"domain {label!r} has two caps; keep one")
