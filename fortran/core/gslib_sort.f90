@@ -8,6 +8,9 @@ module gslib_sort
    private
    public :: quickersort, sort_further
 
+   !> The number of keys that are compared at once: one for each bit of an integer.
+   integer, parameter :: block_size = bit_size(0)
+
 contains
 
    !> Sort keys(from:to) into ascending order, and move the tags with them.
@@ -66,7 +69,6 @@ contains
       logical, intent(out) :: finished
       integer, parameter :: long_segment = 16  ! In a shorter one, the scans of equal keys cost little.
       real(real32) :: pivot
-      integer :: left
 
       split = last
       finished = last - first == 1
@@ -77,24 +79,68 @@ contains
       ! The middle key is the pivot. It waits at the front while the others are divided around it.
       call exchange(keys, tags, first, first + (last - first)/2)
       pivot = keys(first)
-      left = first + 1
-      windows: do while (left <= split)
-         if (keys(left) > pivot) then
-            do while (.not. keys(split) < pivot)
-               split = split - 1
-               if (split < left) exit windows
-            end do
-            call exchange(keys, tags, left, split)
-            split = split - 1
-         end if
-         left = left + 1
-      end do windows
+      call divide(keys, tags, pivot, first + 1, last, split)
       call exchange(keys, tags, first, split)
       if (split == last .and. last - first > long_segment) then
          finished = all(keys(first:last) == pivot)
          if (finished) call pass_equal_keys(keys, tags, first, last)
       end if
    end subroutine split_segment
+
+   !> Divide keys(first:last) around the pivot. The leftmost key above the pivot changes places with the rightmost one
+   !> below it, then the next two do, and so on until they pass each other. No key up to `split` is then above the pivot.
+   !>
+   !> A branch on each comparison would be mispredicted half of the time. So each side compares a block of keys at once,
+   !> and keeps a bit for each key that must move. A bit of a key that has moved already only ends the loop.
+   pure subroutine divide(keys, tags, pivot, first, last, split)
+      real(real32), intent(inout), contiguous :: keys(:)
+      integer, intent(inout), contiguous :: tags(:)
+      real(real32), intent(in) :: pivot
+      integer, intent(in) :: first, last
+      integer, intent(out) :: split
+      integer :: above, below              ! These are the bits of the two current blocks.
+      integer :: left_block, right_block   ! These are the positions of their lowest bits.
+      integer :: left, right, length
+
+      above = 0
+      below = 0
+      left_block = first - block_size
+      right_block = last + 1
+      split = last
+      do
+         do while (above == 0)
+            left_block = left_block + block_size
+            if (left_block > split) return
+            above = marked(min(block_size, split - left_block + 1), keys(left_block:), pivot, 1.0_real32)
+         end do
+         left = left_block + trailz(above)
+         do while (below == 0 .and. right_block > left)
+            length = min(block_size, right_block - first)
+            right_block = right_block - length
+            below = marked(length, keys(right_block:), pivot, -1.0_real32)
+         end do
+         right = right_block + block_size - 1 - leadz(below)
+         if (right < left) exit
+         call exchange(keys, tags, left, right)
+         split = right - 1
+         above = ibclr(above, left - left_block)
+         below = ibclr(below, right - right_block)
+      end do
+      split = min(split, left - 1)
+   end subroutine divide
+
+   !> A bit for each of n keys that is above the pivot, or for a `sign` of -1 below it. The loop vectorises.
+   pure integer function marked(n, keys, pivot, sign) result(mask)
+      integer, intent(in) :: n
+      real(real32), intent(in) :: keys(n), pivot, sign
+      integer :: i
+      integer, parameter :: bits(block_size) = [(ibset(0, i), i=0, block_size - 1)]
+
+      mask = 0
+      do i = 1, n
+         mask = ior(mask, iand(bits(i), merge(-1, 0, sign*keys(i) > sign*pivot)))
+      end do
+   end function marked
 
    !> Finish a segment of equal keys that has split at its end. This makes the exchanges that the algorithm
    !> would make, without the scans between them, which would take quadratic time.
