@@ -82,7 +82,7 @@ def draw_angles() -> None:
 def draw_examples() -> None:
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
-        for script in [DOCS.parent / "parfiles" / "demo.py", *sorted(DOCS.glob("gallery/*.py"))]:
+        for script in [DOCS.parent / "parfiles" / "demo.py", *sorted(DOCS.parent.glob("examples/*.py"))]:
             runpy.run_path(str(script), run_name="__main__")
         for picture in Path().glob("*.png"):
             (DOCS / "figures" / picture.name).write_bytes(picture.read_bytes())

@@ -66,7 +66,7 @@ def test_the_deposit_is_what_its_generator_writes(work, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "script", [ROOT / "parfiles" / "demo.py", *sorted(ROOT.glob("docs/gallery/*.py"))], ids=lambda p: p.name
+    "script", [ROOT / "parfiles" / "demo.py", *sorted(ROOT.glob("examples/*.py"))], ids=lambda p: p.name
 )
 def test_scripts_draw_their_pictures(script, work):
     runpy.run_path(str(script), run_name="__main__")

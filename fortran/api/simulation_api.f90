@@ -4,7 +4,7 @@ module simulation_api
    use, intrinsic :: iso_c_binding, only: c_double, c_float, c_int, c_int8_t, c_int64_t
    implicit none(type, external)
    private
-   public :: legacy_order, find_nodes, merge_data, advance, advance_indicators, sum_at_points, sum_on_grid, noise
+   public :: gslib_order, find_nodes, merge_data, advance, advance_indicators, sum_at_points, sum_on_grid, noise
    public :: start_marks, gibbs_sweeps
 
 contains
@@ -13,7 +13,7 @@ contains
    !>
    !>   keys   (in and out) in single precision
    !>   order  (out) the former position of each sorted key, from 0
-   subroutine legacy_order(n, keys, order)
+   subroutine gslib_order(n, keys, order)
       use gslib_sort, only: quickersort
       !f2py threadsafe
       !f2py intent(hide) n
@@ -25,7 +25,7 @@ contains
          order(i) = i - 1
       end do
       call quickersort(keys, order, 1, n)
-   end subroutine legacy_order
+   end subroutine gslib_order
 
    !> Start the record of a path's progress, which find_nodes keeps.
    !>

@@ -30,7 +30,7 @@ _LEAST_CUMULATIVE_PROBABILITY = 2e-10
 
 def order(keys: ArrayLike) -> Ints:
     """The indices that sort the keys in single precision, ascending, with ties in the order that GSLIB leaves."""
-    return loader.fortran.simulation_api.legacy_order(np.array(keys, dtype=single))
+    return loader.fortran.simulation_api.gslib_order(np.array(keys, dtype=single))
 
 
 def gslib_rotation(angles: Triple, lengths: Triple) -> Floats:
