@@ -18,8 +18,9 @@ from pygslib_lite.programs import registry
 DOCS = Path(__file__).resolve().parent
 INTRODUCTION = """# Parameter files
 
-`pygslib-lite PROGRAM --template` prints a commented file, and `parfiles/` has each one ready to run. The
-rules for reading them are in [Files](files.md#parameter-files). `make docs` writes this page from the
+`pygslib-lite PROGRAM --template` prints a commented file, and `parfiles/` has each one beside its data. Some of these
+samples read the output of an earlier one; `pygslib-lite samples FOLDER` runs them all, in the order of this page.
+The rules for reading them are in [Files](files.md#parameter-files). `make docs` writes this page from the
 programs' schemas.
 """
 

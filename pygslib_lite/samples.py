@@ -14,6 +14,13 @@ if TYPE_CHECKING:
 SampleTable = Literal["deposit", "geology", "collars", "surveys", "assays", "leach"]
 
 
+def sample_folder() -> Path:
+    """The folder of the sample files. A checkout keeps it beside the package, and the build copies it in."""
+    package = Path(__file__).parent
+    installed = package / "parfiles"
+    return installed if installed.is_dir() else package.parent / "parfiles"
+
+
 def sample_file(name: str) -> Path:
     """The path of a sample parameter file, plan or table.
 
@@ -26,10 +33,7 @@ def sample_file(name: str) -> Path:
     >>> sample_file("kt3d.par").read_text().splitlines()[0]
     'Parameters for kt3d'
     """
-    package = Path(__file__).parent
-    folder = package / "parfiles"
-    if not folder.is_dir():  # a checkout keeps the folder beside the package, and the build copies it in
-        folder = package.parent / "parfiles"
+    folder = sample_folder()
     names = sorted(path.name for path in folder.iterdir() if path.is_file())
     if name not in names:
         raise GslibError(f"there is no sample file {name!r}; there are {', '.join(names)}")

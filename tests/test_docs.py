@@ -14,7 +14,8 @@ from helpers import ROOT, table
 from numpy.testing import assert_allclose
 
 import pygslib_lite as gs
-from pygslib_lite.programs.registry import PROGRAMS, load
+from pygslib_lite import cli
+from pygslib_lite.programs.registry import PROGRAMS
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 MODULES = [
@@ -73,6 +74,10 @@ def test_scripts_draw_their_pictures(script, work):
     assert plt.imread(f"{script.stem}.png").std() > 0.1
 
 
-def test_the_sample_par_files_run_in_the_order_listed(work):
-    for program in (name for name in PROGRAMS if name != "estimate"):  # demo.py runs that
-        assert gs.run(program, ROOT / "parfiles" / load(program).SCHEMA.sample)
+def test_one_command_runs_every_sample_par_file_without_a_warning(work, capsys):
+    assert cli.main(["samples", "trial"]) == 0
+    printed = capsys.readouterr()
+    assert re.findall(r"^pygslib-lite (\S+)", printed.out, flags=re.MULTILINE) == list(PROGRAMS)
+    assert printed.err == ""
+    assert len(table(work / "trial" / "kt3d.out")) == 14_400
+    assert cli.main(["samples", "trial"]) == 1

@@ -15,7 +15,7 @@ from pygslib_lite.base import dry_run
 from pygslib_lite.io import files
 from pygslib_lite.io.parfile import Cursor
 from pygslib_lite.io.table import Options
-from pygslib_lite.programs.registry import load
+from pygslib_lite.programs.registry import load, naming_the_right_program
 from pygslib_lite.programs.schema import Parameters, Schema
 
 
@@ -99,7 +99,8 @@ def check(program: str, path: Path, options: Options, say: Callable[[str], None]
             if isinstance(module.SCHEMA, Schema):
                 cursor = Cursor(path)
                 try:
-                    par = module.SCHEMA.read_from(cursor, options, as_legacy=as_legacy)
+                    with naming_the_right_program(program, path):
+                        par = module.SCHEMA.read_from(cursor, options, as_legacy=as_legacy)
                 finally:
                     rows += _par_rows(cursor)
                 rows += _unread_rows(cursor)

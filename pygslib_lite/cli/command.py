@@ -1,7 +1,7 @@
 """The command line: it parses the arguments, runs a command, and turns any failure into one line and a status.
 
-The commands are "run" (the default), "check" (check.py), "verify" (verify/), "link" (launchers.py), and "launch",
-which is a run that a launcher started.
+The commands are "run" (the default), "check" (check.py), "verify" (verify/), "link" (launchers.py), "samples"
+(sample_runs.py), and "launch", which is a run that a launcher started.
 To add a flag, declare it in `_parser`, and use it in `_execute` or the command's own function.
 Imports of NumPy and the engine wait until they are needed, so that `--help` is instant.
 """
@@ -15,7 +15,7 @@ import signal
 import sys
 import time
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -37,22 +37,33 @@ class _Parser(argparse.ArgumentParser):
         self.exit(_BAD_USAGE, f"{self.prog}: {message}; see {self.prog} --help\n")
 
 
+def _program_list() -> str:
+    """The programs and what each does, family by family."""
+    paragraphs = []
+    for family, heading in registry.FAMILIES.items():
+        members = {name: program for name, program in registry.PROGRAMS.items() if program.family == family}
+        lines = [f"  {name:<13}{program.summary}" for name, program in members.items()]
+        paragraphs.append("\n".join([f"{heading}:", *lines]))
+    return "\n\n".join(paragraphs)
+
+
 def _parser() -> argparse.ArgumentParser:
     """Declare the flags and the text of `--help`."""
-    programs = [f"  {name:<13}{program.summary}" for name, program in registry.PROGRAMS.items()]
     parser = _Parser(
         prog="pygslib-lite",
         usage="%(prog)s PROGRAM FILE.par [options]\n"
         "       %(prog)s check PROGRAM FILE.par [options]\n"
         "       %(prog)s verify PROGRAM FILE.par [OLD_OUTPUT] [options]\n"
         "       %(prog)s verify FOLDER [options]\n"
-        "       %(prog)s link FOLDER [--exe]",
+        "       %(prog)s link FOLDER [--exe]\n"
+        "       %(prog)s samples FOLDER",
         description="Run GSLIB parameter files.\n\n"
         "  check        explain a parameter file and test its inputs; nothing is written\n"
         "  verify       compare a run with GSLIB's old output; nothing is written. The status is\n"
         "               0 for the same, 3 for the same as legacy, and 4 for different\n"
-        "  link         write launchers named kt3d, sgsim and so on, for scripts that call GSLIB",
-        epilog="\n".join(["programs:", *programs]),
+        "  link         write launchers named kt3d, sgsim and so on, for scripts that call GSLIB\n"
+        "  samples      copy the sample files into a new folder, and run every one there",
+        epilog=_program_list(),
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
@@ -89,14 +100,14 @@ def _arguments(argv: Sequence[str] | None, launcher: str | None) -> argparse.Nam
     if launcher:
         arguments.command = "launch"
         words = [launcher, *words]
-    elif words and words[0] in ("check", "verify", "link"):
+    elif words and words[0] in ("check", "verify", "link", "samples"):
         arguments.command = words.pop(0)
     else:
         arguments.command = "run"
 
-    if arguments.command == "link":
+    if arguments.command in ("link", "samples"):
         if len(words) != 1 or not words[0]:
-            parser.error("link takes one folder")
+            parser.error(f"{arguments.command} takes one folder")
         arguments.folder = words[0]
         return arguments
     if arguments.exe:
@@ -160,6 +171,17 @@ def _say(text: str, stream: Any) -> None:
     print(text.encode(encoding, "replace").decode(encoding), file=stream)
 
 
+def _speaker(arguments: argparse.Namespace) -> Callable[[str], None]:
+    """What prints a command's text as it comes, so that it is ahead of any error. With --quiet it prints nothing."""
+
+    def say(text: str) -> None:
+        if not arguments.quiet:
+            _say(text, sys.stdout)
+            sys.stdout.flush()
+
+    return say
+
+
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     """Print a warning without Python's file name and line of source."""
     _say(f"warning: {message}", sys.stderr)
@@ -185,14 +207,9 @@ def _check(arguments: argparse.Namespace) -> str:
     from pygslib_lite.cli.check import check
     from pygslib_lite.io.table import Options
 
-    def explain(text: str) -> None:
-        if not arguments.quiet:
-            _say(text, sys.stdout)
-            sys.stdout.flush()  # The explanation must come out ahead of any error.
-
     options = Options(**_table_options(arguments)).checked()
     as_legacy = registry.restores_faults(arguments.as_legacy)
-    check(arguments.program, Path(arguments.par), options, explain, as_legacy=as_legacy)
+    check(arguments.program, Path(arguments.par), options, _speaker(arguments), as_legacy=as_legacy)
     return f"{arguments.par}: no fault found, and nothing written"
 
 
@@ -203,11 +220,7 @@ def _verify(arguments: argparse.Namespace) -> int:
     from pygslib_lite.cli.verify.verdicts import verify
     from pygslib_lite.io.table import Options
 
-    def say(text: str) -> None:
-        if not arguments.quiet:
-            _say(text, sys.stdout)
-            sys.stdout.flush()
-
+    say = _speaker(arguments)
     options = Options(**_table_options(arguments)).checked()
     if arguments.folder is not None:
         return verify_folder(arguments.folder, options, say)
@@ -256,6 +269,11 @@ def _execute(arguments: argparse.Namespace) -> str:
     _set_threads(arguments.threads)
     if arguments.version:
         return _version()
+    if arguments.command == "samples":
+        from pygslib_lite.cli.sample_runs import run_samples
+
+        run_samples(Path(arguments.folder), _speaker(arguments))
+        return ""
     module = registry.load(arguments.program)
     if arguments.template:
         return module.SCHEMA.template().rstrip()

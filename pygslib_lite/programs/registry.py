@@ -16,6 +16,8 @@ To add a program:
 from __future__ import annotations
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from os import PathLike
 from pathlib import Path
@@ -39,6 +41,15 @@ class Program(NamedTuple):
     takes_client: bool = False  # Whether its `run` has a second argument, a Dask client.
 
 
+#: The heading of each family in `--help`.
+FAMILIES = {
+    "data": "data and transforms",
+    "variograms": "variograms",
+    "kriging": "kriging",
+    "simulation": "simulation",
+    "mining": "mining",
+    "plots": "plots",
+}
 #: In the order of a study: a sample par file may read the output of an earlier one.
 PROGRAMS = {
     "composite": Program("mining", "desurvey and composite drill holes"),
@@ -87,12 +98,19 @@ PROGRAMS = {
     "pixelplt": Program("plots", "plot a slice of a grid"),
     "vargplt": Program("plots", "plot variograms"),
 }
-#: GSLIB's own programs, so that an error can tell one that is missing here from a misspelling.
-_GSLIB = (
-    "addcoord anneal backtr bicalib bigaus bivplt cokb3d declus draw ellipsim gam gammabar gamv gtsim histplt "
-    "histsmth ik3d kb2d kt3d locmap lusim nscore pfsim pixelplt plotem postik postsim probplt qpplt rotcoord sasim "
-    "scatplt scatsmth sgsim sisim sisim_gs sisim_lm trans vargplt varmap vmodel"
-)
+#: Programs of GSLIB and of the Centre for Computational Geostatistics that are not here, and the nearest that are.
+_MISSING = {
+    "plotem": "the plotting programs, which write pictures that any document can arrange",
+    "ppmt": "nscore for each variable, and then tbsim, or maxsim for variables that are not jointly Gaussian",
+    "ppmt_b": "backtr",
+    "decorrelate": "tbsim, which cosimulates correlated variables directly",
+    "blocksis": "sisim and sisim_lm",
+    "blkavg": "gtcurve, and gs.reblock in Python",
+    "gamv2004": "gamv and varcalc",
+    "varplot": "vargplt",
+    "histpltsim": "histplt, and gs.plot_histogram_reproduction in Python",
+    "accplt": "gs.accuracy and gs.plot_accuracy in Python",
+}
 
 
 def load(program: str) -> Any:
@@ -100,10 +118,32 @@ def load(program: str) -> Any:
     name = str(program).lower().removesuffix(".exe")
     if name in PROGRAMS:
         return import_module(f"{__package__}.{PROGRAMS[name].family}.{name}")
-    available = ", ".join(PROGRAMS)
-    if name in _GSLIB.split():
-        raise GslibError(f"{program} is a GSLIB program that pygslib-lite does not have yet; it has {available}")
-    raise GslibError(f"{program} is not a program; it has {available}")
+    problem = f"pygslib-lite has no program named {program}"
+    if name in _MISSING:
+        raise GslibError(f"{problem}; the nearest here: {_MISSING[name]}")
+    from difflib import get_close_matches
+
+    similar = get_close_matches(name, PROGRAMS, n=3, cutoff=0.6) or get_close_matches(name, PROGRAMS, n=1, cutoff=0)
+    raise GslibError(f"{problem}; the nearest by name: {', '.join(similar)}. `pygslib-lite --help` lists them all")
+
+
+def programs_that_fit(par: Path) -> list[str]:
+    """The programs that a par file is most likely for. This imports all of them, which takes a moment."""
+    from pygslib_lite.programs import recognition
+
+    return recognition.programs_that_fit(par, (load(name).SCHEMA for name in PROGRAMS))
+
+
+@contextmanager
+def naming_the_right_program(program: str, par: Path) -> Iterator[None]:
+    """Around the reading of a par file: if it is refused, and another program fits it better, the error says which."""
+    try:
+        yield
+    except GslibError as error:
+        fitting = programs_that_fit(par)
+        if not fitting or load(program).SCHEMA.program in fitting:
+            raise
+        raise GslibError(f"{error}. This file fits {' or '.join(fitting)}: `pygslib-lite {fitting[0]} {par}`") from None
 
 
 def run(
@@ -137,7 +177,9 @@ def run(
 
     module = load(program)
     options = Options(below_detection, decimal).checked()
-    parameters = module.SCHEMA.read(Path(par), options, as_legacy=restores_faults(as_legacy))
+    as_legacy = restores_faults(as_legacy)
+    with naming_the_right_program(program, Path(par)):
+        parameters = module.SCHEMA.read(Path(par), options, as_legacy=as_legacy)
     if client is not None and shares_work(program):
         return module.run(parameters, client)
     return module.run(parameters)

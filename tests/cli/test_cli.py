@@ -41,8 +41,10 @@ def test_quiet_keeps_warnings(capsys):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["sasim", "x.par"], "sasim is a GSLIB program that pygslib-lite does not have yet"),
-        (["kt4d", "x.par"], "kt4d is not a program"),
+        (["ppmt", "x.par"], "no program named ppmt; the nearest here: nscore"),
+        (["kt4d", "x.par"], "no program named kt4d; the nearest by name: kt3d"),
+        (["sgsim", "kt3d.par"], "This file fits kt3d: `pygslib-lite kt3d kt3d.par`"),
+        (["check", "cokb3d", "kt3d.par", "--quiet"], "This file fits kt3d"),
         (["kt3d"], "name a parameter file"),
         (["kt3d", "absent.par"], "cannot read absent.par"),
         (["kt3d", "."], "cannot read ."),
@@ -112,3 +114,16 @@ def test_a_long_run_shows_progress_and_ctrl_c_leaves_the_earlier_output(work):
     assert b"% |" in shown
     assert (table("kt3d.out") == earlier).all()
     assert set(work.iterdir()) == files
+
+
+def test_help_lists_each_program_under_its_family():
+    paragraphs = command("--help").stdout.split("\n\n")
+    for name, program in registry.PROGRAMS.items():
+        (paragraph,) = [text for text in paragraphs if f"\n  {name:<13}{program.summary}" in text]
+        assert paragraph.startswith(f"{registry.FAMILIES[program.family]}:")
+
+
+def test_a_fault_in_a_par_file_is_not_put_down_to_another_program(capsys):
+    edit("kt3d.par", {14: "12 eight"})
+    assert cli.main(["kt3d", "kt3d.par"]) == 1
+    assert "fits" not in capsys.readouterr().err

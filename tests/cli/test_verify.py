@@ -9,7 +9,7 @@ import pytest
 from helpers import CASES, copy_case, edit, table
 
 from pygslib_lite import cli
-from pygslib_lite.programs.recognition import programs_that_fit
+from pygslib_lite.programs.registry import programs_that_fit
 
 SAME, FAILED, SAME_AS_LEGACY, DIFFERENT = 0, 1, 3, 4
 

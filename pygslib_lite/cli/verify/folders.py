@@ -10,7 +10,7 @@ from pathlib import Path
 from pygslib_lite.cli.verify.verdicts import Status, can_be_verified, verify
 from pygslib_lite.errors import GslibError, counted
 from pygslib_lite.io.table import Options
-from pygslib_lite.programs.recognition import programs_that_fit
+from pygslib_lite.programs.registry import programs_that_fit
 
 _FAILED = 1
 _PASSED_OVER = -1
