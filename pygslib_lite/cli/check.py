@@ -97,7 +97,7 @@ def check(program: str, path: Path, options: Options, say: Callable[[str], None]
     with dry_run.running() as column_notes:
         try:
             if isinstance(module.SCHEMA, Schema):
-                cursor = Cursor(path)
+                cursor = Cursor(path, options.encoding)
                 try:
                     with naming_the_right_program(program, path):
                         par = module.SCHEMA.read_from(cursor, options, as_legacy=as_legacy)
@@ -106,7 +106,7 @@ def check(program: str, path: Path, options: Options, say: Callable[[str], None]
                 rows += _unread_rows(cursor)
                 file_notes += _par_files(par)
             else:
-                rows += _plan_rows(files.read_lines(path))
+                rows += _plan_rows(files.read_lines(path, options.encoding))
                 par = module.SCHEMA.read(path, options)
                 file_notes += _plan_files(par, module.SCHEMA.program)
             module.run(par)

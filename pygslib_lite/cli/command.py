@@ -82,6 +82,7 @@ def _parser() -> argparse.ArgumentParser:
         help="what an assay such as <0.01 becomes: error (default), missing, zero, half or limit",
     )
     parser.add_argument("--decimal", metavar="MARK", help="the decimal mark of ambiguous tables: '.' or ','")
+    parser.add_argument("--encoding", metavar="NAME", help="the code page of files that are not Unicode, as cp1251")
     parser.add_argument(
         "--as-legacy",
         action="store_true",
@@ -199,7 +200,7 @@ def _link(arguments: argparse.Namespace) -> str:
 
 def _table_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """The flags that say how to read tables, as keywords of `Options` and of `registry.run`."""
-    return {"below_detection": arguments.below_detection, "decimal": arguments.decimal}
+    return {"below_detection": arguments.below_detection, "decimal": arguments.decimal, "encoding": arguments.encoding}
 
 
 def _check(arguments: argparse.Namespace) -> str:

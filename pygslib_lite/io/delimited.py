@@ -13,14 +13,15 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
-from pygslib_lite.base.optional import optional
 from pygslib_lite.errors import GslibError, counted
 from pygslib_lite.io.decimal_marks import decimal_mark, is_marked_number, settle_column
-from pygslib_lite.io.table import Options, Table, detection_limit, parse_cells
+from pygslib_lite.io.spreadsheets import unguarded
+from pygslib_lite.io.table import UNCALCULATED, Options, Table, detection_limit, parse_cells
+from pygslib_lite.io.workbooks import sheet_rows
 
 #: A line number, and the cells that start on it.
 Row: TypeAlias = tuple[int, list[str]]
@@ -54,7 +55,10 @@ def read_delimited(path: Path, text: str, options: Options) -> Table:
     else:
         start = text[:_SAMPLED_CHARACTERS]
         delimiter = max(_DELIMITERS, key=lambda candidate: _fitness(start, candidate))
-    return _headed_table(path, _rows(path, text, delimiter), options, delimiter)
+    rows = _rows(path, text, delimiter)
+    if "'" in text:
+        rows = [(line, [unguarded(cell) for cell in cells]) for line, cells in rows]
+    return _headed_table(path, rows, options, delimiter)
 
 
 def read_named(path: Path, text: str, skipped: int, title: str, names: list[str], options: Options) -> Table:
@@ -70,31 +74,11 @@ def read_named(path: Path, text: str, skipped: int, title: str, names: list[str]
 
 
 def read_workbook(path: Path, raw: bytes, options: Options) -> Table:
-    """The table on the first sheet that holds anything."""
-    openpyxl = optional("openpyxl", f"reading {path}")
-    rows: list[Row] = []
-    try:
-        workbook = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
-        for sheet in workbook.worksheets:
-            rows = _sheet_rows(sheet)
-            if rows:
-                break
-    except Exception as error:  # A damaged archive can fail in any way.
-        raise GslibError(f"{path} is a binary file, and not a readable .xlsx workbook ({error})") from None
+    """The table on the first visible sheet that holds anything."""
+    rows = sheet_rows(path, raw)
     width = max((len(cells) for _, cells in rows), default=0)
     padded = [(line, cells + [""] * (width - len(cells))) for line, cells in rows]
     return _headed_table(path, padded, options, _NO_DELIMITER)
-
-
-def _sheet_rows(sheet: Any) -> list[Row]:
-    """The rows of a worksheet that are not empty, as text."""
-    sheet.reset_dimensions()  # The size that a file states may be wrong.
-    rows = []
-    for line, values in enumerate(sheet.iter_rows(values_only=True), start=1):
-        cells = ["" if value is None else str(value).strip() for value in values]
-        if any(cells):
-            rows.append((line, cells))
-    return rows
 
 
 def _rows(path: Path, text: str, delimiter: str) -> list[Row]:
@@ -142,7 +126,7 @@ def _count_numbers(cells: list[str]) -> int:
     """How many cells are numbers, in any spelling, or assays below detection."""
     is_plain_number = np.isfinite(parse_cells(cells)).tolist()
     return sum(
-        is_plain or is_marked_number(cell) or detection_limit(cell) is not None
+        is_plain or is_marked_number(cell) or detection_limit(cell) is not None or cell == UNCALCULATED
         for is_plain, cell in zip(is_plain_number, cells, strict=True)
     )
 

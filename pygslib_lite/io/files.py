@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 import codecs
+import errno
 import os
+import re
 import stat
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
 from pygslib_lite.base import dry_run
+from pygslib_lite.base.drafts import draft_of
 from pygslib_lite.errors import GslibError, warn
+from pygslib_lite.io import code_pages
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -28,6 +33,8 @@ _BINARY = bytes([*range(9), *range(14, 26), *range(28, 32)])
 _SNIFFED_BYTES = 1 << 16  # So much of a file is looked at to tell whether it is text.
 _DOS_END_OF_FILE = b"\x1a"
 _ZIP_SIGNATURE = b"PK\x03\x04"
+_DESCRIPTOR = re.compile(r"/(?:dev|proc/(\d+)(?:/task/\d+)?)/fd/(\d+)")
+_MOST_LINKS = 8
 _OLD_OFFICE_SIGNATURE = b"\xd0\xcf\x11\xe0"
 
 
@@ -123,15 +130,13 @@ def _refuse_binary(path: Path, raw: bytes) -> None:
         raise GslibError(f"{path} is a binary file, not text")
 
 
-def as_utf8(path: Path, raw: bytes) -> bytes:
-    """Text in UTF-8 with every line ended by one newline, whatever it was saved as."""
-    encoding = _marked_encoding(raw)
-    if encoding or not raw.isascii():
-        text = _decode(path, raw, encoding)
-        text = text.replace("\u00a0", " ")  # A no-break space.
-        text = text.replace("\u2212", "-")  # A typographic minus sign.
-        text = text.replace("\ufeff", "")  # A byte-order mark, where files were joined.
-        raw = text.encode()
+def as_utf8(path: Path, raw: bytes, encoding: str | None = None, *, quietly: bool = False) -> bytes:
+    """Text in UTF-8 with every line ended by one newline, whatever it was saved as.
+
+    The `encoding` is for text that is not Unicode. Without it, a doubtful guess gets a warning, unless `quietly`.
+    """
+    if _marked_encoding(raw) or not raw.isascii():
+        raw = plain_characters(_decode(path, raw, encoding, quietly)).encode()
     end = raw.find(_DOS_END_OF_FILE)
     if end >= 0 and not raw[end:].strip(_DOS_END_OF_FILE + b"\x00 \t\r\n"):
         raw = raw[:end]
@@ -141,27 +146,31 @@ def as_utf8(path: Path, raw: bytes) -> bytes:
     return raw if raw.endswith(b"\n") else raw + b"\n"
 
 
-def _decode(path: Path, raw: bytes, encoding: str | None) -> str:
-    """Decode a whole file. What is not valid UTF-8, and not marked as UTF-16 or UTF-32, is decoded line by line."""
+def plain_characters(text: str) -> str:
+    """Text without the characters of word processors that would keep a number from being read."""
+    text = text.replace("\u00a0", " ")  # A no-break space.
+    text = text.replace("\u2212", "-")  # A typographic minus sign.
+    text = text.replace("\u200b", "")  # A zero-width space.
+    return text.replace("\ufeff", "")  # A byte-order mark, where files were joined.
+
+
+def _decode(path: Path, raw: bytes, encoding: str | None, quietly: bool) -> str:
+    """Decode a whole file: as it is marked, or as UTF-8, or else in a code page."""
+    marked = _marked_encoding(raw)
     try:
-        return raw.decode(encoding or "utf-8")
+        return raw.decode(marked or "utf-8")
     except UnicodeDecodeError:
-        if encoding and encoding != "utf-8-sig":
-            raise GslibError(f"{path} is binary, or damaged {encoding.upper()} text") from None
-        return "".join(_decode_line(line) for line in raw.splitlines(keepends=True))
+        if marked and marked != "utf-8-sig":
+            raise GslibError(f"{path} is binary, or damaged {marked.upper()} text") from None
+    raw = raw.removeprefix(codecs.BOM_UTF8)
+    if encoding:
+        return code_pages.decode_as(path, raw, encoding)
+    return code_pages.decode_as_western(path, raw, quietly=quietly)
 
 
-def _decode_line(line: bytes) -> str:
-    """Files that were pasted together can mix UTF-8 with Windows-1252."""
-    try:
-        return line.decode()
-    except UnicodeDecodeError:
-        return line.decode("cp1252", errors="replace")
-
-
-def read_lines(path: Path) -> list[str]:
-    """The lines of a text file, without their ends."""
-    text = as_utf8(path, read_bytes(path)).decode()
+def read_lines(path: Path, encoding: str | None = None) -> list[str]:
+    """The lines of a text file, without their ends. Garbled comments do no harm, so they get no warning."""
+    text = as_utf8(path, read_bytes(path), encoding, quietly=True).decode()
     return text.removesuffix("\n").split("\n")
 
 
@@ -169,22 +178,75 @@ def read_lines(path: Path) -> list[str]:
 def replacing(path: PathLike) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` only once it is complete."""
     dry_run.stop()
-    temporary = None
     try:
-        if Path(path).exists() and not Path(path).is_file():  # A pipe or a device cannot be replaced.
-            with Path(path).open("wb") as file:
-                yield file
-            return
-        target = Path(path).resolve()
-        temporary = target.with_name(f".{target.name[:100]}.{os.urandom(4).hex()}.part")
-        with temporary.open("xb") as file:
+        descriptor = descriptor_named(Path(path))
+        if descriptor is not None:
+            writing = _continuing(descriptor)
+        elif Path(path).exists() and not Path(path).is_file():  # A pipe or a device cannot be replaced.
+            writing = Path(path).open("wb")  # noqa: SIM115
+        else:
+            refuse_read_only(Path(path))
+            writing = _through_a_draft(Path(path).resolve())
+        with writing as file:
             yield file
-        if target.exists():
-            temporary.chmod(stat.S_IMODE(target.stat().st_mode))
-        temporary.replace(target)
     except OSError as error:
         raise GslibError(f"cannot write {path}: {error.strerror or error}") from None
-    finally:
-        if temporary is not None:
-            with suppress(OSError):
-                temporary.unlink()
+
+
+def descriptor_named(path: Path) -> int | None:
+    """The open file of this process that a name such as /dev/stdout stands for, or None for any other name."""
+    for _ in range(_MOST_LINKS):
+        path = Path(os.path.realpath(path.parent)) / path.name
+        match = _DESCRIPTOR.fullmatch(path.as_posix())
+        if match and match[1] in (None, str(os.getpid())):
+            return int(match[2])
+        if not path.is_symlink():
+            break
+        path = path.parent / path.readlink()
+    return None
+
+
+def _continuing(descriptor: int) -> AbstractContextManager[BinaryIO]:
+    """An open file, to write on from where it stands. Opening it by name would empty the log that it may be."""
+    for stream in (sys.stdout, sys.stderr):
+        if stream is not None:
+            stream.flush()
+    return os.fdopen(descriptor, "wb", closefd=False)
+
+
+def refuse_read_only(path: Path) -> None:
+    """Refuse to replace a protected file. A rename would ask only for the permission of its folder."""
+    if not path.is_file():
+        return
+    is_writable_by_anyone = path.stat().st_mode & (stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH)
+    if not is_writable_by_anyone or not os.access(path, os.W_OK):
+        raise GslibError(f"cannot write {path}: it is read-only; change its permissions, or choose another name")
+
+
+@contextmanager
+def _through_a_draft(target: Path) -> Iterator[BinaryIO]:
+    """A hidden file that gets the target's name once it is on the disk, so that a power cut leaves one whole."""
+    with draft_of(target) as draft:
+        with draft.open("xb") as file:
+            if target.exists():
+                _copy_permissions(target, draft)
+            yield file
+            file.flush()
+            try:
+                os.fsync(file.fileno())
+            except OSError as error:
+                if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # Some network disks cannot be asked.
+                    raise
+        draft.replace(target)
+
+
+def _copy_permissions(earlier: Path, draft: Path) -> None:
+    """Give a new file the group and mode of the one that it replaces, and its owner if we may."""
+    status = earlier.stat()
+    if sys.platform != "win32":
+        with suppress(OSError):
+            os.chown(draft, -1, status.st_gid)
+            os.chown(draft, status.st_uid, -1)
+        if draft.stat().st_gid != status.st_gid:
+            warn(f"{earlier} cannot keep its group, {status.st_gid}, since you are not a member of it")
+    draft.chmod(stat.S_IMODE(status.st_mode))

@@ -28,6 +28,7 @@ def read_geoeas(
     missing: float | Sequence[float] | None = MISSING,
     below_detection: BelowDetection = "error",
     decimal: DecimalMark | None = None,
+    encoding: str | None = None,
     labels: str | Sequence[str] | None = None,
 ) -> pd.DataFrame:
     """Read a GeoEAS file, or a CSV, TSV or xlsx table.
@@ -38,6 +39,8 @@ def read_geoeas(
         below_detection: What an assay such as `<0.01` becomes: an "error", "missing", "zero", "half" the limit, or
             the "limit".
         decimal: The decimal mark, for a file whose commas are ambiguous.
+        encoding: The code page of a text file that is not Unicode, such as "cp1251", "gbk" or "cp932". By default it
+            is Windows-1252, with a warning if the text then looks garbled.
         labels: The names of the columns that hold labels. One whose numbers would lose their spelling, as 001 and
             1.10 would, is kept as text. By default these are the columns with names such as hole, BHID or domain.
 
@@ -49,7 +52,7 @@ def read_geoeas(
     >>> read_geoeas(gs.sample_file("deposit.dat")).shape
     (1536, 7)
     """
-    table = read_table(Path(path), Options(below_detection, decimal).checked())
+    table = read_table(Path(path), Options(below_detection, decimal, encoding).checked())
     if labels is None:
         return as_frame(table, missing)
     names = [labels] if isinstance(labels, str) else labels

@@ -26,6 +26,7 @@ _COUNTS_AND_A_NAME = re.compile(rb"\s*\d+[ \t,;\d.]*\n\s*[A-Za-z]")
 #: The shape of a grid as SGeMS writes it in the title, such as (40x30x12).
 _SHAPE_IN_TITLE = re.compile(r"(?:^|\()(\d+)[ x]+(\d+)[ x]+(\d+)(?:$|\))")
 _MOST_COUNTS = 12
+_LOOKED_AHEAD = 1 << 16  # bytes
 
 
 class Header(NamedTuple):
@@ -74,7 +75,7 @@ def read_header(path: Path, text: bytes) -> Header | None:
         if counts and not is_numeric_title:
             if not counts[0].is_integer() or counts[0] < 1:
                 return None
-            return _read_names(path, title or "", counts, line, lines)
+            return _read_names(path, text, title or "", counts, line, lines)
         if line.text.strip(",;\t") and title is not None:  # A second line of words.
             return None
         title = line.text.rstrip(_PADDING) or title
@@ -88,7 +89,7 @@ def _lines(text: bytes) -> Iterator[_Line]:
 
 
 def _read_names(
-    path: Path, title: str, counts: list[float], count_line: _Line, lines: Iterator[_Line]
+    path: Path, text: bytes, title: str, counts: list[float], count_line: _Line, lines: Iterator[_Line]
 ) -> Header | None:
     """Complete a header from the lines after its counts. The result is None if they show a delimited table instead."""
     columns = int(counts[0])
@@ -111,7 +112,11 @@ def _read_names(
             for position in empty_positions[: columns - len(names)]:
                 names.insert(position, "")
             return Header(title, counts, names, previous.end, previous.number)
-        if (only_numbers and numbers > 1) or _count_numbers(cells) > 1:
+        has_numeric_cells = _count_numbers(cells) > 1
+        if has_numeric_cells and not only_numbers and count_line_width == 1:
+            names_due = columns - len(names) - 1
+            has_numeric_cells = not _is_unlike_records(cells, text[line.end : line.end + _LOOKED_AHEAD], names_due)
+        if (only_numbers and numbers > 1) or has_numeric_cells:
             # This is a record, although names are still due.
             if not names or has_table_extension:
                 return None
@@ -132,6 +137,19 @@ def _read_names(
     if not names:
         return None
     raise GslibError(f"{path}: the header announces {columns} columns, but names only {len(names)}")
+
+
+def _is_unlike_records(cells: list[str], following: bytes, names_due: int) -> bool:
+    """Whether a line such as `Cu grade, 2019, 2020` is a name, since the first record has another form.
+
+    The record comes in the `following` text, after the names that are still due.
+    """
+    filled = [line.text for line in _lines(following) if line.text.strip(_PADDING)]
+    if len(filled) <= names_due:
+        return False
+    record = _cells(filled[names_due].rstrip(_PADDING))
+    is_all_numbers = _count_numbers(record) == len(record)
+    return is_all_numbers or len(record) == 1 or len(record) > len(cells)
 
 
 def _cells(line: str) -> list[str]:

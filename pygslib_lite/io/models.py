@@ -122,10 +122,12 @@ def _max_gaussian_from(document: dict[str, Any]) -> MaxGaussian:
     return MaxGaussian(means, models, minimum=document.get("minimum", False))
 
 
-def read_toml(path: Path, kind: str, newest: int, *, also: str | None = None) -> dict[str, Any]:
+def read_toml(
+    path: Path, kind: str, newest: int, *, also: str | None = None, encoding: str | None = None
+) -> dict[str, Any]:
     """Parse a file of ours. It must be of this `kind`, or of the kind `also`, and of a version up to the `newest`."""
     try:
-        document = tomllib.loads("\n".join(read_lines(path)))
+        document = tomllib.loads("\n".join(read_lines(path, encoding)))
     except tomllib.TOMLDecodeError as error:
         raise GslibError(f"{path} is not valid TOML: {error}") from None
     formats = (f"pygslib-lite {kind}", f"pygslib-lite {also or kind}")

@@ -20,6 +20,8 @@ def checked_output(name: str, taken: list[Path], *, store: bool = False) -> Path
             raise GslibError(f"{name!r} is not a name for an output file")
         if not path.parent.is_dir():
             raise GslibError(f"the folder {path.parent} does not exist")
+        if files.descriptor_named(path) is None:
+            files.refuse_read_only(path)
         if dry_run.active():  # A real run finds out by trying, which is surer on a network disk.
             _check_permission(name, path)
         for other in taken:
@@ -32,6 +34,8 @@ def checked_output(name: str, taken: list[Path], *, store: bool = False) -> Path
 
 def _check_permission(name: str, path: Path) -> None:
     """Refuse an output that may not be written. A file is replaced, so it is its folder that must be writable."""
+    if files.descriptor_named(path) is not None:
+        return
     is_store_or_device = path.exists() and not path.is_file()
     written_in = path if is_store_or_device else path.resolve().parent
     if not os.access(written_in, os.W_OK):
@@ -40,6 +44,8 @@ def _check_permission(name: str, path: Path) -> None:
 
 def _would_overwrite(output: Path, other: Path) -> bool:
     """Whether two paths are one file. A device such as /dev/null may be named twice."""
+    if files.descriptor_named(output) is not None and files.descriptor_named(other) is not None:
+        return False
     if output.is_file() and other.exists() and output.samefile(other):
         return True
     # On the systems that old par files come from, names that differ only in case are one file.

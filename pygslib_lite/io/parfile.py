@@ -50,9 +50,9 @@ class Cursor:
         seen: What was taken from each line, by its number.
     """
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, encoding: str | None = None) -> None:
         self.path = path
-        self.lines = read_lines(path)
+        self.lines = read_lines(path, encoding)
         self.used = self._start_line()
         self.line = self.used
         self.names_to_come = 0

@@ -18,7 +18,7 @@ def read_table(path: Path, options: Options) -> Table:
         from pygslib_lite.io.delimited import read_workbook
 
         return read_workbook(path, raw, options)
-    text = as_utf8(path, raw)
+    text = as_utf8(path, raw, options.encoding)
     if text.isspace():
         raise GslibError(f"{path} is empty")
     header = read_header(path, text)

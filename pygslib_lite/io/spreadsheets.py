@@ -83,11 +83,23 @@ def write_csv(path: PathLike, columns: Mapping[str, Floats | Labels]) -> None:
 
 def _cell(text: str) -> bytes:
     """Text as a CSV cell. An apostrophe before it keeps a spreadsheet from running it."""
-    if _FORMULA.match(text) and not PLAIN_NUMBER.fullmatch(text):
+    if _needs_apostrophe(text):
         text = "'" + text
     if not _NEEDS_NO_QUOTES.fullmatch(text):
         text = '"' + text.replace('"', '""') + '"'
     return text.encode()
+
+
+def _needs_apostrophe(text: str) -> bool:
+    """Whether a text could run as a formula, or would be taken for one that has been guarded."""
+    return bool(_FORMULA.match(text.lstrip("'"))) and not PLAIN_NUMBER.fullmatch(text)
+
+
+def unguarded(cell: str) -> str:
+    """A CSV cell without the apostrophe that kept a spreadsheet from running it."""
+    if cell.startswith("'") and _needs_apostrophe(cell[1:]):
+        return cell[1:].strip()
+    return cell
 
 
 def _formatted(values: Any) -> list[bytes]:

@@ -21,7 +21,7 @@ def read_pieces(path: Path, options: Options) -> Iterator[Table]:
     try:
         if path.stat().st_size > _PIECE:
             with path.open("rb") as file:
-                text = _first_piece(path, file)
+                text = _first_piece(path, file, options)
                 header = read_header(path, text)
                 if header is not None:
                     yield from _geoeas_pieces(path, file, text, header, options)
@@ -31,12 +31,12 @@ def read_pieces(path: Path, options: Options) -> Iterator[Table]:
     yield read_table(path, options)
 
 
-def _first_piece(path: Path, file: BinaryIO) -> bytes:
+def _first_piece(path: Path, file: BinaryIO, options: Options) -> bytes:
     """The first lines of a file as UTF-8. It is empty for a workbook or UTF-16, which cannot be cut at a newline."""
     start = file.read(_PIECE)
     if is_workbook(start) or b"\0" in start:
         return b""
-    return as_utf8(path, start + file.readline())
+    return as_utf8(path, start + file.readline(), options.encoding)
 
 
 def _geoeas_pieces(path: Path, file: BinaryIO, first_piece: bytes, header: Header, options: Options) -> Iterator[Table]:
@@ -52,5 +52,5 @@ def _geoeas_pieces(path: Path, file: BinaryIO, first_piece: bytes, header: Heade
             yield geoeas.read_records(path, pending[:end], header, options)
         # The lines that are done count as the header's, so that an error gives the line's number in the file.
         header = header._replace(lines=header.lines + pending.count(b"\n", 0, end))
-        pending = pending[end:] + as_utf8(path, more)
+        pending = pending[end:] + as_utf8(path, more, options.encoding, quietly=True)
     yield geoeas.read_records(path, pending, header, options)

@@ -14,6 +14,7 @@ from pygslib_lite.base.arrays import Floats, Ints
 from pygslib_lite.base.labels import factorized, label_of, tidied
 from pygslib_lite.engine import loader
 from pygslib_lite.errors import GslibError, counted
+from pygslib_lite.io.code_pages import check_encoding
 
 BelowDetection = Literal["error", "missing", "zero", "half", "limit"]
 DecimalMark = Literal[".", ","]
@@ -22,6 +23,8 @@ DecimalMark = Literal[".", ","]
 MISSING_WORDS = frozenset({"", "nan", "-nan", "+nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "."})
 #: What an assay typed as <limit becomes, as a share of the limit.
 _SHARES = {"missing": np.nan, "zero": 0.0, "half": 0.5, "limit": 1.0}
+#: What stands in the cell of a workbook whose formula has no stored value. No file can hold this word.
+UNCALCULATED = "\0formula"
 NEWLINE = ord("\n")
 
 
@@ -30,12 +33,15 @@ class Options(NamedTuple):
 
     below_detection: str = "error"
     decimal: str | None = None
+    encoding: str | None = None
 
     def checked(self) -> Options:
         """These options, once they are known to be valid."""
         checks.one_of("below_detection", self.below_detection, get_args(BelowDetection))
         if self.decimal is not None:
             checks.one_of("decimal", self.decimal, get_args(DecimalMark))
+        if self.encoding is not None:
+            check_encoding(self.encoding)
         return self
 
 
@@ -116,6 +122,8 @@ class Table:
                 f"{word!r} is below a detection limit; say what it stands for with --below-detection "
                 f"(in Python, below_detection=): {', '.join(_SHARES)}"
             )
+        elif word == UNCALCULATED:
+            why = "the formula has no stored value; open the workbook in a spreadsheet, and save it"
         elif word.startswith("*"):
             why = f"{word!r} is a number that overflowed its field when the file was written; the value is lost"
         else:
@@ -127,7 +135,9 @@ class Table:
         return [
             record
             for record, word in self.words.get(column, {}).items()
-            if word.lower() not in MISSING_WORDS and not word.startswith("*") and detection_limit(word) is None
+            if word.lower() not in MISSING_WORDS
+            and not word.startswith(("*", UNCALCULATED))
+            and detection_limit(word) is None
         ]
 
     def labels(self, column: int) -> Any:
@@ -136,6 +146,9 @@ class Table:
         if not self.text_records(column):
             spelled = self.spellings(column)
             return self.numbers(column) if spelled is None else spelled
+        for record, word in self.words[column].items():
+            if word == UNCALCULATED:
+                self.meaning(word, record, column)  # This raises the error that names the cell.
         typed = self.cells(column)
         if typed is None:
             spelled_numbers = [label_of(number) for number in self.values[:, column - 1].tolist()]

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import pickle
+import signal
+import sys
+import threading
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from typing import Any, TypeAlias, TypeVar
 
 from pygslib_lite.base import progress
 from pygslib_lite.base.checks import whole
+from pygslib_lite.base.drafts import hangup_as_interrupt
 from pygslib_lite.base.optional import optional
 from pygslib_lite.engine.threads import set_threads
 from pygslib_lite.errors import GslibError, noted, quietly, warn
@@ -52,21 +56,59 @@ def connected(scheduler: str | None, workers: int | None, threads: int | None) -
             yield client
         return
     count = whole("the number of workers", workers, least=1, most=_MOST_WORKERS)
+    with hangup_as_interrupt(), ExitStack() as running:
+        with _signals_held():
+            cluster = running.enter_context(_local_cluster(distributed, count))
+            client = running.enter_context(distributed.Client(cluster, set_as_default=False))
+            client.run(set_threads, threads or 1)
+        yield client
+
+
+def _local_cluster(distributed: Any, workers: int) -> Any:
+    """Start worker processes on this machine."""
+    import logging
+
     try:
-        cluster = distributed.LocalCluster(
-            n_workers=count,
+        return distributed.LocalCluster(
+            n_workers=workers,
             threads_per_worker=1,
             memory_limit=0,
             host="127.0.0.1",
             dashboard_address=None,
             worker_dashboard_address="127.0.0.1:0",
             scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            silence_logs=logging.CRITICAL,  # A failure reaches the user as our own error.
         )
     except (OSError, RuntimeError) as error:
         raise GslibError(f"the Dask workers did not start: {error}") from None
-    with cluster, distributed.Client(cluster, set_as_default=False) as client:
-        client.run(set_threads, threads or 1)
-        yield client
+
+
+@contextmanager
+def _signals_held() -> Iterator[None]:
+    """Put off Ctrl-C and a hangup until the end of the block. The processes started within it never get them.
+
+    A terminal sends them to every process of the job. The workers must leave it to this one to stop the run.
+    """
+    if sys.platform == "win32" or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    held = (signal.SIGINT, signal.SIGHUP)
+    arrived: list[int] = []
+    # A thread that is already running can still take a signal, so the handlers must wait too.
+    handlers = {number: signal.signal(number, lambda number, _: arrived.append(number)) for number in held}
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, held)
+    try:
+        resource_tracker.ensure_running()  # Starting this helper of multiprocessing unblocks Ctrl-C.
+        signal.pthread_sigmask(signal.SIG_BLOCK, held)
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+    if arrived:
+        signal.raise_signal(arrived[0])
 
 
 def slots(client: Client) -> int:

@@ -25,7 +25,8 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +34,7 @@ import numpy as np
 
 from pygslib_lite.base import dry_run
 from pygslib_lite.base.arrays import Floats
+from pygslib_lite.base.drafts import draft_of
 from pygslib_lite.base.optional import optional
 from pygslib_lite.errors import GslibError, counted
 from pygslib_lite.grid import Grid
@@ -67,6 +69,15 @@ def described(path: Path) -> dict[str, Any] | None:
     return attributes
 
 
+@contextmanager
+def _writing(path: Path, remedy: str = "") -> Iterator[None]:
+    """Turn a failure of the disk into an error that names the store."""
+    try:
+        yield
+    except OSError as error:
+        raise GslibError(f"cannot write {path}: {error.strerror or error}{remedy}") from None
+
+
 class Store:
     """An existing store. It keeps no file open, so it can be sent to workers."""
 
@@ -94,7 +105,8 @@ class Store:
             attributes: `job`, and where they apply `names`, `realizations` and `seed`.
         """
         path = checked_path(given)
-        existing = described(path)
+        with _writing(path):
+            existing = described(path)
         if existing is not None:
             if existing["job"] != attributes["job"]:
                 raise GslibError(f"{path} holds the results of other inputs; delete it or choose another name")
@@ -109,11 +121,11 @@ class Store:
         attributes["names"] = json.dumps(attributes.get("names", ()))
 
         # The folder gets its name only when it is whole, so an interruption cannot leave half a store under it.
-        draft = path.with_name(f".{path.name[:100]}.{os.urandom(4).hex()}.part")
-        create_empty_store(draft, targets, arrays, progress, attributes)
-        if path.exists():
-            path.rmdir()
-        draft.rename(path)
+        with _writing(path), draft_of(path) as draft:
+            create_empty_store(draft, targets, arrays, progress, attributes)
+            if path.exists():
+                path.rmdir()
+            draft.rename(path)
         return cls(path, attributes)
 
     @property
@@ -142,7 +154,7 @@ class Store:
             arrays: The results by name, each with a row for each target of the part.
             counts: What the job counted in this part for its warnings, such as singular systems.
         """
-        try:
+        with _writing(self.path, "; run again to resume"):
             for name, values in arrays.items():
                 # Zarr would leave out a chunk that is all NaN, and then a lost chunk could not be told from it.
                 array = self._array(name, "r+").with_config({"write_empty_chunks": True})
@@ -153,17 +165,16 @@ class Store:
                 else:
                     array[where] = values
             self._array(PROGRESS, "r+")[part] = counts
-        except OSError as error:
-            raise GslibError(f"cannot write {self.path}: {error.strerror or error}; run again to resume") from None
 
     def close(self) -> None:
         """Mark the store as complete."""
         if self.attributes["complete"]:
             return
         zarr = optional("zarr", "a store")
-        root = zarr.open_group(str(self.path), mode="r+", use_consolidated=False)
-        root.attrs["complete"] = 1
-        zarr.consolidate_metadata(str(self.path))
+        with _writing(self.path, "; run again to resume"):
+            root = zarr.open_group(str(self.path), mode="r+", use_consolidated=False)
+            root.attrs["complete"] = 1
+            zarr.consolidate_metadata(str(self.path))
 
     # Reading the store.
 

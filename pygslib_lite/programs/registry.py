@@ -152,6 +152,7 @@ def run(
     *,
     below_detection: BelowDetection = "error",
     decimal: DecimalMark | None = None,
+    encoding: str | None = None,
     client: Client = None,
     as_legacy: bool | None = None,
 ) -> str:
@@ -163,6 +164,7 @@ def run(
             and an input that is missing there is looked for beside the parameter file.
         below_detection: What an assay such as <0.01 becomes, as in `read_geoeas`.
         decimal: The decimal mark of tables in which it is ambiguous, as in `read_geoeas`.
+        encoding: The code page of the par file and the tables, where they are not Unicode, as in `read_geoeas`.
         client: A `dask.distributed.Client`, for the programs that can share out their work.
         as_legacy: Whether to restore those of GSLIB's faults that change its numbers, with a warning of each one that
             changed the run. By default this is off, unless the environment sets PYGSLIB_LITE_AS_LEGACY=1.
@@ -176,7 +178,7 @@ def run(
     from pygslib_lite.io.table import Options
 
     module = load(program)
-    options = Options(below_detection, decimal).checked()
+    options = Options(below_detection, decimal, encoding).checked()
     as_legacy = restores_faults(as_legacy)
     with naming_the_right_program(program, Path(par)):
         parameters = module.SCHEMA.read(Path(par), options, as_legacy=as_legacy)

@@ -429,7 +429,7 @@ class Schema:
 
     def read(self, path: Path, options: Options, *, as_legacy: bool = False) -> Parameters:
         """Read the par file at a path. The `options` are for the tables that it names."""
-        return self.read_from(Cursor(path), options, as_legacy=as_legacy)
+        return self.read_from(Cursor(path, options.encoding), options, as_legacy=as_legacy)
 
     def read_lines(self, cursor: Cursor, options: Options, *, as_legacy: bool = False) -> Parameters:
         """Read every item. The files stay names, which have not been looked for."""

@@ -31,7 +31,7 @@ _MOST_TRUTHS = 1000
 
 def read_plan(path: Path, options: Options) -> Plan:
     """Read and check a plan and the files that it names. Its warnings are given, and also kept for the report."""
-    document = read_toml(path, "plan", VERSION)
+    document = read_toml(path, "plan", VERSION, encoding=options.encoding)
     with noted() as notes, about(str(path), warnings=False):
         plan = _plan(document, PlanInputs(path, options), default_title=path.stem)
     return replace(plan, notes=tuple(notes))
