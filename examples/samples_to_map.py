@@ -30,7 +30,7 @@ declustered = gs.decluster(xy, values)
 continuity = gs.variogram_map(xy, values, lag=12, lag_count=7, min_pairs=10)
 experimental = gs.variogram(xy, values, [160, 25, 70, 115], lag=10, lag_count=9)
 model = gs.fit_model(experimental, [gs.Nugget, gs.Spherical])
-kriged = gs.krige(xy, values, grid, model, gs.Search(120, max_data=32))
+kriged = gs.krige(xy, values, grid, model, gs.Search(120, max_data=32), correct_negative_weights=True)
 
 print(f"mean: samples {values.mean():.0f}, declustered {declustered.mean:.0f}, truth {truth.mean():.0f}")
 print(model.to_par())

@@ -13,9 +13,12 @@ from .io.models import write_model as write_model
 from .kriging.cokriging import cokrige as cokrige
 from .kriging.indicator import IndicatorEstimates as IndicatorEstimates
 from .kriging.indicator import indicator_krige as indicator_krige
+from .kriging.multi_gaussian import MultiGaussianEstimates as MultiGaussianEstimates
+from .kriging.multi_gaussian import multi_gaussian as multi_gaussian
 from .kriging.univariate import krige as krige
 from .kriging.validation import CrossValidation as CrossValidation
 from .kriging.validation import cross_validate as cross_validate
+from .kriging.weights import kriging_weights as kriging_weights
 from .mining.domains.capping import Capped as Capped
 from .mining.domains.capping import cap as cap
 from .mining.domains.capping import domain_statistics as domain_statistics

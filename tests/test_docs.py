@@ -17,6 +17,8 @@ import pygslib_lite as gs
 from pygslib_lite import cli
 from pygslib_lite.programs.registry import PROGRAMS
 
+pytestmark = pytest.mark.filterwarnings("error::pygslib_lite.GslibWarning")
+
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 MODULES = [
     m.name for m in pkgutil.walk_packages(gs.__path__, "pygslib_lite.") if not re.search("__main|_fortran", m.name)

@@ -37,10 +37,10 @@ contains
    !> support, the lattice, the targets and the results. engine/kernel.py passes them in the same groups.
    subroutine krige(n_structures, n_variables, n_data, n_external, n_target_external, n_means, n_monomials, n_averages, &
                     n_points, sides, n_sets, n_neighbours, n_targets, n_weighed, n_lattice, n_indexed, n_overlaps, &
-                    n_result_sets, &
+                    n_result_sets, n_noisy, &
                     types, axes, exponents, sills, scale, &
-                    xyz, variable, values, data_external, &
-                    means, powers, averages, corner, trend, &
+                    xyz, variable, values, data_external, noise, &
+                    means, ordinary, powers, averages, corner, trend, nonnegative, &
                     offsets, prior, &
                     lattice, lattice_index, &
                     targets, target_external, lists, counts, &
@@ -52,7 +52,7 @@ contains
       !f2py threadsafe
       !f2py intent(hide) n_structures, n_variables, n_data, n_external, n_target_external, n_means, n_monomials, n_averages
       !f2py intent(hide) n_points, sides, n_sets, n_neighbours, n_targets, n_weighed, n_lattice, n_indexed, n_overlaps
-      !f2py intent(hide) n_result_sets
+      !f2py intent(hide) n_result_sets, n_noisy
 
       ! The sizes. Three have two names, because f2py takes a size of 0 only where it first meets that size's name.
       integer(c_int), intent(in) :: n_structures, n_variables, n_data, n_targets
@@ -65,6 +65,7 @@ contains
       integer(c_int), intent(in) :: n_neighbours                   ! the length of a list
       integer(c_int), intent(in) :: n_weighed, n_overlaps          ! n_targets, or 0 if that result is not wanted
       integer(c_int), intent(in) :: n_lattice, n_indexed           ! 0 without a lattice; with one, n_indexed is n_data
+      integer(c_int), intent(in) :: n_noisy                        ! n_data, or 0 without measurement errors
 
       ! The model.
       integer(c_int), intent(in) :: types(n_structures)       ! the codes of covariance.f90
@@ -78,13 +79,16 @@ contains
       integer(c_int), intent(in), target :: variable(n_data)
       real(c_double), intent(in), target :: values(n_sets, n_data)
       real(c_double), intent(in), target :: data_external(n_external, n_data)
+      real(c_double), intent(in), target :: noise(n_noisy)  ! the variance of each one's measurement error
 
       ! The drift.
       real(c_double), intent(in) :: means(n_variables, n_means)  ! a basis of the possible means
+      integer(c_int), intent(in) :: ordinary                     ! 1 if that basis is the identity
       integer(c_int), intent(in) :: powers(3, n_monomials)       ! of x, y and z in each monomial
       real(c_double), intent(in) :: averages(n_averages)         ! of each monomial over a target
       real(c_double), intent(in) :: corner(3)                    ! the monomials' origin, from a target's centre
       integer(c_int), intent(in) :: trend                        ! 1 estimates the drift, and 0 the variable
+      integer(c_int), intent(in) :: nonnegative                  ! 1 corrects the negative weights
 
       ! The support of a target.
       real(c_double), intent(in) :: offsets(3, n_points)  ! its points, from its centre
@@ -117,12 +121,15 @@ contains
       system%xyz => xyz
       system%variable => variable
       system%external => data_external
+      system%noise => noise
 
       system%means = means
+      system%ordinary = ordinary /= 0
       system%powers = powers
       system%averages = averages
       system%corner = corner
       system%trend = trend /= 0
+      system%nonnegative = nonnegative /= 0
 
       system%block = support(system%model, offsets)
       system%prior = prior

@@ -22,6 +22,7 @@ module kriging
    integer(i8), parameter :: stabilised = 1        !< directions that the data hardly span were left out
    integer(i8), parameter :: redundant_drift = 2   !< a drift function adds nothing to the others
    integer(i8), parameter :: impossible_drift = 4  !< no weights meet the drift conditions
+   integer(i8), parameter :: equal_data = 16       !< the neighbours are all equal, and the estimate is their value
 
    !> A thread takes this many targets at a time. Long runs reuse cached covariances; short ones balance slow systems.
    integer, parameter :: long_run = 256, short_run = 2*lanes
@@ -53,6 +54,7 @@ module kriging
       real(dp), allocatable :: target_drift(:, :, :)  !< drift function, right-hand side, lane
       real(dp), allocatable :: weights(:, :)          !< neighbour, right-hand side: of the lane being collected
       logical, allocatable :: feasible(:)             !< whether each of its right-hand sides meets the drift conditions
+      integer, allocatable :: first(:)                !< the first of its observations of each variable, or 0
    end type worker_t
 
 contains
@@ -87,6 +89,7 @@ contains
       allocate (worker%target_drift(drifts, sides, lanes))
       allocate (worker%weights(largest, sides))
       allocate (worker%feasible(sides))
+      allocate (worker%first(size(system%scale)))
       !$omp do schedule(dynamic)
       do start = 1, size(job%counts), run_length
          do t = start, min(start + run_length - 1, size(job%counts))
@@ -150,13 +153,18 @@ contains
       type(job_t), intent(in) :: job
       type(worker_t), intent(inout) :: worker
       integer, intent(in) :: lane, t
-      integer :: slots(span), rows(span), n
+      integer :: slots(span), rows(span), n, i
 
       n = job%counts(t)
       call admit(worker%cache, system%model, system%xyz, system%variable, n, job%lists(:, t), slots)
       rows(:n) = (slots(:n) - 1)*worker%cache%capacity
       call copy_matrix(n, slots, rows, 1, worker%cache%capacity**2, worker%cache%table, &
                        lane, size(worker%batch%a, 2), worker%batch%a)
+      if (size(system%noise) > 0) then
+         do i = 1, n
+            worker%batch%a(lane, i, i) = worker%batch%a(lane, i, i) + system%noise(job%lists(i, t))
+         end do
+      end if
       call fill_border(system, job%targets(:, t), job%external(:, t), job%lists(:n, t), &
                        worker%border(:, :, lane), worker%target_drift(:, :, lane))
       if (any(system%model%types == power)) call lift_matrix(worker, lane, n, size(system%means, 2))
@@ -305,7 +313,9 @@ contains
          call solve_again_by_rank(system, job, worker, lane)
       end if
 
+      if (system%nonnegative) call correct_negative_weights(system, job, worker, lane)
       call apply_weights(job, t, n, worker%weights, worker%feasible)
+      if (system%ordinary) call take_equal_values(system, job, worker, t)
       if (size(job%overlap) > 0) then
          do side = 1, sides
             job%overlap(side, t) = dot_product(worker%weights(:n, side), worker%border(:n, drifts + side, lane))
@@ -340,17 +350,17 @@ contains
       type(worker_t), intent(inout) :: worker
       integer, intent(in) :: lane
       real(dp), allocatable :: matrix(:, :), data_scale(:), right_hand_sides(:, :), weights(:, :), gain(:, :)
-      integer :: slots(span), t, n, drifts, sides
+      integer :: t, n, drifts, sides
       logical :: truncated, redundant
 
       t = worker%target(lane)
       n = job%counts(t)
       drifts = size(worker%target_drift, 1)
       sides = size(worker%target_drift, 2)
-      call admit(worker%cache, system%model, system%xyz, system%variable, n, job%lists(:, t), slots)
-      matrix = worker%cache%table(slots(:n), slots(:n))
+      call rebuild_matrix(system, job, worker, t, matrix)
       right_hand_sides = worker%border(:n, drifts + 1:, lane)
       data_scale = system%scale(system%variable(job%lists(:n, t)))
+      if (size(system%noise) > 0) data_scale = sqrt(data_scale**2 + system%noise(job%lists(:n, t)))
 
       allocate (weights(n, sides))
       associate (target_scale => system%scale(:sides))
@@ -371,6 +381,54 @@ contains
       if (truncated) job%status(t) = ior(job%status(t), stabilised)
       if (redundant) job%status(t) = ior(job%status(t), redundant_drift)
    end subroutine solve_again_by_rank
+
+   !> The covariance matrix of a target's neighbours, which the factorisation has overwritten in its lane.
+   subroutine rebuild_matrix(system, job, worker, t, matrix)
+      type(system_t), intent(in) :: system
+      type(job_t), intent(in) :: job
+      type(worker_t), intent(inout) :: worker
+      integer, intent(in) :: t
+      real(dp), allocatable, intent(out) :: matrix(:, :)
+      integer :: slots(span), n, i
+
+      n = job%counts(t)
+      call admit(worker%cache, system%model, system%xyz, system%variable, n, job%lists(:, t), slots)
+      matrix = worker%cache%table(slots(:n), slots(:n))
+      if (size(system%noise) == 0) return
+      do i = 1, n
+         matrix(i, i) = matrix(i, i) + system%noise(job%lists(i, t))
+      end do
+   end subroutine rebuild_matrix
+
+   !> Set the negative weights of one variable to 0, rescale the rest to sum to 1, and give their error variance.
+   !> In simple kriging the mean counts as one more datum, with the weight that the others leave.
+   subroutine correct_negative_weights(system, job, worker, lane)
+      type(system_t), intent(in) :: system
+      type(job_t), intent(in) :: job
+      type(worker_t), intent(inout) :: worker
+      integer, intent(in) :: lane
+      real(dp), allocatable :: matrix(:, :)
+      real(dp) :: on_mean, variance
+      integer :: t, n, i
+
+      t = worker%target(lane)
+      n = job%counts(t)
+      associate (weights => worker%weights(:n, 1), right_hand_side => worker%border(:n, size(worker%border, 2), lane))
+         on_mean = 0.0_dp
+         if (.not. system%ordinary) on_mean = 1.0_dp - sum(weights)
+         if (on_mean >= 0.0_dp .and. all(weights >= 0.0_dp)) return
+         weights = max(weights, 0.0_dp)
+         weights = weights/(sum(weights) + max(on_mean, 0.0_dp))
+
+         call rebuild_matrix(system, job, worker, t, matrix)
+         variance = system%prior(1, 1)
+         do i = 1, n
+            if (weights(i) == 0.0_dp) cycle
+            variance = variance + weights(i)*(dot_product(matrix(:, i), weights) - 2.0_dp*right_hand_side(i))
+         end do
+         job%errors(1, 1, t) = variance
+      end associate
+   end subroutine correct_negative_weights
 
    !> The outer product of two vectors.
    pure function outer(a, b) result(product)
@@ -401,6 +459,31 @@ contains
          job%errors(side, :, t) = nan
       end do
    end subroutine apply_weights
+
+   !> Where each variable's neighbours are all equal, make that value the estimate. The weights sum to 1, but only to
+   !> within rounding, and a block of -1e-17 among zeros would fall below a cutoff of 0.
+   subroutine take_equal_values(system, job, worker, t)
+      type(system_t), intent(in) :: system
+      type(job_t), intent(in) :: job
+      type(worker_t), intent(inout) :: worker
+      integer, intent(in) :: t
+      integer :: set, i, observation, variable, side
+
+      worker%first = 0
+      sets: do set = 1, size(job%values, 1)
+         do i = 1, job%counts(t)
+            observation = job%lists(i, t)
+            variable = system%variable(observation)
+            if (worker%first(variable) == 0) worker%first(variable) = observation
+            if (job%values(set, observation) /= job%values(set, worker%first(variable))) cycle sets
+         end do
+         do side = 1, size(worker%feasible)
+            if (.not. worker%feasible(side) .or. worker%first(side) == 0) cycle
+            job%estimates(set, side, t) = job%values(set, worker%first(side))
+         end do
+         job%status(t) = ior(job%status(t), equal_data)
+      end do sets
+   end subroutine take_equal_values
 
    !> The weighted sum of the listed observations, for each set of values. A single set has a faster loop of its own.
    pure subroutine weigh(n, list, weights, sets, observations, values, estimates)

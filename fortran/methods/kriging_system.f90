@@ -17,12 +17,15 @@ module kriging_system
       real(dp), pointer, contiguous :: xyz(:, :) => null()       !< of each observation
       integer, pointer, contiguous :: variable(:) => null()      !< of each observation
       real(dp), pointer, contiguous :: external(:, :) => null()  !< external drift, observation
+      real(dp), pointer, contiguous :: noise(:) => null()        !< error variance of each observation; may be empty
+      logical :: ordinary                      !< each variable's own weights sum to 1, and the others' to 0
       real(dp), allocatable :: means(:, :)     !< variable, unknown mean: a basis of the possible means
       integer, allocatable :: powers(:, :)     !< axis, monomial
       real(dp), allocatable :: averages(:)     !< of each monomial over the target
       real(dp) :: corner(3)                    !< origin of the monomials, from the target's centre
       real(dp), allocatable :: prior(:, :)     !< covariances of the estimated variables on the target
       real(dp), allocatable :: scale(:)        !< a typical standard deviation of each variable
+      logical :: nonnegative                   !< correct negative weights; for one variable without a drift
       logical :: trend                         !< estimate the drift, not the variable
       !> In sequential simulation the observations are offsets on a grid, and every target is at the origin. Then
       !> `lattice` holds the covariance at each offset, and `lattice_index` each observation's position in that table,

@@ -28,7 +28,15 @@ import numpy as np
 from pygslib_lite.base import checks
 from pygslib_lite.base.arrays import Flags, Floats, Ints
 from pygslib_lite.base.memory import require_memory
-from pygslib_lite.engine.system import IMPOSSIBLE_DRIFT, REDUNDANT_DRIFT, SOLVED, STABILISED, Solution, System
+from pygslib_lite.engine.system import (
+    EQUAL_DATA,
+    IMPOSSIBLE_DRIFT,
+    REDUNDANT_DRIFT,
+    SOLVED,
+    STABILISED,
+    Solution,
+    System,
+)
 from pygslib_lite.errors import GslibError
 
 # These four limits are the same as in rank_solver.f90. A pivot is a datum's variance given the earlier data.
@@ -58,7 +66,7 @@ class DenseSystem:
     target, with the right-hand sides running fastest.
 
     Attributes:
-        scale: (observations,) the standard deviation of each one's variable.
+        scale: (observations,) the standard deviation of each one's variable, its measurement error included.
         basis: (observations, independent drift functions) Q.
         matrix_on_basis: CQ.
         largest_entry: The largest absolute entry of C, against which pivots and eigenvalues are judged.
@@ -81,7 +89,12 @@ class DenseSystem:
         self.xyz = system.data.xyz[members]
         self.variable = system.data.variable[members]
         self.values = system.data.values[members]
+        self.equal_values = system.equal_values(members)
         self.scale = system.scale[self.variable]
+        self.noise = np.zeros(count)
+        if len(system.noise):
+            self.noise = system.noise[members]
+            self.scale = np.sqrt(self.scale**2 + self.noise)
 
         # Drift functions are measured from near the data, which keeps their digits.
         external = system.data.external[members]
@@ -122,7 +135,7 @@ class DenseSystem:
         right_hand_sides = self._right_hand_sides(points, column_scale)
         remainder = self._outside_drift(right_hand_sides - self.matrix_on_basis @ fixed)
 
-        if self.pivot > _DOUBTFUL_PIVOT and not weights:
+        if self.pivot > _DOUBTFUL_PIVOT and not weights and not self.system.nonnegative:
             # The weights would take two triangular solves. The estimates and the errors need only the first.
             whitened = self._solve_triangular(remainder)
             estimates = self._estimates_without_weights(whitened, fixed)
@@ -138,6 +151,14 @@ class DenseSystem:
 
         estimates = (estimates * column_scale[:, None]).reshape(targets, sides, -1)
         errors = self._error_covariances(right_hand_sides, fixed, free_gain)
+        if self.system.nonnegative:
+            all_weights = _without_negative(all_weights, self.system.is_ordinary)
+            estimates[:, 0] = all_weights.T @ self.values
+            errors[:, 0, 0] = self._error_variances(all_weights, right_hand_sides)
+        all_equal = ~np.isnan(self.equal_values)
+        if all_equal.any():
+            estimates[:, all_equal] = self.equal_values[all_equal]
+            status |= EQUAL_DATA
 
         impossible = ~feasible.reshape(targets, sides)
         estimates[impossible] = np.nan
@@ -150,7 +171,8 @@ class DenseSystem:
         """For each group of observations, their estimates and error covariances from all the others.
 
         Let B be the data's block of the inverse of the whole kriging matrix, drift included. A group's error
-        covariances are the inverse of its own block of B, and its errors are those times its rows of B z.
+        covariances are the inverse of its own block of B, and its errors are those times its rows of B z. These are the
+        errors against the observations, so they include the group's own measurement errors.
 
         Returns:
             None where that would be unsound: the system is nearly singular, or its drift cannot do without some group.
@@ -204,6 +226,7 @@ class DenseSystem:
             )
             with_own_variable = with_every_variable[np.arange(len(variable)), variable]
             matrix[rows] = with_own_variable / np.outer(self.scale[rows], self.scale)
+        matrix[np.diag_indices(count)] += self.noise / self.scale**2
         return matrix
 
     def _turn_into_free_matrix(self, matrix: Floats) -> None:
@@ -326,10 +349,28 @@ class DenseSystem:
         scale = self.system.scale[: self.system.sides]
         return self.system.prior - (gain + gain.swapaxes(1, 2)) * np.outer(scale, scale)
 
+    def _error_variances(self, weights: Floats, right_hand_sides: Floats) -> Floats:
+        """prior - 2 w'c + w'Cw for one variable and any weights, optimal or not, in the variable's own units."""
+        scaled = weights * self.scale[:, None]
+        loss = self._unfactored_matrix @ scaled - 2 * right_hand_sides * self.system.scale[0]
+        return self.system.prior[0, 0] + np.sum(scaled * loss, axis=0)
+
+    @cached_property
+    def _unfactored_matrix(self) -> Floats:
+        """C, which is built again since L overwrote it."""
+        return self._covariance_matrix()
+
     def _products_by_target(self, first: Floats, second: Floats, targets: int) -> Floats:
         """(targets, variables, variables): for each target, the inner products of its columns in two arrays."""
         shape = (len(first), targets, self.system.sides)
         return np.einsum("itu,itv->tuv", first.reshape(shape), second.reshape(shape))
+
+
+def _without_negative(weights: Floats, is_ordinary: bool) -> Floats:
+    """The columns of weights with the negative ones at 0, rescaled as in fortran/methods/kriging.f90."""
+    on_mean = 0.0 if is_ordinary else np.maximum(1 - weights.sum(axis=0), 0.0)
+    kept = np.maximum(weights, 0.0)
+    return kept / (kept.sum(axis=0) + on_mean)
 
 
 def _by_sets(product: Callable[..., Floats], *tables: Floats) -> Floats:

@@ -96,12 +96,15 @@ def _solve_in_batches(
         variable=system.variable_numbers,  # from 1
         values=data.values.T,
         data_external=data.external.T,
+        noise=system.noise,  # the variances of their measurement errors
         # The drift.
         means=system.means,  # a basis of the possible means
+        ordinary=system.is_ordinary,
         powers=system.powers.T,  # of x, y and z in each monomial
         averages=system.averages,  # of each monomial over a target
         corner=system.corner,  # the monomials' origin, from a target's centre
         trend=system.trend,  # whether to estimate the drift in place of the variable
+        nonnegative=system.nonnegative,  # whether to correct negative weights
         # The support of a target.
         offsets=system.offsets.T,  # its points, from its centre
         prior=system.prior,  # the covariances of the estimated variables on it

@@ -21,7 +21,7 @@ from pygslib_lite.errors import GslibError
 #: The drift monomials, in the order of kt3d's flags.
 MONOMIALS = ("x", "y", "z", "xx", "yy", "zz", "xy", "xz", "yz")
 
-# The bits of a target's status. All but the last are also named in fortran/methods/kriging.f90.
+# The bits of a target's status. All but FEW_DATA are also named in fortran/methods/kriging.f90.
 SOLVED = 0
 #: The system was singular, or nearly so. The directions that the data hardly span were left out.
 STABILISED = 1
@@ -31,6 +31,8 @@ REDUNDANT_DRIFT = 2
 IMPOSSIBLE_DRIFT = 4
 #: The target was skipped, as a rule for too few neighbours.
 FEW_DATA = 8
+#: In some set of values, each variable's neighbours are all equal, and its estimate is exactly that value.
+EQUAL_DATA = 16
 
 
 class Observations(NamedTuple):
@@ -91,8 +93,11 @@ class System:
         covariance: The model.
         means: (variables, unknown means) a basis of the possible means. It has no column in simple kriging, and is
             the identity in ordinary kriging.
+        is_ordinary: Whether `means` is the identity, so that each variable's own weights sum to 1.
+        noise: (observations,) the variance of each one's measurement error. It is empty if there are none.
         sides: The number of right-hand sides. The first `sides` variables are estimated.
         trend: Whether to estimate the drift in place of the variable.
+        nonnegative: Whether to set negative weights to 0, and rescale the rest.
         variable_numbers: (observations,) each one's variable, from 1.
         offsets: (points, 3) the points of a target, from its centre.
         corner: (3,) the monomials' origin, from a target's centre. As in GSLIB, it is the block's low corner.
@@ -115,6 +120,9 @@ class System:
         monomials: Sequence[str] = (),
         sides: int = 1,
         trend: bool = False,
+        noise: Floats | None = None,
+        filter_nugget: bool = False,
+        nonnegative: bool = False,
     ) -> None:
         unknown_means = means.shape[1]
         if not covariance.bounded and not unknown_means:
@@ -125,26 +133,52 @@ class System:
         self.scale = covariance.scale
         self.sides = sides
         self.trend = trend
+        self.noise = np.empty(0) if noise is None or not noise.any() else noise
 
         support = support or Support()
         self.offsets = support.offsets()
+        if filter_nugget and len(self.offsets) == 1:
+            # The engine leaves the nugget out of a block, and takes any target of several points for one.
+            self.offsets = np.zeros((2, 3))
         prior = covariance.at_zero
         if len(self.offsets) > 1:
             prior = covariance.within_block(support.counts, support.size)
         self.prior = np.ascontiguousarray(prior[:sides, :sides])
 
         self.means = means
+        self.is_ordinary = np.array_equal(means, np.eye(covariance.variables))
         self.corner = -0.5 * np.array(support.size)
         powers = [[monomial.count(axis) for axis in "xyz"] for monomial in monomials]
         self.powers = np.array(powers, dtype=np.int32).reshape(-1, 3)
         self.averages = self.monomials(self.offsets - self.corner).mean(axis=0)
         self.drifts = unknown_means + len(self.powers) + data.external.shape[1]
 
+        self.nonnegative = bool(nonnegative)
+        if nonnegative and (covariance.variables > 1 or self.drifts > unknown_means):
+            raise GslibError(
+                "correct_negative_weights is for simple and ordinary kriging of one variable: a drift and cokriging "
+                "need negative weights to stay unbiased"
+            )
+
         self.lattice: tuple[Floats, Ints] = (np.empty(0), np.empty(0, dtype=np.int32))
 
     def monomials(self, xyz: Floats) -> Floats:
         """(..., monomials) values of the drift monomials at (..., 3) coordinates."""
         return np.prod(xyz[..., None, :] ** self.powers, axis=-1)
+
+    def equal_values(self, members: Ints) -> Floats:
+        """(sides, sets) the estimates from some observations where each variable's are all equal, and otherwise NaN.
+
+        Weights that sum to 1 give such a value only to within rounding. The Fortran kernel has the same rule.
+        """
+        values = self.data.values[members]
+        shared = np.full((self.covariance.variables, values.shape[1]), np.nan)
+        if self.is_ordinary:
+            variable = self.data.variable[members]
+            shared[variable] = values
+            all_equal = (values == shared[variable]).all(axis=0)
+            shared[:, ~all_equal] = np.nan
+        return shared[: self.sides]
 
     @property
     def drift_is_shiftable(self) -> bool:
@@ -158,7 +192,7 @@ class System:
         return bool(in_linear_term[in_quadratic_term].all())
 
     def _fingerprint(self) -> Fingerprint:
-        return "System", [
+        parts: list[object] = [
             self.data,
             self.covariance,
             self.means,
@@ -174,6 +208,11 @@ class System:
             self.scale,
             self.lattice,
         ]
+        if len(self.noise):
+            parts.append(("noise", self.noise))
+        if self.nonnegative:
+            parts.append("nonnegative")
+        return "System", parts
 
 
 class Solution(NamedTuple):

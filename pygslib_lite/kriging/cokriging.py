@@ -15,6 +15,7 @@ from pygslib_lite.engine.covariance import Covariance
 from pygslib_lite.engine.system import Support
 from pygslib_lite.errors import GslibError, counted, warn
 from pygslib_lite.grid import Grid
+from pygslib_lite.kriging.arguments import checked_noise, masked_targets
 from pygslib_lite.kriging.job import Kriging, MeanModel
 from pygslib_lite.kriging.samples import Duplicates
 from pygslib_lite.model import Model
@@ -42,6 +43,9 @@ def cokrige(
     standardized: bool = False,
     related_means: ArrayLike | None = None,
     collocated: ArrayLike | None = None,
+    error_variance: ArrayLike | None = None,
+    filter_nugget: bool = False,
+    mask: ArrayLike | None = None,
     holes: ArrayLike | None = None,
     duplicates: Duplicates = "average",
     client: Client = None,
@@ -64,6 +68,10 @@ def cokrige(
             m2 = 0.9 m1.
         collocated: Values known on the targets, each of which serves only its own target. They are (m, variables)
             with NaN for the unknown, or just the columns after the first.
+        error_variance: The variances of independent measurement errors, as one number, (variables,) or
+            (n, variables), in each variable's squared units. They come on top of the model, as in `krige`.
+        filter_nugget: Whether to estimate the variables without their nugget, as in `krige`.
+        mask: True for each target to estimate, as (m,) or in the grid's shape. The others are NaN, and cost no time.
         holes: (n,) drill-hole labels of any kind, for the search's `max_per_hole` and `min_holes`.
         duplicates: Whether to "average" the samples at one location, with a warning, or to raise an "error".
         client: A `dask.distributed.Client`, among whose workers the targets are shared.
@@ -83,7 +91,7 @@ def cokrige(
     >>> gs.cokrige([[0, 0]], [[float("nan"), 2]], [[0, 0]], lmc, mean=[0, 0]).estimate.round(6).tolist()
     [[1.6, 2.0]]
     """
-    locations = Targets(targets)
+    locations = masked_targets(targets, mask)
     coordinates = checks.coordinates("xyz", xyz)
     checks.same_rows(xyz, values)
     table, covariance = checked_variables(values, len(coordinates), model)
@@ -102,6 +110,8 @@ def cokrige(
         holes=None if holes is None else hole_codes(holes, len(coordinates)),
         duplicates=duplicates,
         collocated=on_targets,
+        noise=checked_noise(error_variance, table),
+        filter_nugget=filter_nugget,
     )
     names = names_of(values, table.shape[1])
     arrays = job.estimate(locations, job.finder(locations), client=client, store=store, names=names)

@@ -12,9 +12,10 @@ import numpy as np
 
 from pygslib_lite.base.arrays import Floats, Ints
 from pygslib_lite.base.rotation import FLATTEST, principal_axes
-from pygslib_lite.engine.covariance import Term
-from pygslib_lite.engine.system import IMPOSSIBLE_DRIFT, STABILISED
+from pygslib_lite.engine.covariance import StructureType, Term
+from pygslib_lite.engine.system import IMPOSSIBLE_DRIFT, STABILISED, System
 from pygslib_lite.errors import counted, warn
+from pygslib_lite.targets import Targets
 
 #: An estimate is wild if it lies beyond the data by more than this many times their range.
 _WILD_RANGES = 2
@@ -22,6 +23,12 @@ _WILD_RANGES = 2
 _ESTIMATE_ROUNDING = 1e-6
 #: A variance below minus this share of the sill is a fault of the model, and not of rounding.
 _NEGATIVE_VARIANCE = 1e-4
+#: So few targets may well all lie far from the data on purpose.
+_FEW_TARGETS = 20
+#: A datum with a smaller correlation than this tells nothing of a target.
+_NO_CORRELATION = 1e-8
+#: About the most covariances that are computed at a time, in looking for a target that the data reach.
+_COVARIANCES_AT_ONCE = 2**18
 
 
 class Trouble(NamedTuple):
@@ -31,6 +38,10 @@ class Trouble(NamedTuple):
     stabilised: int
     impossible: int  # with a variable unestimated because no weights meet the drift conditions
     unestimated: int  # with no estimate at all, for any reason
+
+    def without(self, masked: int) -> Trouble:
+        """The counts without some targets that nobody asked for, and that are therefore not unestimated."""
+        return self._replace(targets=self.targets - masked, unestimated=self.unestimated - masked)
 
 
 class Implausible(NamedTuple):
@@ -97,6 +108,53 @@ def warn_of_implausible(found: Implausible, low: float, high: float) -> None:
             f"{counted(found.negative_variances, 'kriging variance')} negative: "
             "the model is not a valid covariance here"
         )
+
+
+def warn_of_negative(count: int, lowest: float, name: str = "") -> None:
+    """Warn of the negative estimates of a variable whose data are all 0 or more."""
+    if count:
+        of_variable = f" of variable {name}" if name else ""
+        warn(
+            f"{counted(count, 'estimate')}{of_variable} negative, down to {lowest:.3g}, though the data are all 0 or "
+            "more: high values have negative weights. Fewer neighbours, a top cut or a larger nugget make that rarer, "
+            "and in simple or ordinary kriging from Python, correct_negative_weights=True prevents it"
+        )
+
+
+def count_skipped(targets: Targets) -> int:
+    """The number of targets that are not wanted."""
+    if targets.wanted is None:
+        return 0
+    return targets.count - int(np.count_nonzero(targets.wanted))
+
+
+def is_out_of_reach(system: System, targets: Targets) -> bool:
+    """Whether many targets, under a model with a range, are all uncorrelated with every datum."""
+    covariance = system.covariance
+    if system.trend or not covariance.bounded or (covariance.types == StructureType.NUGGET).all():
+        return False
+    count = targets.count - count_skipped(targets)
+    if count <= _FEW_TARGETS:
+        return False
+
+    # Each batch is spread over all the targets, so the first one nearly always settles it.
+    data = system.data
+    least = _NO_CORRELATION * np.outer(system.scale[: system.sides], system.scale[data.variable])
+    batches = min(1 + count * least.size * len(system.offsets) // _COVARIANCES_AT_ONCE, targets.count)
+    for batch in range(batches):
+        numbers = np.arange(batch, targets.count, batches)
+        if targets.wanted is not None:
+            numbers = numbers[targets.wanted[numbers]]
+        covariances = covariance.between(data.xyz, data.variable, targets.at(numbers), system.sides, system.offsets)
+        if (np.abs(covariances) > least).any():
+            return False
+    return True
+
+
+def warn_of_no_reach(targets: Targets) -> None:
+    """Warn of targets that are out of the data's reach. Without a search, they would all get the mean in silence."""
+    count = targets.count - count_skipped(targets)
+    warn(f"the data condition none of the {counted(count, 'target')}; check the coordinates and the model's ranges")
 
 
 def is_flat_across(term: Term, points: Floats) -> bool:

@@ -15,13 +15,21 @@ from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks
 from pygslib_lite.base.arrays import Flags, Floats, Ints
+from pygslib_lite.base.holes import hole_codes
 from pygslib_lite.base.memory import require_memory
 from pygslib_lite.engine import kernel, loader
 from pygslib_lite.engine.neighbours import ALWAYS_EXCLUDED, NO_HOLE, SKIPPED, Exclusion, Index, Indexer, Neighbours
 from pygslib_lite.engine.system import Observations, Support, System
 from pygslib_lite.errors import GslibError, counted, warn
 from pygslib_lite.grid import Grid
-from pygslib_lite.kriging.diagnostics import count_trouble, warn_of_trouble
+from pygslib_lite.kriging.arguments import masked_targets
+from pygslib_lite.kriging.diagnostics import (
+    count_skipped,
+    count_trouble,
+    is_out_of_reach,
+    warn_of_no_reach,
+    warn_of_trouble,
+)
 from pygslib_lite.kriging.samples import Samples, distinct_samples
 from pygslib_lite.kriging.sweep import Finder, neighbourhoods, sweep
 from pygslib_lite.kriging.univariate import single_variable
@@ -63,6 +71,8 @@ def indicator_krige(
     soft: tuple[ArrayLike, ArrayLike] | None = None,
     discretization: Sequence[int] | None = None,
     block_size: Sequence[float] | None = None,
+    mask: ArrayLike | None = None,
+    holes: ArrayLike | None = None,
 ) -> IndicatorEstimates:
     """Krige the indicators of value <= threshold, or of categories, and correct their order relations.
 
@@ -80,6 +90,9 @@ def indicator_krige(
         discretization: The number of points along each axis of a block. The result is then the share of the block's
             points below each threshold, which is not the distribution of the block's grade.
         block_size: The lengths of a block along the axes, in the units of `xyz`. The default is the grid's spacing.
+        mask: True for each target to estimate, as (m,) or in the grid's shape. The others are NaN, and cost no time.
+        holes: (n,) drill-hole labels of any kind, for the search's `max_per_hole` and `min_holes`. Soft data belong
+            to no hole.
 
     Returns:
         The (m, k) corrected `probability`, and the `raw` estimates.
@@ -93,7 +106,7 @@ def indicator_krige(
     >>> gs.indicator_krige([[0, 0], [10, 0]], [1, 3], [[5, 0]], [2, 4], model).probability.round(6).tolist()
     [[0.5, 1.0]]
     """
-    locations = Targets(targets)
+    locations = masked_targets(targets, mask)
     coordinates = checks.coordinates("xyz", xyz)
     checks.same_rows(xyz, values)
     levels = checked_thresholds(thresholds, categorical)
@@ -108,7 +121,8 @@ def indicator_krige(
 
     hard_xyz = locations.beside(coordinates)
     hard_values = checks.variable("values", values, len(coordinates))
-    data = Indicators(hard_xyz, code(hard_values, levels, categorical))
+    hole_numbers = None if holes is None else hole_codes(holes, len(coordinates))
+    data = Indicators(hard_xyz, code(hard_values, levels, categorical), hole_numbers)
     if soft is not None:
         if not isinstance(soft, tuple | list) or len(soft) != 2:
             raise GslibError("soft must be a pair: (coordinates, probabilities)")
@@ -221,7 +235,9 @@ def krige_indicators(
 
     estimates = job.estimates
     estimates[np.isnan(estimates).any(axis=1)] = np.nan
-    warn_of_trouble(count_trouble(job.status, estimates))
+    warn_of_trouble(count_trouble(job.status, estimates).without(count_skipped(targets)))
+    if search is None and job.out_of_reach:
+        warn_of_no_reach(targets)
     return estimates
 
 
@@ -258,13 +274,16 @@ class _IndicatorKriging:
         require_memory(f"the results for {targets.count:,} targets", 3 * 8.0 * targets.count * thresholds)
         self.estimates = np.full((targets.count, thresholds), np.nan)
         self.status = np.zeros(targets.count, dtype=np.int8)
+        self.out_of_reach = True  # until some model correlates a target with a datum
 
     def krige_with_all_data(self, group: _ThresholdGroup) -> None:
         """Krige a group's thresholds from all the samples that have them."""
         for model, thresholds in group.by_model.items():
             if group.lacking.all():
                 raise GslibError(f"no datum has a value at threshold {thresholds[0] + 1}")
-            solution = sweep(self._system(model, thresholds, ~group.lacking), self.targets, None)
+            system = self._system(model, thresholds, ~group.lacking)
+            self.out_of_reach = self.out_of_reach and is_out_of_reach(system, self.targets)
+            solution = sweep(system, self.targets, None)
             self.estimates[:, thresholds] = solution.estimates[:, 0] + self.known_means[thresholds]
             self.status |= solution.status
 

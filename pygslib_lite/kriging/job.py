@@ -27,7 +27,15 @@ from pygslib_lite.base import checks
 from pygslib_lite.base.arrays import Fingerprint, Flags, Floats, Ints
 from pygslib_lite.engine.covariance import Covariance
 from pygslib_lite.engine.neighbours import Exclusion, Index, Indexer, Neighbours
-from pygslib_lite.engine.system import IMPOSSIBLE_DRIFT, REDUNDANT_DRIFT, Observations, Solution, Support, System
+from pygslib_lite.engine.system import (
+    EQUAL_DATA,
+    IMPOSSIBLE_DRIFT,
+    REDUNDANT_DRIFT,
+    Observations,
+    Solution,
+    Support,
+    System,
+)
 from pygslib_lite.errors import GslibError, counted, some_of
 from pygslib_lite.kriging import diagnostics
 from pygslib_lite.kriging.samples import distinct_samples
@@ -43,6 +51,10 @@ SAME_PLACE = 1e-6
 _WORTH_LAPACK = 65
 #: A variance that is below 0 by less than this share of the sill is the rounding of 0, on a datum.
 _VARIANCE_ROUNDING = 1e-9
+#: An estimate that is below 0 by less than this share of the largest datum is the rounding of 0, on a datum.
+_ESTIMATE_ROUNDING = 1e-12
+#: The stored estimates that are read at a time.
+_ROWS_AT_ONCE = 2**20
 #: A variable is centred on the median of this many of its first values.
 _VALUES_FOR_CENTRE = 1001
 
@@ -106,6 +118,9 @@ class Kriging:
         duplicates: str = "average",
         sides: int | None = None,
         collocated: tuple[Targets, Floats] | None = None,
+        noise: Floats | None = None,
+        filter_nugget: bool = False,
+        nonnegative: bool = False,
     ) -> None:
         """Prepare the data.
 
@@ -120,6 +135,9 @@ class Kriging:
             duplicates: Whether to "average" the rows at one location, or to raise an "error".
             sides: The number of right-hand sides, if only that many of the first variables are to be estimated.
             collocated: The targets, and (targets, variables) more values, each of which serves only its own target.
+            noise: (rows, variables) variances of the measurement errors.
+            filter_nugget: Whether to estimate the variables without their nugget, as a block always is.
+            nonnegative: Whether to correct negative weights.
         """
         if search is not None:
             checks.instance("search", search, Search)
@@ -133,7 +151,7 @@ class Kriging:
         external = mean_model.external[0] if mean_model.external else np.empty((len(xyz), 0))
         _require_at_every_sample("local mean", taken_off, values)
         _require_at_every_sample("external drift", external, values)
-        self.samples = distinct_samples(xyz, values - taken_off, external, holes, duplicates)
+        self.samples = distinct_samples(xyz, values - taken_off, external, holes, duplicates, noise)
         observations, self.numbers = _observations(self.samples.xyz, self.samples.values, self.samples.external)
 
         self.collocated: Ints | None = None
@@ -141,6 +159,8 @@ class Kriging:
             targets, collocated_values = collocated
             observations, self.collocated = _append_collocated(observations, targets, collocated_values - self.offset)
 
+        noise_of_samples = self.samples.noise[self.numbers[1:] > 0]
+        collocated_count = len(observations.xyz) - len(noise_of_samples)
         variables = values.shape[1]
         self.system = System(
             observations,
@@ -150,6 +170,9 @@ class Kriging:
             monomials=mean_model.monomials,
             sides=sides or variables,
             trend=mean_model.trend,
+            noise=np.pad(noise_of_samples, (0, collocated_count)),
+            filter_nugget=filter_nugget,
+            nonnegative=nonnegative,
         )
 
     # Finding the neighbours.
@@ -255,6 +278,7 @@ class Kriging:
             The arrays `estimate` and `variance` of the first variable. With `names` they have a column for each
             variable, and `covariance` holds the covariances of the errors.
         """
+        masked = diagnostics.count_skipped(targets)
         solve = sweeper(self.system, targets, finder, self.at_targets(targets))
 
         def estimate_tile(tile: Targets) -> tuple[dict[str, Any], Ints]:
@@ -279,7 +303,10 @@ class Kriging:
         arrays, counts = by_tiles(
             estimate_tile, targets, client=client, store=store, inputs=fingerprinted, names=names or ()
         )
-        self.warn(counts)
+        self.warn(counts, masked)
+        self.warn_of_negative(arrays["estimate"], names)
+        if finder is None and diagnostics.is_out_of_reach(self.system, targets):
+            diagnostics.warn_of_no_reach(targets)
         return arrays
 
     # From the engine's solution to the user's results.
@@ -312,7 +339,7 @@ class Kriging:
         estimated = self.system.sides
         offset = self.offset[rows] if len(self.offset) > 1 else self.offset
         estimates = solution.estimates[..., 0]
-        estimates += offset[:, :estimated]
+        self._add_offset(estimates, offset[:, :estimated], solution.status)
         variances = np.einsum("tvv->tv", solution.errors)  # unlike np.diagonal, a view that can be written
         variances += self.excess[rows] if isinstance(self.excess, np.ndarray) else self.excess
 
@@ -322,18 +349,75 @@ class Kriging:
             variance = variances[:, variable]
             counts.extend(diagnostics.count_implausible(estimates[:, variable], variance, low, high, sill))
             variance[(variance < 0) & (variance > -_VARIANCE_ROUNDING * sill)] = 0.0
+            if self._is_never_negative(variable):
+                estimate = estimates[:, variable]
+                estimate[(estimate < 0) & (estimate > -_ESTIMATE_ROUNDING * high)] = 0.0
         return estimates, variances, np.array(counts)
 
-    def warn(self, counts: Ints) -> None:
+    def _add_offset(self, estimates: Floats, offset: Floats, status: Ints) -> None:
+        """Add the offset in place. Where the neighbours are all equal, the sum is exactly their value."""
+        rows = np.flatnonzero(status & EQUAL_DATA)
+        of_equal_data = estimates[rows]
+        estimates += offset
+        if not len(rows) or self.mean_model.known:
+            return
+        # Taking a centre off a value and adding it back can change the last digit, so the value is looked up.
+        for variable, centred in enumerate(of_equal_data.T):
+            originals = self._distinct_values[variable]
+            if len(originals):
+                originals_centred = originals - offset[0, variable]
+                places = np.searchsorted(originals_centred, centred).clip(max=len(originals) - 1)
+                found = originals_centred[places] == centred
+                estimates[rows[found], variable] = originals[places[found]]
+
+    @cached_property
+    def _distinct_values(self) -> list[Floats]:
+        """Each variable's distinct values, ascending. Of those that centring makes equal, the commonest is first."""
+        by_variable = []
+        for column, centre in zip(self.values.T, self.offset[0], strict=True):
+            distinct, counts = np.unique(column[~np.isnan(column)], return_counts=True)
+            by_variable.append(distinct[np.lexsort([-counts, distinct - centre])])
+        return by_variable
+
+    def warn(self, counts: Ints, masked: int = 0) -> None:
         """Give the warnings for the counts of `completed_solution`, or for their sum over tiles.
 
-        The counts are a `Trouble`, and then an `Implausible` for each estimated variable.
+        The counts are a `Trouble`, and then an `Implausible` for each estimated variable. They include the `masked`
+        targets, which nobody asked for.
         """
         trouble, implausible = np.split(counts, [len(diagnostics.Trouble._fields)])
-        diagnostics.warn_of_trouble(diagnostics.Trouble(*trouble.tolist()))
+        diagnostics.warn_of_trouble(diagnostics.Trouble(*trouble.tolist()).without(masked))
         by_variable = implausible.reshape(self.system.sides, -1).tolist()
         for found, (low, high) in zip(by_variable, self._plausible_ranges, strict=True):
             diagnostics.warn_of_implausible(diagnostics.Implausible(*found), low, high)
+
+    def warn_of_negative(self, estimates: Any, names: Sequence[str] | None = None) -> None:
+        """Warn of negative estimates of each variable whose data are all 0 or more.
+
+        The (targets,) or (targets, variables) `estimates` may lie in a store, so they are read in parts.
+        """
+        variables = [variable for variable in range(self.system.sides) if self._is_never_negative(variable)]
+        if not variables:
+            return
+        counts = np.zeros(self.system.sides, dtype=int)
+        lowest = np.zeros(self.system.sides)
+        for start in range(0, estimates.shape[0], _ROWS_AT_ONCE):
+            part = np.asarray(estimates[start : start + _ROWS_AT_ONCE]).reshape(-1, self.system.sides)
+            counts += np.count_nonzero(part < 0, axis=0)
+            lowest = np.fmin(lowest, np.fmin.reduce(part, axis=0))
+        for variable in variables:
+            name = names[variable] if names and len(names) > 1 else ""
+            diagnostics.warn_of_negative(int(counts[variable]), lowest[variable], name)
+
+    def _is_never_negative(self, variable: int) -> bool:
+        """Whether a variable has data, all 0 or more. A known mean of 0 or less says that it can be negative."""
+        values = self.values[:, variable]
+        if np.isnan(values).all() or (values < 0).any():
+            return False
+        if not self.mean_model.known:
+            return True
+        means = self.offset[:, variable]
+        return bool((means > 0).any() and not (means < 0).any())
 
     @cached_property
     def _plausible_ranges(self) -> list[tuple[float, float]]:

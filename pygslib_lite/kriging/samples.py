@@ -2,6 +2,9 @@
 
 Two samples at one location make a kriging system singular. So the methods first pass their data through
 `distinct_samples`, which drops the rows that are of no use, and averages the duplicates.
+
+Duplicates with measurement errors are weighed by their precisions. That average, with its own smaller error, gives
+the same estimates as a system that holds them all.
 """
 
 from __future__ import annotations
@@ -11,7 +14,7 @@ from typing import Literal, NamedTuple, get_args
 import numpy as np
 
 from pygslib_lite.base import checks
-from pygslib_lite.base.arrays import Floats, Ints
+from pygslib_lite.base.arrays import Flags, Floats, Ints
 from pygslib_lite.errors import GslibError, counted, quietly, some_of, warn
 
 #: What to do with several samples of one variable at one location.
@@ -31,6 +34,7 @@ class Samples(NamedTuple):
     external: Floats  # (samples, external drifts)
     holes: Ints | None  # (samples,): the hole of each one's first row
     place: Ints  # (rows,): each original row's place among the samples, from 0, or DROPPED
+    noise: Floats  # (samples, variables): the variance of each value's measurement error
 
 
 def distinct_samples(
@@ -39,8 +43,12 @@ def distinct_samples(
     external: Floats | None = None,
     holes: Ints | None = None,
     duplicates: str = "average",
+    noise: Floats | None = None,
 ) -> Samples:
-    """Drop the rows without a value or without coordinates, and average those at one location."""
+    """Drop the rows without a value or without coordinates, and average those at one location.
+
+    `noise` is the (rows, variables) variances of the measurement errors, which are 0 by default.
+    """
     checks.one_of("duplicates", duplicates, get_args(Duplicates))
     if external is None:
         external = np.empty((len(xyz), 0))
@@ -56,19 +64,28 @@ def distinct_samples(
 
     values = values[rows]
     external = external[rows]
+    noise = np.zeros(values.shape) if noise is None else noise[rows]
     if len(first_rows) < len(rows):
-        values, value_counts = _means_by_sample(values, sample)
-        external, _ = _means_by_sample(external, sample)
-        # Rows at one location that hold different variables are not duplicates.
-        duplicated = np.flatnonzero(value_counts.max(axis=1) > 1)
+        # Rows at one location that hold different variables are not duplicates. Repeated measurements with errors
+        # are, but they are no likely mistake.
+        suspect = ~np.isnan(values)
+        if duplicates != "error":
+            suspect &= noise == 0
+        duplicated = np.flatnonzero(_sums_by_sample(suspect, sample).max(axis=1) > 1)
         if len(duplicated):
             _report_duplicates(xyz, sample_of_row, duplicated, duplicates)
+
+        weights = averaging_weights(values, noise, sample)
+        values = _means_by_sample(values, weights, sample)
+        external = _means_by_sample(external, np.where(np.isnan(external), 0.0, 1.0), sample)
+        totals = _sums_by_sample(weights, sample)
+        noise = _sums_by_sample(weights**2 * noise, sample) / np.where(totals > 0, totals, 1.0) ** 2
 
     sample_holes = None
     if holes is not None:
         sample_holes = holes[first_rows]
         _warn_of_mixed_holes(rows[holes[rows] != sample_holes[sample]])
-    return Samples(xyz[first_rows], values, external, sample_holes, sample_of_row)
+    return Samples(xyz[first_rows], values, external, sample_holes, sample_of_row, noise)
 
 
 def averaged_in_place(xyz: Floats, values: Floats) -> Floats:
@@ -94,14 +111,32 @@ def same_places(xyz: Floats) -> tuple[Ints, Ints]:
     return np.flatnonzero(is_first), location_if_first[first_row_here]
 
 
-def _means_by_sample(values: Floats, sample: Ints) -> tuple[Floats, Floats]:
-    """The (samples, columns) means of the values that are present, and their counts."""
-    shape = (sample.max() + 1, values.shape[1])
-    totals = np.zeros(shape)
-    counts = np.zeros(shape)
-    np.add.at(totals, sample, np.nan_to_num(values))
-    np.add.at(counts, sample, ~np.isnan(values))
-    return totals / np.where(counts > 0, counts, np.nan), counts
+def averaging_weights(values: Floats, noise: Floats, sample: Ints) -> Floats:
+    """(rows, variables) weights of the values in their samples' means: 1 for the most precise, and 0 if missing."""
+    noise = np.where(np.isnan(values), np.inf, noise)
+    least_noise = np.full((sample.max() + 1, values.shape[1]), np.inf)
+    np.minimum.at(least_noise, sample, noise)
+    is_noisier = noise > least_noise[sample]
+    weights = np.divide(least_noise[sample], noise, out=np.ones(values.shape), where=is_noisier)
+    return np.where(np.isnan(values), 0.0, weights)
+
+
+def _sums_by_sample(values: Floats | Flags, sample: Ints) -> Floats:
+    """The (samples, columns) sums of the rows."""
+    totals = np.zeros((sample.max() + 1, values.shape[1]))
+    np.add.at(totals, sample, values)
+    return totals
+
+
+def _means_by_sample(values: Floats, weights: Floats, sample: Ints) -> Floats:
+    """The (samples, columns) weighted means. The mean of equal values is exactly that value."""
+    totals = _sums_by_sample(weights, sample)
+    means = _sums_by_sample(weights * np.nan_to_num(values), sample) / np.where(totals > 0, totals, np.nan)
+    lowest = np.full(means.shape, np.nan)
+    highest = np.full(means.shape, np.nan)
+    np.fmin.at(lowest, sample, values)
+    np.fmax.at(highest, sample, values)
+    return np.where((lowest == highest) & (means != lowest), lowest, means)
 
 
 def _report_duplicates(xyz: Floats, sample_of_row: Ints, duplicated: Ints, policy: str) -> None:

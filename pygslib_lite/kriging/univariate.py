@@ -15,6 +15,7 @@ from pygslib_lite.engine.covariance import Covariance
 from pygslib_lite.engine.system import MONOMIALS, Support
 from pygslib_lite.errors import GslibError
 from pygslib_lite.grid import Grid
+from pygslib_lite.kriging.arguments import checked_noise, masked_targets
 from pygslib_lite.kriging.job import Kriging, MeanModel
 from pygslib_lite.kriging.samples import Duplicates
 from pygslib_lite.model import Model
@@ -43,6 +44,10 @@ def krige(
     drift: Drift | Sequence[str] = (),
     external_drift: tuple[ArrayLike, ArrayLike] | None = None,
     trend: bool = False,
+    error_variance: ArrayLike | None = None,
+    filter_nugget: bool = False,
+    correct_negative_weights: bool = False,
+    mask: ArrayLike | None = None,
     holes: ArrayLike | None = None,
     duplicates: Duplicates = "average",
     client: Client = None,
@@ -65,6 +70,13 @@ def krige(
         external_drift: Secondary variables of which the mean is a linear function, as a pair: (n,) or (n, k) at the
             samples, and (m,) or (m, k) at the targets.
         trend: Whether to estimate the mean or drift itself in place of the variable.
+        error_variance: The variance of the measurement error, as one number or (n,), in the squared units of the
+            values. It comes on top of the model, which describes the variable without that error.
+        filter_nugget: Whether to estimate the variable without its nugget. The estimate then has no spike on a
+            sample, and the variance lacks the nugget. Blocks never hold the nugget.
+        correct_negative_weights: Whether to set negative weights to 0 and rescale the rest, in simple or ordinary
+            kriging. The variance is then that of the corrected weights.
+        mask: True for each target to estimate, as (m,) or in the grid's shape. The others are NaN, and cost no time.
         holes: (n,) drill-hole labels of any kind, for the search's `max_per_hole` and `min_holes`.
         duplicates: Whether to "average" the samples at one location, with a warning, or to raise an "error".
         client: A `dask.distributed.Client`, among whose workers the targets are shared.
@@ -83,23 +95,68 @@ def krige(
     >>> gs.krige([[0, 0], [10, 0]], [1.0, 3.0], [[5, 0]], model).estimate.round(6).tolist()
     [2.0]
     """
-    locations = Targets(targets)
-    coordinates = checks.coordinates("xyz", xyz)
-    checks.same_rows(xyz, values)
-    if trend and not single_variable(model).bounded:
-        raise GslibError("with a power structure the trend has no variance; leave out trend=True")
-    job = Kriging(
-        locations.beside(coordinates),
-        checks.variable("values", values, len(coordinates))[:, None],
-        single_variable(model),
+    locations = masked_targets(targets, mask)
+    job = univariate_job(
+        xyz,
+        values,
+        locations,
+        model,
         search,
-        checked_mean_model(coordinates, locations.count, mean, local_mean, drift, external_drift, trend),
         support=Support.of(discretization, block_size, locations.spacing),
-        holes=None if holes is None else hole_codes(holes, len(coordinates)),
+        mean=mean,
+        local_mean=local_mean,
+        drift=drift,
+        external_drift=external_drift,
+        trend=trend,
+        error_variance=error_variance,
+        filter_nugget=filter_nugget,
+        correct_negative_weights=correct_negative_weights,
+        holes=holes,
         duplicates=duplicates,
     )
     arrays = job.estimate(locations, job.finder(locations), client=client, store=store)
     return Estimates(locations, **arrays)
+
+
+def univariate_job(
+    xyz: ArrayLike,
+    values: ArrayLike,
+    targets: Targets,
+    model: Model,
+    search: Search | None,
+    *,
+    support: Support,
+    mean: Any,
+    local_mean: Any,
+    drift: Any,
+    external_drift: Any,
+    trend: bool,
+    error_variance: ArrayLike | None,
+    filter_nugget: bool,
+    correct_negative_weights: bool,
+    holes: ArrayLike | None,
+    duplicates: str,
+) -> Kriging:
+    """The job that the arguments of `krige` describe."""
+    coordinates = checks.coordinates("xyz", xyz)
+    checks.same_rows(xyz, values)
+    if trend and not single_variable(model).bounded:
+        raise GslibError("with a power structure the trend has no variance; leave out trend=True")
+    points = targets.beside(coordinates)
+    table = checks.variable("values", values, len(coordinates))[:, None]
+    return Kriging(
+        points,
+        table,
+        single_variable(model),
+        search,
+        checked_mean_model(coordinates, targets.count, mean, local_mean, drift, external_drift, trend),
+        support=support,
+        holes=None if holes is None else hole_codes(holes, len(coordinates)),
+        duplicates=duplicates,
+        noise=checked_noise(error_variance, table),
+        filter_nugget=filter_nugget,
+        nonnegative=correct_negative_weights,
+    )
 
 
 def single_variable(model: Any) -> Covariance:

@@ -18,8 +18,9 @@ from pygslib_lite.base.arrays import Floats, Ints
 from pygslib_lite.base.holes import NO_HOLES, hole_codes
 from pygslib_lite.engine.dense import DenseSystem
 from pygslib_lite.engine.neighbours import NO_HOLE, Exclusion, Neighbours
-from pygslib_lite.engine.system import Solution
+from pygslib_lite.engine.system import EQUAL_DATA, Solution, System
 from pygslib_lite.errors import GslibError
+from pygslib_lite.kriging.arguments import checked_noise
 from pygslib_lite.kriging.cokriging import checked_means, checked_variables
 from pygslib_lite.kriging.job import SAME_PLACE, Kriging
 from pygslib_lite.kriging.samples import DROPPED, Duplicates
@@ -66,6 +67,9 @@ def cross_validate(
     external_drift: ArrayLike | None = None,
     standardized: bool = False,
     related_means: ArrayLike | None = None,
+    error_variance: ArrayLike | None = None,
+    filter_nugget: bool = False,
+    correct_negative_weights: bool = False,
     duplicates: Duplicates = "average",
 ) -> CrossValidation:
     """Estimate each value from the rest, by kriging or, with a model of several variables, by cokriging.
@@ -85,6 +89,10 @@ def cross_validate(
             linear function.
         standardized: Whether to use standardized ordinary cokriging, as in `cokrige`.
         related_means: (relations, variables) rows R with R m = 0 for the unknown means m, as in `cokrige`.
+        error_variance: The variances of the measurement errors, as in `krige` and `cokrige`. The result's `variance`
+            is theirs too, so the expected squared `error` is that plus the sample's own error variance.
+        filter_nugget: Whether to estimate the variables without their nugget, which the `variance` then lacks.
+        correct_negative_weights: Whether to set negative weights to 0 and rescale the rest, as in `krige`.
         duplicates: Whether to "average" the samples at one location, with a warning, or to raise an "error".
 
     Returns:
@@ -124,26 +132,43 @@ def cross_validate(
     targets = Targets(coordinates)
     targets.skip(missing.all(axis=1))
     hole_numbers = None if holes is None else hole_codes(holes, count)
-    job = Kriging(targets.points, true, covariance, search, mean_model, holes=hole_numbers, duplicates=duplicates)
+    job = Kriging(
+        targets.points,
+        true,
+        covariance,
+        search,
+        mean_model,
+        holes=hole_numbers,
+        duplicates=duplicates,
+        noise=checked_noise(error_variance, true),
+        filter_nugget=filter_nugget,
+        nonnegative=correct_negative_weights,
+    )
     holes_left_out = hole_numbers if leave_out == "hole" else None
     estimate, variance = job.finish(_solve(job, targets, leave_out, holes_left_out))
 
     estimate = np.where(missing, np.nan, estimate)
     variance = np.where(missing, np.nan, variance)
+    names = names_of(values, true.shape[1])
+    job.warn_of_negative(estimate, names)
     arrays = [estimate, variance, true.copy(), estimate - true]
     if not has_sill_matrices:
         arrays = [array[:, 0] for array in arrays]
-    return CrossValidation(targets, *arrays, _names=names_of(values, true.shape[1]))
+    return CrossValidation(targets, *arrays, _names=names)
 
 
 def _solve(job: Kriging, targets: Targets, leave_out: LeaveOut, holes: Ints | None) -> Solution:
     """The solution at each row, by the fastest method that is sound. `holes` are given if they are left out whole."""
-    if job.search is None and job.system.drift_is_shiftable:
+    by_value = leave_out == "value" and job.values.shape[1] > 1
+    # A sample's other variables tell of its nugget, which one factorisation cannot then take out of the estimate.
+    filters_nugget = len(job.system.offsets) > 1
+    needs_own_systems = job.system.nonnegative or (by_value and filters_nugget)
+    if job.search is None and job.system.drift_is_shiftable and not needs_own_systems:
         labels = _group_labels(job, leave_out, holes)
         solution = None if labels is None else _from_one_factorisation(job, labels)
         if solution is not None:
             return solution
-    if leave_out == "value" and job.values.shape[1] > 1:
+    if by_value:
         return _value_by_value(job, targets)
     return job.solve(targets, Exclusion(SAME_PLACE, holes))
 
@@ -173,7 +198,8 @@ def _from_one_factorisation(job: Kriging, labels: Ints) -> Solution | None:
     order = np.argsort(labels, kind="stable")
     group_starts = np.flatnonzero(np.diff(labels[order])) + 1
     dense = DenseSystem(job.system, np.arange(len(labels)), job.system.data.xyz.mean(axis=0))
-    results = dense.leave_out(np.split(order, group_starts))
+    groups = np.split(order, group_starts)
+    results = dense.leave_out(groups)
     if results is None:
         return None
 
@@ -183,12 +209,33 @@ def _from_one_factorisation(job: Kriging, labels: Ints) -> Solution | None:
     estimates[order + 1] = np.concatenate([group_estimates[:, 0] for group_estimates, _ in results])
     variances[order + 1] = np.concatenate([errors.diagonal() for _, errors in results])
 
+    # The factorisation gives the errors against the measurements, which hold their noise and any filtered nugget.
+    system = job.system
+    filtered = (system.covariance.at_zero - system.prior).diagonal()
+    variances[1:] -= dense.noise + filtered[system.data.variable]
+    from_equal_data = np.append(np.nan, _estimates_from_equal_data(system, groups))
+    is_exact = ~np.isnan(from_equal_data)
+    estimates[is_exact] = from_equal_data[is_exact]
+
     observations = _observations_by_row(job)
     variables = np.arange(observations.shape[1])
     solution = Solution.empty(job.system, len(observations))
     solution.estimates[..., 0] = estimates[observations]
     solution.errors[:, variables, variables] = variances[observations]
+    solution.status[is_exact[observations].any(axis=1)] |= EQUAL_DATA
     return solution
+
+
+def _estimates_from_equal_data(system: System, groups: Sequence[Ints]) -> Floats:
+    """Each observation's estimate if the data outside its group are all equal, and otherwise NaN."""
+    values = system.data.values[:, 0]
+    estimates = np.full(len(values), np.nan)
+    distinct_count = len(np.unique(values))
+    for group in groups:
+        if distinct_count <= len(group) + system.sides:  # otherwise too many different values remain
+            others = np.delete(np.arange(len(values)), group)
+            estimates[group] = system.equal_values(others)[system.data.variable[group], 0]
+    return estimates
 
 
 def _value_by_value(job: Kriging, targets: Targets) -> Solution:

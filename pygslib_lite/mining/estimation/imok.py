@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -174,7 +174,7 @@ class Imok:
         barren = values < self.threshold  # A missing value is in neither population.
         if not mineralized.any():
             warn(f"no sample reaches the threshold, {self.threshold:g}, so all the blocks get the barren grade")
-        record = krige(self.indicator, np.where(np.isnan(values), np.nan, mineralized))
+        record = krige(replace(self.indicator, of_indicator=True), np.where(np.isnan(values), np.nan, mineralized))
         proportion = _as_proportion(record.estimate)
         above, above_lacking = population_grade(self.above, mineralized, proportion)
         below, below_lacking = population_grade(self.below, barren, 1 - proportion)

@@ -18,10 +18,12 @@ from pygslib_lite.base.holes import hole_codes
 from pygslib_lite.engine import kernel, loader
 from pygslib_lite.engine.covariance import Covariance, StructureType, Term
 from pygslib_lite.engine.neighbours import Exclusion, Index
-from pygslib_lite.engine.system import Solution, Support
+from pygslib_lite.engine.system import EQUAL_DATA, Solution, Support
 from pygslib_lite.engine.threads import thread_count
 from pygslib_lite.errors import GslibError
 from pygslib_lite.grid import Grid
+from pygslib_lite.kriging.arguments import masked_targets
+from pygslib_lite.kriging.diagnostics import count_skipped
 from pygslib_lite.kriging.job import Kriging, MeanModel
 from pygslib_lite.kriging.sweep import Finder, neighbourhoods
 from pygslib_lite.kriging.univariate import single_variable
@@ -39,9 +41,6 @@ METHODS = get_args(Method)
 _TIE_TOLERANCE = 1e-9
 #: This stands in for a distance of 0, so that a sample at the target takes all the weight.
 _TINY_DISTANCE = 1e-30
-# These are two of the positions in the counts that `Kriging.warn` takes.
-_TARGET_COUNT = 0
-_UNESTIMATED_COUNT = 3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -83,6 +82,8 @@ def estimate_blocks(
     block_size: Sequence[float] | None = None,
     mean: float | None = None,
     power: float = 2.0,
+    correct_negative_weights: bool = False,
+    mask: ArrayLike | None = None,
     holes: ArrayLike | None = None,
     client: Client = None,
 ) -> BlockEstimates:
@@ -100,6 +101,8 @@ def estimate_blocks(
         block_size: The sides of a block, in the units of the coordinates; by default the grid's spacing.
         mean: The known mean, which simple kriging needs and the other methods refuse.
         power: The power of inverse distance.
+        correct_negative_weights: Whether to set negative weights to 0 and rescale the rest, as in `krige`.
+        mask: True for each target to estimate, as (m,) or in the grid's shape. The others are NaN, and cost no time.
         holes: (n,) labels of any kind, for the searches' `max_per_hole` and `min_holes`.
         client: A `dask.distributed.Client`, to share the targets among its workers.
 
@@ -116,12 +119,12 @@ def estimate_blocks(
     >>> gs.estimate_blocks([[0, 0]], [2.0], [[1, 0], [20, 0], [99, 0]], None, passes, method="nearest").pass_number
     array([1, 2, 0], dtype=int32)
     """
-    locations = Targets(targets)
+    locations = masked_targets(targets, mask)
     points = checks.coordinates("xyz", xyz)
     checks.same_rows(xyz, values)
     hole_numbers = None if holes is None else hole_codes(holes, len(points))
     support = Support.of(discretization, block_size, locations.spacing)
-    estimator = Estimator(method, model, checked_passes(passes), mean, power)
+    estimator = Estimator(method, model, checked_passes(passes), mean, power, correct_negative_weights)
     points = locations.beside(points)
     grades = checks.variable("values", values, len(points))
     return estimator.run(points, grades, hole_numbers, locations, support, client=client)
@@ -144,6 +147,8 @@ class Estimator:
     passes: tuple[Search, ...]
     mean: float | None = None
     power: float = 2.0
+    correct_negative_weights: bool = False
+    of_indicator: bool = False  # The caller clips an indicator's estimates, so negative ones need no warning.
 
     def __post_init__(self) -> None:
         checks.one_of("method", self.method, METHODS)
@@ -170,10 +175,9 @@ class Estimator:
         job = self._job(xyz, values, holes, support)
         indexes = [Index(job.samples.xyz, search, job.samples.holes) for search in self.passes]
         columns, counts = by_tiles(lambda tile: self._on_tile(job, indexes, tile, exclusion), targets, client=client)
-        if targets.wanted is not None:
-            # Blocks of other domains are neither targets nor unestimated.
-            counts[[_TARGET_COUNT, _UNESTIMATED_COUNT]] -= targets.count - np.count_nonzero(targets.wanted)
-        job.warn(counts)
+        job.warn(counts, masked=count_skipped(targets))
+        if not self.of_indicator:
+            job.warn_of_negative(columns["estimate"])
         return BlockEstimates(targets, **columns)
 
     def _job(self, xyz: Floats, values: Floats, holes: Ints | None, support: Support) -> Kriging:
@@ -184,7 +188,16 @@ class Estimator:
             covariance = Covariance([Term(StructureType.NUGGET, np.ones((1, 1)))])
         mean_model = MeanModel() if self.mean is None else MeanModel.simple(checks.number("mean", self.mean))
         block = support if self.is_kriging else None
-        return Kriging(xyz, values[:, None], covariance, None, mean_model, support=block, holes=holes)
+        return Kriging(
+            xyz,
+            values[:, None],
+            covariance,
+            None,
+            mean_model,
+            support=block,
+            holes=holes,
+            nonnegative=self.correct_negative_weights,
+        )
 
     def _on_tile(
         self, job: Kriging, indexes: Sequence[Index], targets: Targets, exclusion: Exclusion | None
@@ -208,6 +221,7 @@ class Estimator:
                         truth_covariance[rows] = overlap[:, 0]
                     else:
                         solution.estimates[rows, 0, 0] = self._by_distance(job, index, points, found.lists)
+                        solution.status[rows] = EQUAL_DATA  # An estimate that is a sample's value is to stay exact.
                     pass_number[rows] = number
                     sample_count[rows] = found.counts
                     hole_count[rows], mean_distance[rows] = loader.fortran.search_api.describe(
@@ -256,7 +270,9 @@ class Estimator:
         # Relative to the nearest sample's, no weight is above 1, so a high power cannot overflow.
         closeness = np.maximum(least_distance, _TINY_DISTANCE) / np.maximum(distances, _TINY_DISTANCE)
         weights = np.where(present, closeness**self.power, 0.0)
-        return np.sum(weights * grades[rows], axis=1) / weights.sum(axis=1)
+        # Differences from one neighbour are averaged, so that equal neighbours give exactly their value.
+        first_grade = grades[rows[:, 0]]
+        return first_grade + np.sum(weights * (grades[rows] - first_grade[:, None]), axis=1) / weights.sum(axis=1)
 
 
 def _slope_and_efficiency(job: Kriging, kriging_variance: Floats, truth_covariance: Floats) -> tuple[Floats, Floats]:

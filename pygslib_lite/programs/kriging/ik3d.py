@@ -13,6 +13,7 @@ from pygslib_lite.kriging.indicator import SAME_PLACE, Indicators, code, in_orde
 from pygslib_lite.programs.common import estimation, indicator_lines, par_lines
 from pygslib_lite.programs.common.estimation import Option
 from pygslib_lite.programs.common.inputs import Input
+from pygslib_lite.programs.kriging.dialects import SettleDialect
 from pygslib_lite.programs.schema import COUNT, SOME, Dialect, Field, File, Numbers, Parameters, Schema, Unread
 from pygslib_lite.targets import Targets
 
@@ -20,6 +21,19 @@ from pygslib_lite.targets import Targets
 MISSING = -9.9999
 #: A smaller change to a probability is rounding, and does not count as a correction.
 _LEAST_CORRECTION = 1e-6
+
+_COLUMNS = Numbers(
+    "1 2 3 4 5",
+    "columns: hole, x, y, z, variable",
+    "idhl, ixl, iyl, izl, ivrl",
+    note="The older dialect has no hole column.",
+    newer=["hole"],
+    hole=COUNT,
+    x=COUNT,
+    y=COUNT,
+    z=COUNT,
+    variable=SOME,
+)
 
 SCHEMA = Schema(
     "ik3d",
@@ -44,24 +58,14 @@ SCHEMA = Schema(
         *indicator_lines.THRESHOLDS,
         indicator_lines.GLOBAL,
         par_lines.DATA,
-        Numbers(
-            "1 2 3 4 5",
-            "columns: hole, x, y, z, variable",
-            "idhl, ixl, iyl, izl, ivrl",
-            note="The older dialect has no hole column.",
-            newer=["hole"],
-            hole=COUNT,
-            x=COUNT,
-            y=COUNT,
-            z=COUNT,
-            variable=SOME,
-        ),
+        _COLUMNS,
         indicator_lines.SOFT,
         Unread(lambda par: par.exists("soft"), indicator_lines.SOFT_NOTE, [indicator_lines.SOFT_COLUMNS]),
         par_lines.TRIMMING,
         *par_lines.debugging("ik3d"),
         par_lines.output("ik3d.out"),
         par_lines.GridLines(),
+        SettleDialect(_COLUMNS),
         par_lines.data_counts("4 24"),
         par_lines.RADII,
         par_lines.ANGLES,

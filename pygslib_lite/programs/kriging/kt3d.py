@@ -19,6 +19,7 @@ from pygslib_lite.parallel.cluster import Client
 from pygslib_lite.programs.common import estimation, par_lines
 from pygslib_lite.programs.common.estimation import Option
 from pygslib_lite.programs.common.inputs import Input
+from pygslib_lite.programs.kriging.dialects import SettleDialect
 from pygslib_lite.programs.schema import COUNT, INTEGER, REAL, SOME, Field, File, Numbers, Parameters, Schema, When
 from pygslib_lite.targets import Targets
 
@@ -36,23 +37,26 @@ _NEED_A_SECONDARY = (KrigingType.LOCAL_MEAN, KrigingType.EXTERNAL_DRIFT)
 #: What GSLIB writes for a local distribution that is missing.
 _MISSING_PROBABILITY = -1
 
+_COLUMNS = Numbers(
+    "1 2 3 4 5 0",
+    "columns: hole, x, y, z, variable, secondary",
+    "idhl, ixl, iyl, izl, ivrl, iextv",
+    note="0 is none. Five numbers are the older dialect, which has no hole column. If the comment starts with DH, "
+    "or x would have no column, they are read as lacking the secondary, with a warning.",
+    newer=["hole"],
+    hole=COUNT,
+    x=COUNT,
+    y=COUNT,
+    z=COUNT,
+    variable=SOME,
+    secondary=COUNT,
+)
+
 SCHEMA = Schema(
     "kt3d",
     [
         par_lines.DATA,
-        Numbers(
-            "1 2 3 4 5 0",
-            "columns: hole, x, y, z, variable, secondary",
-            "idhl, ixl, iyl, izl, ivrl, iextv",
-            note="0 is none. The older dialect has no hole column.",
-            newer=["hole"],
-            hole=COUNT,
-            x=COUNT,
-            y=COUNT,
-            z=COUNT,
-            variable=SOME,
-            secondary=COUNT,
-        ),
+        _COLUMNS,
         par_lines.TRIMMING,
         Numbers(
             "0",
@@ -79,6 +83,7 @@ SCHEMA = Schema(
         *par_lines.debugging("kt3d"),
         par_lines.output_or_store("kt3d.out", lambda par: par.option == Option.GRID),
         par_lines.GridLines(),
+        SettleDialect(_COLUMNS),
         par_lines.DISCRETIZATION,
         par_lines.data_counts("4 32"),
         par_lines.OCTANTS,
