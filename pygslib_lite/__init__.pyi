@@ -6,8 +6,10 @@ from .errors import GslibError as GslibError
 from .errors import GslibWarning as GslibWarning
 from .grid import Grid as Grid
 from .io.blocks import write_blocks as write_blocks
+from .io.datamine import read_datamine as read_datamine
 from .io.frames import read_geoeas as read_geoeas
 from .io.frames import write_geoeas as write_geoeas
+from .io.meshes import read_mesh as read_mesh
 from .io.models import read_model as read_model
 from .io.models import write_model as write_model
 from .kriging.cokriging import cokrige as cokrige
@@ -19,6 +21,8 @@ from .kriging.univariate import krige as krige
 from .kriging.validation import CrossValidation as CrossValidation
 from .kriging.validation import cross_validate as cross_validate
 from .kriging.weights import kriging_weights as kriging_weights
+from .meshes.fractions import block_fractions as block_fractions
+from .meshes.mesh import Mesh as Mesh
 from .mining.domains.capping import Capped as Capped
 from .mining.domains.capping import cap as cap
 from .mining.domains.capping import domain_statistics as domain_statistics

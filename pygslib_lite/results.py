@@ -149,5 +149,5 @@ def _dataset(cubes: dict[str, Floats], dimensions: tuple[str, ...], grid: Grid) 
     """An xarray Dataset of arrays that have these dimensions, with the grid's centres as coordinates."""
     xarray = optional("xarray", "to_xarray")
     variables = {name: (dimensions, cube) for name, cube in cubes.items()}
-    coordinates = dict(zip("xyz", grid.axes(), strict=True))
-    return xarray.Dataset(variables, coords=coordinates)
+    attributes = {"azimuth": grid.azimuth} if grid.azimuth else {}
+    return xarray.Dataset(variables, coords=grid._labelled_axes(), attrs=attributes)

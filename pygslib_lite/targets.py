@@ -81,12 +81,18 @@ class Targets:
         """The size of a cell, or None for scattered points."""
         return self.grid.spacing if self.grid else None
 
+    @property
+    def azimuth(self) -> float:
+        """The angle by which the cells are turned, which is 0 for scattered points."""
+        return self.grid.azimuth if self.grid else 0.0
+
     @cached_property
     def bounds(self) -> tuple[Floats, Floats]:
         """The lowest and the highest corner of the box that holds the targets."""
         if self.grid:
-            first_and_last = np.array([0, self.count - 1])
-            points = self.grid._centres(first_and_last)
+            nx, ny, _ = self.grid.shape
+            corner_cells = np.array([0, nx - 1, nx * (ny - 1), self.count - 1])
+            points = self.grid._centres(corner_cells)
         else:
             points = self.points[~np.isnan(self.points).any(axis=1)]
         if len(points) == 0:
@@ -209,7 +215,7 @@ class Targets:
         """The position of each target along a space-filling curve through a lattice of small cells."""
         low, high = self.bounds
         stretch = np.linalg.norm(axes, axis=0)  # The search's distance for a unit step along x, y and z.
-        if self.grid:
+        if self.grid and not self.azimuth:
             # The lattice follows the nodes. Its cells are as near to cubes, for the search, as halving allows.
             step_lengths = np.where(high > low, stretch * self.grid.spacing, np.nan)
             shortest_step = np.fmin.reduce(step_lengths)

@@ -15,6 +15,7 @@ ORDER = [
     "base",
     "engine",
     *VALUES,
+    "meshes",
     "parallel",
     *METHODS,
     "io",

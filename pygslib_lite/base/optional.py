@@ -13,4 +13,5 @@ def optional(package: str, purpose: str) -> Any:
     try:
         return import_module(package)
     except ImportError:
-        raise GslibError(f"{purpose} needs the package {package}: pip install {package}") from None
+        name = package.partition(".")[0]
+        raise GslibError(f"{purpose} needs the package {name}: pip install {name}") from None

@@ -14,6 +14,7 @@ import numpy as np
 
 from pygslib_lite.base.arrays import Fingerprint, Floats, Ints, Triple
 from pygslib_lite.base.rotation import metric
+from pygslib_lite.base.turning import turned
 from pygslib_lite.engine import loader
 from pygslib_lite.engine.threads import thread_count
 
@@ -127,13 +128,13 @@ class Covariance:
         """(lags, variables, variables) semivariances at (lags, 3) separations."""
         return self.at(POINT) - self.at(lags)
 
-    def within_block(self, counts: Sequence[int], size: Triple, shift: float = 0.0) -> Floats:
+    def within_block(self, counts: Sequence[int], size: Triple, shift: float = 0.0, azimuth: float = 0.0) -> Floats:
         """The mean continuous covariance between a block's points, and the same moved by `shift` of their spacing."""
         # Many pairs of points have one separation. Each separation is computed once, and weighed by its share of them.
         steps = np.meshgrid(*(np.arange(1 - count, count) for count in counts), indexing="ij")
         fractions = np.column_stack([step.ravel() / count for step, count in zip(steps, counts, strict=True)])
         shares = np.prod((1 - np.abs(fractions)) / counts, axis=1)
-        lags = (fractions + shift / np.array(counts)) * size
+        lags = turned((fractions + shift / np.array(counts)) * size, azimuth)
         return np.tensordot(shares, self.continuous_at(lags), axes=1)
 
     def _fingerprint(self) -> Fingerprint:

@@ -15,6 +15,7 @@ import numpy as np
 from pygslib_lite.base import checks
 from pygslib_lite.base.arrays import Fingerprint, Floats, Ints, Triple
 from pygslib_lite.base.memory import require_memory
+from pygslib_lite.base.turning import turned
 from pygslib_lite.engine.covariance import Covariance
 from pygslib_lite.errors import GslibError
 
@@ -52,12 +53,17 @@ class Support(NamedTuple):
 
     counts: tuple[int, ...] = (1, 1, 1)
     size: Triple = (0.0, 0.0, 0.0)
+    azimuth: float = 0.0  # A block of a rotated grid is turned with it.
 
     @classmethod
     def of(
-        cls, discretization: Sequence[int] | None, block_size: Sequence[float] | None, spacing: Triple | None
+        cls,
+        discretization: Sequence[int] | None,
+        block_size: Sequence[float] | None,
+        spacing: Triple | None,
+        azimuth: float = 0.0,
     ) -> Support:
-        """The support that a user's arguments describe. `spacing` is that of the targets, if they are a grid."""
+        """The support that a user's arguments describe. `spacing` and `azimuth` are those of the targets' grid."""
         if discretization is None and block_size is not None:
             raise GslibError("block_size needs a discretization, such as (4, 4, 2)")
         if discretization is not None and np.size(discretization) not in (2, 3):
@@ -69,9 +75,9 @@ class Support(NamedTuple):
         points = checks.whole("the number of points in a block", math.prod(counts), most=checks.MAX_BLOCK_POINTS)
 
         if block_size is not None:
-            return cls(counts, checks.triple("block_size", block_size, None, positive=True))
+            return cls(counts, checks.triple("block_size", block_size, None, positive=True), azimuth)
         if spacing is not None:
-            return cls(counts, spacing)
+            return cls(counts, spacing, azimuth)
         if points > 1:
             raise GslibError("a discretization of scattered targets needs their block_size")
         return cls()
@@ -82,7 +88,8 @@ class Support(NamedTuple):
         for count, length in zip(self.counts, self.size, strict=True):
             fractions = (np.arange(count) + 0.5) / count - 0.5
             along_axes.append(fractions * length)
-        return np.stack(np.meshgrid(*along_axes, indexing="ij"), axis=-1).reshape(-1, 3)
+        points = np.stack(np.meshgrid(*along_axes, indexing="ij"), axis=-1).reshape(-1, 3)
+        return turned(points, self.azimuth)
 
 
 class System:
@@ -99,6 +106,7 @@ class System:
         trend: Whether to estimate the drift in place of the variable.
         nonnegative: Whether to set negative weights to 0, and rescale the rest.
         variable_numbers: (observations,) each one's variable, from 1.
+        azimuth: The angle by which a target is turned.
         offsets: (points, 3) the points of a target, from its centre.
         corner: (3,) the monomials' origin, from a target's centre. As in GSLIB, it is the block's low corner.
         powers: (monomials, 3) the powers of x, y and z in each drift monomial.
@@ -136,18 +144,19 @@ class System:
         self.noise = np.empty(0) if noise is None or not noise.any() else noise
 
         support = support or Support()
+        self.azimuth = support.azimuth
         self.offsets = support.offsets()
         if filter_nugget and len(self.offsets) == 1:
             # The engine leaves the nugget out of a block, and takes any target of several points for one.
             self.offsets = np.zeros((2, 3))
         prior = covariance.at_zero
         if len(self.offsets) > 1:
-            prior = covariance.within_block(support.counts, support.size)
+            prior = covariance.within_block(support.counts, support.size, azimuth=support.azimuth)
         self.prior = np.ascontiguousarray(prior[:sides, :sides])
 
         self.means = means
         self.is_ordinary = np.array_equal(means, np.eye(covariance.variables))
-        self.corner = -0.5 * np.array(support.size)
+        self.corner = -0.5 * turned(support.size, support.azimuth)
         powers = [[monomial.count(axis) for axis in "xyz"] for monomial in monomials]
         self.powers = np.array(powers, dtype=np.int32).reshape(-1, 3)
         self.averages = self.monomials(self.offsets - self.corner).mean(axis=0)

@@ -49,6 +49,7 @@ def write_blocks(path: PathLike, grid: Grid, columns: Any) -> None:
     """
     extension = checks.one_of(f"the extension of {path}", Path(path).suffix.lower(), FORMATS)
     checks.instance("grid", grid, Grid)
+    grid._refuse_rotation("write_blocks")
     checked = _checked(grid, columns)
     if extension == ".vti":
         _write_vtk(path, grid, checked)

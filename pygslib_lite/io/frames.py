@@ -199,6 +199,7 @@ def write_geoeas(
         layout = attrs.get("grid", {})
     else:
         checks.instance("grid", grid, Grid)
+        grid._refuse_rotation("the header of a GeoEAS file")
         if rows % grid.size:
             raise GslibError(f"{counted(rows, 'record')} do not fill a grid of {grid.size:,} cells")
         layout = vars(grid)

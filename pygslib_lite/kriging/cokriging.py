@@ -106,7 +106,7 @@ def cokrige(
         covariance,
         search,
         mean_model,
-        support=Support.of(discretization, block_size, locations.spacing),
+        support=Support.of(discretization, block_size, locations.spacing, locations.azimuth),
         holes=None if holes is None else hole_codes(holes, len(coordinates)),
         duplicates=duplicates,
         collocated=on_targets,

@@ -129,7 +129,7 @@ def indicator_krige(
         soft_xyz = locations.beside(checks.coordinates("the soft coordinates", soft[0]))
         data = data.with_soft(soft_xyz, checks.columns("the soft probabilities", soft[1], len(soft_xyz)))
 
-    support = Support.of(discretization, block_size, locations.spacing)
+    support = Support.of(discretization, block_size, locations.spacing, locations.azimuth)
     raw = krige_indicators(data, locations, models, search, means, support=support)
     names = tuple(f"{level:g}" for level in levels)
     return IndicatorEstimates(locations, in_order(raw, categorical), raw, _names=names)

@@ -240,6 +240,8 @@ class Kriging:
 
     def at_targets(self, targets: Targets) -> Floats:
         """(targets, external drifts) values. Targets that lack one, or their local mean, are marked to be skipped."""
+        if targets.grid and len(self.system.offsets) > 1 and self.system.azimuth != targets.azimuth:
+            targets.grid._refuse_rotation("kriging with blocks that are not turned")
         if self.mean_model.external:
             _, external = self.mean_model.external
             targets.skip(np.isnan(external).any(axis=1))

@@ -101,7 +101,7 @@ def kriging_weights(
         locations,
         model,
         search,
-        support=Support.of(discretization, block_size, locations.spacing),
+        support=Support.of(discretization, block_size, locations.spacing, locations.azimuth),
         mean=mean,
         local_mean=local_mean,
         drift=drift,

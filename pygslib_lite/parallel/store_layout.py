@@ -43,8 +43,8 @@ def create_empty_store(
     root = zarr.create_group(str(path), zarr_format=ZARR_FORMAT, attributes=attributes)
 
     if targets.grid:
-        for axis, centres in zip("xyz", targets.grid.axes(), strict=True):
-            _add_coordinate(root, axis, axis, centres)
+        for name, (dimensions, centres) in targets.grid._labelled_axes().items():
+            root.create_array(name, data=centres, fill_value=None, attributes={"_ARRAY_DIMENSIONS": list(dimensions)})
     else:
         for axis, coordinates in zip("xyz", targets.given.T, strict=False):
             _add_coordinate(root, axis, "target", coordinates)

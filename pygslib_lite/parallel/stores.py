@@ -209,16 +209,11 @@ class Store:
             raise GslibError(f"{self.path} has lost {counted(lost, 'chunk')} of {name}; restore it, or delete it")
 
 
-def _grid_arguments(grid: Grid | None) -> dict[str, list[float]] | None:
+def _grid_arguments(grid: Grid | None) -> dict[str, Any] | None:
     """The arguments from which `Grid` builds this grid again."""
     if grid is None:
         return None
-    axes = 2 if grid._plan else 3
-    return {
-        "shape": list(grid.shape[:axes]),
-        "origin": list(grid.origin[:axes]),
-        "spacing": list(grid.spacing[:axes]),
-    }
+    return grid._arguments()
 
 
 def _write_grid_tile(array: Any, first_target: int, values: Floats) -> None:

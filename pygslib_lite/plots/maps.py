@@ -103,6 +103,7 @@ def plot_section(
     [[3.0, 4.0]]
     """
     checks.instance("grid", grid, Grid)
+    grid._refuse_rotation("plot_section")
     across, up, cut = PLANES[checks.one_of("plane", plane, tuple(PLANES))]
     cell_values = _cell_values(grid, values)
     index = _layer_index(grid, cut, at)

@@ -87,10 +87,10 @@ def _nodes_per_block(fine: Grid, factors: int | Sequence[int]) -> list[int]:
 def _coarser_grid(fine: Grid, counts: list[int]) -> Grid:
     """The grid of the same volume whose blocks hold so many nodes along each axis."""
     shape = np.array(fine.shape) // counts
-    origin = fine.origin + (np.array(counts) - 1) / 2 * fine.spacing
+    origin = fine._to_world((np.array(counts) - 1) / 2 * fine.spacing)
     spacing = np.multiply(fine.spacing, counts)
     axes = 2 if fine._plan else 3
-    return Grid(shape[:axes].tolist(), origin[:axes].tolist(), spacing[:axes].tolist())
+    return Grid(shape[:axes].tolist(), origin[:axes].tolist(), spacing[:axes].tolist(), azimuth=fine.azimuth)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

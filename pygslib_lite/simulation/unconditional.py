@@ -11,6 +11,7 @@ import numpy as np
 
 from pygslib_lite.base import checks
 from pygslib_lite.base.arrays import Floats, Ints
+from pygslib_lite.base.turning import turned
 from pygslib_lite.engine import loader
 from pygslib_lite.engine.covariance import Covariance, StructureType
 from pygslib_lite.engine.threads import thread_count
@@ -128,7 +129,7 @@ def _white_noise(key: Ints, targets: Targets) -> Floats:
     # The engine works along rows in x. A scattered point is a row of its own.
     row_length = 1
     spacing = 0.0
-    if targets.grid is not None:
+    if targets.grid is not None and not targets.azimuth:
         row_length = targets.grid.shape[0]
         spacing = targets.grid.spacing[0]
     row_starts = np.nan_to_num(targets.at(np.arange(0, targets.count, row_length)))
@@ -160,7 +161,7 @@ def _sum_on_grid(lines: Floats, grid: Grid) -> Floats:
     shape = np.array(grid.shape)
     axis_order = np.arange(3) if shape[0] >= _SHORTEST_ROW else np.argsort(-shape, kind="stable")
     nx, ny, nz = shape[axis_order].tolist()
-    turns_per_node = (lines[:, FREQUENCIES] * grid.spacing)[:, axis_order]
+    turns_per_node = (turned(lines[:, FREQUENCIES], -grid.azimuth) * grid.spacing)[:, axis_order]
     # The engine takes each wave's phase at the middle of the first row.
     origin_phases = lines[:, PHASE] + lines[:, FREQUENCIES] @ grid.origin
     first_row_phases = origin_phases + turns_per_node[:, 0] * (nx - 1) / 2

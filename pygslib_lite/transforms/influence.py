@@ -30,9 +30,8 @@ def nearest_blocks(xyz: Floats, ratios: Floats, grid: Grid, mask: ArrayLike | No
         blocks.beside(xyz), axis=0, return_inverse=True, return_counts=True
     )
     low, high = blocks.bounds
-    grid_centre = (low + high) / 2
-    half_sides = (high - low + grid.spacing) / 2
-    outside = np.abs(locations - grid_centre) > half_sides
+    half_sides = np.multiply(grid.shape, grid.spacing) / 2
+    outside = np.abs(grid._from_corner(locations) - half_sides) > half_sides
     if outside[:, :2].any(axis=1).all():
         warn("no sample lies within the grid in plan, so the outermost take all the weight; check the grid's origin")
 

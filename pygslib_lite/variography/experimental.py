@@ -19,6 +19,7 @@ from pygslib_lite.base.holes import hole_codes
 from pygslib_lite.base.renamed import also_spelled
 from pygslib_lite.base.reprs import ShortRepr
 from pygslib_lite.base.rotation import principal_axes
+from pygslib_lite.base.turning import turned
 from pygslib_lite.errors import GslibError, warn
 from pygslib_lite.grid import Grid
 from pygslib_lite.variography.directions import ANY_ANGLE, OMNIDIRECTIONAL, Direction, checked_directions, direction_of
@@ -250,7 +251,7 @@ def grid_variogram(
     sums = at_offsets(grid, request.measures, -offsets)  # Reversed offsets put the tail where `variogram` has it.
     _, value, pairs = request.gather(sums.reshape(len(sums), len(steps), -1, SUMS_PER_BIN))
 
-    vectors = steps * grid.spacing
+    vectors = turned(steps * grid.spacing, grid.azimuth)
     distance = np.outer(np.linalg.norm(vectors, axis=1), multiples[1:])
     directions = [direction_of(vector) for vector in vectors]
     result = ExperimentalVariogram(

@@ -75,6 +75,7 @@ def variogram_map(
     """
     locations: Floats | Grid
     if isinstance(xyz, Grid):
+        xyz._refuse_rotation("variogram_map")
         locations = xyz
         length = xyz.size
     else:

@@ -100,7 +100,7 @@ def swaths(series: Mapping[str, Sequence[Any]], *, axis: Axis, width: float) -> 
 
 def within(grid: Grid, xyz: Floats) -> Flags:
     """Which of (n, 3) points lie in a block or on a face of the grid."""
-    blocks_from_corner = (xyz - grid.origin) / grid.spacing + 0.5
+    blocks_from_corner = grid._from_world(xyz) / grid.spacing + 0.5
     past_start = blocks_from_corner >= -_EDGE_TOLERANCE
     before_end = blocks_from_corner <= np.array(grid.shape) + _EDGE_TOLERANCE
     return np.all(past_start & before_end, axis=1)
@@ -144,6 +144,7 @@ def _checked_series(given: Any, axis: int) -> tuple[Grid | Floats, Floats, Float
     locations, values = given[:2]
     weights = given[2] if len(given) == 3 else None
     if isinstance(locations, Grid):
+        locations._refuse_rotation("swaths")
         is_two_dimensional = locations._plan
         size = locations.size
         noun = "block"

@@ -126,7 +126,7 @@ def imok(
         below=below,
     )
     hole_numbers = None if holes is None else hole_codes(holes, len(points))
-    support = Support.of(discretization, block_size, locations.spacing)
+    support = Support.of(discretization, block_size, locations.spacing, locations.azimuth)
     points = locations.beside(points)
     grades = checks.variable("values", values, len(points))
     estimates, _ = estimator.run(points, grades, hole_numbers, locations, support, client=client)

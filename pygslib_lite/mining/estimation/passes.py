@@ -123,7 +123,7 @@ def estimate_blocks(
     points = checks.coordinates("xyz", xyz)
     checks.same_rows(xyz, values)
     hole_numbers = None if holes is None else hole_codes(holes, len(points))
-    support = Support.of(discretization, block_size, locations.spacing)
+    support = Support.of(discretization, block_size, locations.spacing, locations.azimuth)
     estimator = Estimator(method, model, checked_passes(passes), mean, power, correct_negative_weights)
     points = locations.beside(points)
     grades = checks.variable("values", values, len(points))

@@ -123,7 +123,7 @@ def cokrige_leach(
     """
     locations = Targets(targets)
     way_name = way_named(way)
-    support = Support.of(discretization, block_size, locations.spacing)
+    support = Support.of(discretization, block_size, locations.spacing, locations.azimuth)
     study = Study(
         xyz,
         assays,

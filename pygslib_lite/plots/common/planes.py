@@ -32,6 +32,7 @@ def layer(grid: Grid, values: Floats, plane: str, index: int) -> Floats:
 
 def extent(grid: Grid, axis: int) -> Limits:
     """The outer edges of the cells."""
+    grid._refuse_rotation("a map of cells")
     low = grid.origin[axis] - grid.spacing[axis] / 2
     return low, low + grid.shape[axis] * grid.spacing[axis]
 

@@ -98,6 +98,7 @@ def sgsim(
     if not isinstance(targets, Grid):
         raise GslibError("sgsim needs a Grid; tbsim takes scattered targets")
     grid = targets
+    grid._refuse_rotation("sgsim, unlike tbsim,")
     covariance = single_variable(model)
     nodes = Targets(grid)
     if not covariance.bounded:

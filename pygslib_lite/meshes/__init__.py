@@ -1,0 +1,1 @@
+"""Solids and surfaces made of triangles, and the blocks that lie in them."""
