@@ -21,6 +21,8 @@ _GARBLED = re.compile(
 )
 #: Windows-1252 as changes to Latin-1. Its five unused bytes stay distinct, so that no two labels become one.
 _WINDOWS_1252 = {byte: bytes([byte]).decode("cp1252", errors="ignore") or chr(byte) for byte in range(0x80, 0xA0)}
+#: An accented letter in UTF-8, within a word.
+_UTF8_LETTER = re.compile(rb"(?<=[A-Za-z])\xc3[\x80-\xbf]|\xc3[\x80-\xbf](?=[A-Za-z])")
 _HOW_TO_NAME = "--encoding (in Python, encoding=), such as cp1251, cp1250, gbk, big5, cp932 or cp949"
 
 
@@ -44,14 +46,14 @@ def decode_as(path: Path, raw: bytes, encoding: str) -> str:
 def decode_as_western(path: Path, raw: bytes, *, quietly: bool) -> str:
     """The text of a file as Windows-1252, with a warning if it then looks garbled.
 
-    Files that were pasted together can have lines in UTF-8 too.
+    Files that were pasted together can have lines or words in UTF-8 too.
     """
     lines = []
     for number, line in enumerate(raw.splitlines(keepends=True), start=1):
         try:
             text = line.decode()
         except UnicodeDecodeError:
-            text = line.decode("latin-1").translate(_WINDOWS_1252)
+            text = _UTF8_LETTER.sub(_as_latin_1, line).decode("latin-1").translate(_WINDOWS_1252)
             if not quietly and _GARBLED.search(text):
                 quietly = True
                 warn(
@@ -60,3 +62,8 @@ def decode_as_western(path: Path, raw: bytes, *, quietly: bool) -> str:
                 )
         lines.append(text)
     return "".join(lines)
+
+
+def _as_latin_1(letter: re.Match[bytes]) -> bytes:
+    """The one byte of a letter that was found in UTF-8."""
+    return letter[0].decode().encode("latin-1")

@@ -21,7 +21,7 @@ from pygslib_lite.errors import GslibError, counted
 from pygslib_lite.io.decimal_marks import decimal_mark, is_marked_number, settle_column
 from pygslib_lite.io.spreadsheets import unguarded
 from pygslib_lite.io.table import UNCALCULATED, Options, Table, detection_limit, parse_cells
-from pygslib_lite.io.workbooks import sheet_rows
+from pygslib_lite.io.workbooks import visible_sheets
 
 #: A line number, and the cells that start on it.
 Row: TypeAlias = tuple[int, list[str]]
@@ -74,11 +74,14 @@ def read_named(path: Path, text: str, skipped: int, title: str, names: list[str]
 
 
 def read_workbook(path: Path, raw: bytes, options: Options) -> Table:
-    """The table on the first visible sheet that holds anything."""
-    rows = sheet_rows(path, raw)
-    width = max((len(cells) for _, cells in rows), default=0)
-    padded = [(line, cells + [""] * (width - len(cells))) for line, cells in rows]
-    return _headed_table(path, padded, options, _NO_DELIMITER)
+    """The table on the first visible sheet that has one. Sheets of notes may come before it."""
+    for rows in visible_sheets(path, raw):
+        try:
+            _find_header(path, rows)
+        except GslibError:
+            continue
+        return _headed_table(path, rows, options, _NO_DELIMITER)
+    raise GslibError(f"{path} has no visible sheet with a row of column names above its numbers")
 
 
 def _rows(path: Path, text: str, delimiter: str) -> list[Row]:

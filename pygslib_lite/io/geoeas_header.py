@@ -95,6 +95,8 @@ def _read_names(
     columns = int(counts[0])
     has_table_extension = path.suffix.lower() in _TABLE_EXTENSIONS
     count_line_width = len(_cells(count_line.text.rstrip(_PADDING)))
+    if count_line_width > 1 and count_line.text.count('"') % 2:
+        return None  # This is a record of a table, with a line break in one of its cells.
     names: list[str] = []
     empty_positions: list[int] = []
     previous = count_line

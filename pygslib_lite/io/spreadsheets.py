@@ -11,6 +11,7 @@ import numpy as np
 
 from pygslib_lite.base import checks
 from pygslib_lite.base.arrays import Floats, Ints
+from pygslib_lite.base.labels import label_of
 from pygslib_lite.errors import GslibError
 from pygslib_lite.io.files import PathLike, replacing
 from pygslib_lite.io.writing import Column, write_rows
@@ -53,6 +54,9 @@ def numbers_or_labels(name: str, given: Any, length: int, of: str) -> Floats | L
         numbers = np.append(checks.floats(name, labels), np.nan)
         return numbers[codes]
     texts = [str(label).encode(errors="replace").decode() for label in labels]
+    # Of the spellings of one label, such as "H1" and "H1 ", the shortest is written.
+    shortest = {label_of(text) or text: text for text in sorted(texts, key=len, reverse=True)}
+    texts = [shortest[label_of(text) or text] for text in texts]
     names = sorted(set(texts) - {""})
     index_of = {text: index for index, text in enumerate(names)}
     new_codes = np.array([*(index_of.get(text, -1) for text in texts), -1])

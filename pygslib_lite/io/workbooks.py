@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,8 @@ from pygslib_lite.io.table import UNCALCULATED
 
 #: The cells that hold anything, by row and then by column. Both count from 1.
 _Cells = dict[int, dict[int, str]]
+#: The number and the cells of each row.
+_Rows = list[tuple[int, list[str]]]
 
 _FORMULA_TAG = re.compile(rb"<(\w+:)?f[ >/]")
 _TO_BE_CALCULATED = re.compile(rb'fullCalcOnLoad="(1|true)"')
@@ -21,30 +24,33 @@ _TO_BE_CALCULATED = re.compile(rb'fullCalcOnLoad="(1|true)"')
 _ZEROS_FORMAT = re.compile(r"0+(\.(0+))?")
 
 
-def sheet_rows(path: Path, raw: bytes) -> list[tuple[int, list[str]]]:
-    """The rows that hold anything, with their numbers, of the first visible sheet that has such rows."""
+def visible_sheets(path: Path, raw: bytes) -> Iterator[_Rows]:
+    """The rows of each visible sheet that holds anything. A sheet is read only when it is asked for."""
     openpyxl = optional("openpyxl", f"reading {path}")
-    cells: _Cells = {}
+    found = False
     try:
         workbook = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
         hidden = [sheet.title for sheet in workbook.worksheets if sheet.sheet_state != "visible"]
         for sheet in workbook.worksheets:
-            if sheet.title not in hidden:
-                cells = _stored_cells(sheet)
-                _mark_uncalculated(openpyxl, raw, sheet.title, cells)
-            if any(any(row.values()) for row in cells.values()):
-                break
+            if sheet.title in hidden:
+                continue
+            cells = _stored_cells(sheet)
+            _mark_uncalculated(openpyxl, raw, sheet.title, cells)
+            rows = _rows(cells)
+            if rows:
+                found = True
+                yield rows
     except Exception as error:  # A damaged archive can fail in any way.
         raise GslibError(f"{path} is a binary file, and not a readable .xlsx workbook ({error})") from None
-
-    rows = []
-    for line, row in sorted(cells.items()):
-        width = max((column for column, text in row.items() if text), default=0)
-        if width:
-            rows.append((line, [row.get(column, "") for column in range(1, width + 1)]))
-    if hidden and not rows:
+    if hidden and not found:
         raise GslibError(f"{path} has nothing on its visible sheets; unhide the one to read: {', '.join(hidden)}")
-    return rows
+
+
+def _rows(cells: _Cells) -> _Rows:
+    """The rows that hold anything, all as wide as the widest."""
+    filled = {line: row for line, row in cells.items() if any(row.values())}
+    width = max((column for row in filled.values() for column, text in row.items() if text), default=0)
+    return [(line, [filled[line].get(column, "") for column in range(1, width + 1)]) for line in sorted(filled)]
 
 
 def _parsed_cells(sheet: Any) -> Any:

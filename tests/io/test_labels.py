@@ -127,3 +127,10 @@ def test_a_table_of_labels_alone_is_repeated():
 
     write_labelled(Path("a.out"), "Title", {"hole": ["A", "B"]}, ["hole"])
     assert Path("a.out").read_text().split() == ["Title", "1", "hole", "A", "B"]
+
+
+@pytest.mark.parametrize("pair", ALIKE)
+def test_a_block_file_has_one_spelling_of_each_label(pair):
+    gs.write_blocks("a.csv", gs.Grid((2, 1)), {"rock": list(pair)})
+    lines = Path("a.csv").read_text(encoding="utf-8").splitlines()
+    assert [line.split(",")[-1] for line in lines[1:]] == [str(pair[0])] * 2

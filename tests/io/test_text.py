@@ -74,3 +74,13 @@ def test_guarded_labels_read_back():
     gs.write_blocks("a.csv", gs.Grid((6, 1)), {"-rock": labels})
     assert '"\'-OX"' in Path("a.csv").read_text()
     assert gs.read_geoeas("a.csv")["-rock"].tolist() == labels
+
+
+def test_a_line_break_in_the_first_record_does_not_make_a_table_geoeas():
+    Path("a.csv").write_text('hole,cu,note\n1,0.5,"lost\ncore"\n2,1.5,good\n')
+    assert gs.read_geoeas("a.csv").to_numpy().tolist() == [[1, 0.5, "lost\ncore"], [2, 1.5, "good"]]
+
+
+def test_a_line_may_mix_utf8_with_windows_1252():
+    Path("a.csv").write_bytes("rock,zone,cu\nÓxido,".encode() + "Peña,1\n".encode("cp1252"))
+    assert gs.read_geoeas("a.csv").to_numpy().tolist() == [["Óxido", "Peña", 1]]

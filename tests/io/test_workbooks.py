@@ -60,13 +60,13 @@ def test_a_calculated_formula_gives_its_value(kind, stored, value):
 
 
 def test_a_formatted_empty_cell_does_not_widen_the_rows():
-    from pygslib_lite.io.workbooks import sheet_rows
+    from pygslib_lite.io.workbooks import visible_sheets
 
     book = workbook([ROWS[0], *(["A", row, 1] for row in range(500))])
     book.active["XFD2"].number_format = "0.00"
     assert read(book)["x"].tolist() == list(range(500))
     path = Path("a.xlsx")
-    assert {len(cells) for _, cells in sheet_rows(path, path.read_bytes())} == {3}
+    assert {len(cells) for _, cells in next(visible_sheets(path, path.read_bytes()))} == {3}
 
 
 def test_zeros_of_a_format_spell_labels_and_round_nothing():
@@ -74,3 +74,11 @@ def test_zeros_of_a_format_spell_labels_and_round_nothing():
     for cell, layout in {"A2": "000", "A3": "000", "B3": "0.00", "C2": "0.00", "C3": "0.00"}.items():
         book.active[cell].number_format = layout
     assert read(book).to_numpy().tolist() == [["001", "1.1", 0.126], ["012", "1.10", 2]]
+
+
+def test_a_sheet_of_notes_is_passed_over():
+    book = workbook()
+    notes = book.create_sheet("Notes", 0)
+    notes.append(["Assays of the northern pit"])
+    notes.append(["Ask the laboratory about the blanks"])
+    assert read(book)["cu"].tolist() == [0.5, 1.5]

@@ -4,6 +4,9 @@ import json
 import os
 import shutil
 import signal
+import subprocess
+import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -223,3 +226,17 @@ def test_the_command_line(client):
     assert command("kt3d", "kt3d.par", "--scheduler", client.scheduler.address).returncode == 0
     assert np.abs(gs.read_store("blocks.zarr").estimate - estimates.to_numpy()).max() < 1e-8
     assert "runs on this machine alone" in command("gamv", ROOT / "parfiles/gamv.par", "--workers", 2).stderr
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no process groups of this kind")
+def test_ctrl_c_under_workers_is_one_line_and_leaves_no_draft():
+    shutil.copy(gs.sample_file("deposit.dat"), ".")
+    Path("a.par").write_text(gs.sample_file("tbsim.par").read_text().replace("\n4    ", "\n4000 "))
+    script = "from signal import *; signal(SIGINT, default_int_handler); import pygslib_lite.cli as cli; cli.process()"
+    words = [sys.executable, "-c", script, "tbsim", "a.par", "--workers", "1"]
+    with subprocess.Popen(words, stderr=subprocess.PIPE, text=True, start_new_session=True) as run:
+        while run.poll() is None and not list(Path().glob(".*.part")):
+            time.sleep(0.05)
+        os.killpg(run.pid, signal.SIGINT)  # A terminal sends it to the workers too.
+        assert run.communicate(timeout=60)[1] == "error: interrupted\n"
+    assert sorted(path.name for path in Path().iterdir()) == ["a.par", "deposit.dat"]

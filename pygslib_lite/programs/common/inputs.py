@@ -119,6 +119,8 @@ class Input:
     def weights(self, column: int, values: Floats) -> Floats:
         """A weight for each value: 1 without a column, and 0 where the value or the weight is missing."""
         given = self.raw(column) if column else np.ones(len(self))
+        if column:
+            self.warn_of_sentinels(column, given[given > 0], "empty those cells")
         unusable = np.isnan(given) | (given < 0)
         lost = int(np.count_nonzero(unusable & ~np.isnan(values)))
         if lost:
