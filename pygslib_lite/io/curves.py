@@ -29,8 +29,8 @@ def read_blocks(path: Path) -> list[list[tuple[int, str]]]:
     return blocks
 
 
-def points(path: Path, block: list[tuple[int, str]]) -> tuple[Floats, Floats]:
-    """The distances and values of a block, without the zero lag and the lags that have no pairs."""
+def points(path: Path, block: list[tuple[int, str]]) -> tuple[Floats, Floats, Floats]:
+    """The distances, values and pairs of a block, without the zero lag and the lags that have no pairs."""
     kept = []
     for line, text in block:
         words = text.split()
@@ -43,6 +43,6 @@ def points(path: Path, block: list[tuple[int, str]]) -> tuple[Floats, Floats]:
         _, distance, value = numbers[:3]
         has_no_pairs = len(numbers) > 3 and numbers[3] == 0
         if distance >= _LEAST_DISTANCE and not has_no_pairs:
-            kept.append((distance, value))
-    distances, values = np.array(kept, dtype=float).reshape(-1, 2).T
-    return distances, values
+            kept.append((distance, value, numbers[3] if len(numbers) > 3 else np.nan))
+    distances, values, pairs = np.array(kept, dtype=float).reshape(-1, 3).T
+    return distances, values, pairs
