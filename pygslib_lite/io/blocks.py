@@ -21,7 +21,7 @@ from pygslib_lite.io.files import PathLike, replacing
 from pygslib_lite.io.spreadsheets import DIGITS, PLAIN_NUMBER, Labels, numbers_or_labels, write_csv
 from pygslib_lite.io.writing import MISSING, Column, write_table
 
-FORMATS = (".dat", ".out", ".gslib", ".csv", ".parquet", ".vti")
+FORMATS = (".dat", ".out", ".gslib", ".gsb", ".csv", ".parquet", ".vti")
 _Columns: TypeAlias = dict[str, Floats | Labels]
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 #: How far a given coordinate may be from its block's centre, in cells. It may have been rounded in a file.
@@ -32,7 +32,7 @@ def write_blocks(path: PathLike, grid: Grid, columns: Any) -> None:
     """Write a block model in the format of the path's extension.
 
     Args:
-        path: The file: GeoEAS (.dat, .out, .gslib), .csv, .parquet (needs pyarrow) or VTK image data (.vti).
+        path: The file: GeoEAS (.dat, .out, .gslib), .gsb, .csv, .parquet (needs pyarrow) or VTK image data (.vti).
         grid: The blocks.
         columns: A mapping or DataFrame with one value for each block, x fastest, or a result that has
             `to_frame()`. Values are numbers, NaN where missing, or text labels, None where missing.

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from pygslib_lite.errors import GslibError
-from pygslib_lite.io import geoeas
+from pygslib_lite.io import geoeas, gsb
 from pygslib_lite.io.files import as_utf8, is_workbook, read_bytes
 from pygslib_lite.io.geoeas_header import read_header
 from pygslib_lite.io.table import Options, Table
@@ -13,6 +13,8 @@ from pygslib_lite.io.table import Options, Table
 
 def read_table(path: Path, options: Options) -> Table:
     """Read a workbook, a GeoEAS file, or else delimited text. A GeoEAS file does not pay for the other readers."""
+    if gsb.is_gsb(path):
+        return gsb.read(path, options)
     raw = read_bytes(path)
     if is_workbook(raw):
         from pygslib_lite.io.delimited import read_workbook

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from pygslib_lite.errors import GslibError
-from pygslib_lite.io import geoeas
+from pygslib_lite.io import geoeas, gsb
 from pygslib_lite.io.files import as_utf8, is_workbook
 from pygslib_lite.io.geoeas_header import Header, read_header
 from pygslib_lite.io.reading import read_table
@@ -17,7 +17,10 @@ _PIECE = 1 << 20  # bytes
 
 
 def read_pieces(path: Path, options: Options) -> Iterator[Table]:
-    """A table as consecutive runs of its records. Only GeoEAS text in UTF-8 or an 8-bit encoding is split."""
+    """A table as consecutive runs of its records. Only GSB, and GeoEAS text in UTF-8 or 8 bits, are split."""
+    if gsb.is_gsb(path):
+        yield from gsb.read_realizations(path, options)
+        return
     try:
         if path.stat().st_size > _PIECE:
             with path.open("rb") as file:

@@ -10,6 +10,7 @@ import numpy as np
 from pygslib_lite.base.arrays import Floats
 from pygslib_lite.engine import loader
 from pygslib_lite.engine.threads import thread_count
+from pygslib_lite.io import gsb
 from pygslib_lite.io.files import PathLike, replacing
 
 MISSING = -999.0
@@ -40,6 +41,9 @@ def write_table(
 ) -> None:
     """Write a whole file. The `counts`, such as a grid's, follow the number of columns on the second line."""
     with replacing(path) as file:
+        if gsb.is_named(path):
+            gsb.write(file, title, columns, counts[:3], missing)
+            return
         write_header(file, title, [column.name for column in columns], counts)
         write_rows(file, columns, missing)
 

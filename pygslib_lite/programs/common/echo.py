@@ -15,10 +15,12 @@ import numpy as np
 
 from pygslib_lite.base.arrays import Floats
 from pygslib_lite.base.labels import label_of
+from pygslib_lite.errors import GslibError
+from pygslib_lite.io import gsb
 from pygslib_lite.io.files import PathLike, replacing
 from pygslib_lite.io.label_columns import guessed_labels
 from pygslib_lite.io.table import MISSING_WORDS, Options, Table, detection_limit, parse_cells
-from pygslib_lite.io.writing import COMPUTED, EXACT, MISSING, Column, write_header, write_rows
+from pygslib_lite.io.writing import COMPUTED, EXACT, MISSING, Column, write_header, write_rows, write_table
 
 #: Significant digits of a computed coordinate: all that are not rounding error.
 COORDINATE = 15
@@ -58,11 +60,13 @@ def echo(
 def _write_columns(path: PathLike, title: str, columns: Sequence[Column | _Text], counts: Sequence[float]) -> None:
     """Write a GeoEAS file whose columns are numbers or text."""
     numeric = [column for column in columns if isinstance(column, Column)]
+    if len(numeric) == len(columns):
+        write_table(path, title, numeric, counts)
+        return
+    if gsb.is_named(path):
+        raise GslibError(f"{path} would have a column of text, which GSB cannot hold; choose another extension")
     with replacing(path) as file:
         write_header(file, title, [column.name for column in columns], counts)
-        if len(numeric) == len(columns):
-            write_rows(file, numeric)
-            return
         first = columns[0]
         row_count = len(first.cells if isinstance(first, _Text) else first.values)
         for start in range(0, row_count, _ROWS_AT_ONCE):

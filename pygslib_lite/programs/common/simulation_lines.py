@@ -14,9 +14,9 @@ from pygslib_lite.engine.covariance import StructureType
 from pygslib_lite.errors import counted, warn
 from pygslib_lite.gslib_compat.layout import BYTES_PER_NODE, Layout
 from pygslib_lite.gslib_compat.random_numbers import Uniforms
-from pygslib_lite.io.files import replacing
 from pygslib_lite.io.parfile import Cursor
-from pygslib_lite.io.writing import Column, write_header, write_rows
+from pygslib_lite.io.realization_writer import realization_writer
+from pygslib_lite.io.writing import Column
 from pygslib_lite.programs.common import par_lines
 from pygslib_lite.programs.schema import INTEGER, SOME, Dialect, Field, File, Numbers, Parameters
 
@@ -98,13 +98,12 @@ def write(par: Parameters, title: str, names: Sequence[str], realizations: Itera
     remaining = iter(realizations)
     total = 0.0
     value_count = 0
-    with replacing(par.output) as file:
-        write_header(file, title, names, par.grid.shape)
+    with realization_writer(par.output, title, names, par.grid.shape, par.realizations, MISSING) as write_grid:
         for number in range(par.realizations):
             with progress.stage(number, par.realizations):
                 table = next(remaining).reshape(par.grid.size, -1)
             columns = [Column(name, values, digits) for name, values in zip(names, table.T, strict=True)]
-            write_rows(file, columns, MISSING)
+            write_grid(columns)
             total += np.nansum(table[:, 0])
             value_count += int(np.count_nonzero(~np.isnan(table[:, 0])))
             # This frees the realization's memory before the next one is made.
