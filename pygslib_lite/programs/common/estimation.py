@@ -60,11 +60,12 @@ def write_grid(
     names: Sequence[str],
     job: Kriging,
     finder: Finder | None,
+    blocks: Targets | None = None,
     **options: Any,
 ) -> str:
-    """Estimate the grid into the output, and give the run's summary. The options are those of `job.estimate`."""
+    """Estimate the grid, or its wanted `blocks`, into the output, and sum up. The options go to `job.estimate`."""
     store = par.output if is_store(par.output) else None
-    arrays = job.estimate(Targets(par.grid), finder, store=store, **options)
+    arrays = job.estimate(blocks or Targets(par.grid), finder, store=store, **options)
     if store is not None:
         return f"{par.output}: {counted(par.grid.size, 'block')}"
 

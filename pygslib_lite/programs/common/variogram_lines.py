@@ -101,7 +101,7 @@ def lag_tolerance(par: Parameters) -> float:
     return par.lag_tolerance if par.lag_tolerance > 0 else par.lag / 2
 
 
-class _MeasureLine:
+class MeasureLine:
     """The line of one measure. It has three numbers, and for an indicator a fourth, the threshold."""
 
     _label = "tail variable, head variable, type"
@@ -134,7 +134,7 @@ class _MeasureLine:
 MEASURES: list[Item] = [
     STANDARDIZE,
     Numbers("1", "number of measures", "nvarg", measure_count=SOME),
-    Repeat("measures", lambda par: par.measure_count, "For each measure.", [_MeasureLine()]),
+    Repeat("measures", lambda par: par.measure_count, "For each measure.", [MeasureLine()]),
 ]
 #: The directions along which vmodel and bigaus evaluate a model.
 MODEL_DIRECTIONS: list[Item] = [

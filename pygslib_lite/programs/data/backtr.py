@@ -50,7 +50,7 @@ SCHEMA = Schema(
 def run(par: Parameters) -> str:
     """Write the data with the value of each score."""
     with par.blame("score_table"):
-        table_values, table_scores = _read_table(par.score_table)
+        table_values, table_scores = read_score_table(par.score_table)
     back_transform = tail_lines.back_transform(par, table_values, table_scores)
     data = Input(par, "data", "variable")
     given = _inputs(par, data)
@@ -89,7 +89,7 @@ def _inputs(par: Parameters, data: Input) -> Floats:
     return given
 
 
-def _read_table(path: Path) -> tuple[Floats, Floats]:
+def read_score_table(path: Path) -> tuple[Floats, Floats]:
     """The values and the scores of a table that nscore wrote. It has no header, and both columns must ascend."""
     text = files.as_utf8(path, files.read_bytes(path))
     table = read_records(path, text, Header("", [], ["value", "score"], 0, 0), Options())

@@ -5,20 +5,35 @@ from __future__ import annotations
 import numpy as np
 
 from pygslib_lite.base.arrays import Floats
-from pygslib_lite.errors import counted, warn
-from pygslib_lite.gslib_compat.nscore import gslib_scores
+from pygslib_lite.errors import counted
 from pygslib_lite.io.files import replacing
+from pygslib_lite.io.parfile import Cursor, leading_numbers
+from pygslib_lite.io.table import Options
 from pygslib_lite.io.writing import EXACT, Column, write_rows
 from pygslib_lite.programs.common import par_lines
 from pygslib_lite.programs.common.echo import echo
 from pygslib_lite.programs.common.inputs import Input
+from pygslib_lite.programs.data import score_tables, unscore
 from pygslib_lite.programs.schema import INTEGER, File, Numbers, Parameters, Schema
 from pygslib_lite.transforms.normal_scores import ScoreTable, score_table
-from pygslib_lite.transforms.tails import LARGEST_SCORE, to_probabilities
+from pygslib_lite.transforms.tails import to_probabilities
 
-_LEAST_WEIGHT = 1e-10  # As in GSLIB, a weight must be above this to count.
 
-SCHEMA = Schema(
+class _NscoreOrUnscore(Schema):
+    """GSLIB's layout, or that of unscore, which is also shipped under this name."""
+
+    def read_lines(self, cursor: Cursor, options: Options, *, as_legacy: bool = False) -> Parameters:
+        # Lines 2 to 7 are all numbers for unscore. GSLIB has the name of a file among them.
+        is_unscore = all(leading_numbers(cursor.ahead(skip)) for skip in range(1, 7))
+        if is_unscore:
+            par = unscore.SCHEMA.read_lines(cursor, options, as_legacy=as_legacy)
+        else:
+            par = super().read_lines(cursor, options, as_legacy=as_legacy)
+        vars(par).update(is_unscore=is_unscore)
+        return par
+
+
+SCHEMA = _NscoreOrUnscore(
     "nscore",
     [
         File("data", "declus.out", "data file", "datafl"),
@@ -48,12 +63,14 @@ SCHEMA = Schema(
         File("score_table", "nscore.trn", "output file of the table", "transfl", role="output"),
     ],
     "the data and `Normal Score value`; -999 where trimmed. The table has no header, and a value and its score on "
-    "each line.",
+    "each line. A par file in the layout of [unscore](#unscore) is run as that.",
 )
 
 
 def run(par: Parameters) -> str:
     """Write the data with their scores, and the table for backtr."""
+    if par.is_unscore:
+        return unscore.run(par)
     data = Input(par, "data", "variable")
     values = data.trimmed(abs(par.variable), needed=True)
     if par.reference:
@@ -63,12 +80,7 @@ def run(par: Parameters) -> str:
     else:
         table = _table(par, data, values, par.weight)
 
-    scores = gslib_scores(table, values)
-    extreme = int(np.count_nonzero(np.abs(scores) > LARGEST_SCORE))
-    if extreme:
-        warn(
-            f"{counted(extreme, 'value')} far outside the table got a score beyond ±{LARGEST_SCORE:g} by extrapolation"
-        )
+    scores = score_tables.scores(table, values)
     result = to_probabilities(scores) if par.variable < 0 else scores
     with replacing(par.score_table) as file:
         write_rows(file, [Column("value", table.values, EXACT), Column("score", table.scores)])
@@ -80,18 +92,6 @@ def run(par: Parameters) -> str:
 
 def _table(par: Parameters, source: Input, values: Floats, weight_column: int) -> ScoreTable:
     """The table of scores, from the file that gives the distribution."""
-    weights = _weights(source, weight_column, values)
+    weights = score_tables.weights(source, weight_column, values)
     with par.blame(source.columns):
         return score_table(values, weights)
-
-
-def _weights(source: Input, column: int, values: Floats) -> Floats:
-    """The weight of each record. It is 1 without a column, and 0 where the column's is negative, missing or tiny."""
-    if column <= 0:
-        return np.ones(len(values))
-    weights = source.raw(column)
-    unusable = int(np.count_nonzero(~np.isnan(values) & (np.isnan(weights) | (weights < 0))))
-    if unusable:
-        left_out = counted(unusable, "value")
-        warn(f"{source.table.path}: the table leaves out {left_out} with a negative or missing weight")
-    return np.where(weights > _LEAST_WEIGHT, weights, 0.0)

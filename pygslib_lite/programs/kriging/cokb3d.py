@@ -88,8 +88,10 @@ SCHEMA = Schema(
 )
 
 
-def run(par: Parameters, client: Client = None) -> str:
-    """Cokrige the primary variable on the grid into the output, and give the run's summary."""
+def run(
+    par: Parameters, client: Client = None, covariance: Covariance | None = None, means: MeanModel | None = None
+) -> str:
+    """Cokrige the primary variable on the grid into the output. newcokb3d brings its own model and means."""
     data = Input(par, "data", "columns")
     primary = data.trimmed(par.columns[0], needed=True)
     secondaries = [data.trimmed(column) for column in par.columns[1:]]
@@ -98,10 +100,11 @@ def run(par: Parameters, client: Client = None) -> str:
         values[:, 1:] = np.nan
     collocated = (Targets(par.grid), _collocated_values(par)) if par.collocated else None
 
-    covariance = _covariance(par)
+    covariance = covariance or _covariance(par)
+    means = means or _mean_model(par)
     xyz = data.coordinates(par.xyz, par.grid.origin)
     support = estimation.support(par)
-    job = Kriging(xyz, values, covariance, None, _mean_model(par), support=support, sides=1, collocated=collocated)
+    job = Kriging(xyz, values, covariance, None, means, support=support, sides=1, collocated=collocated)
 
     blocks = Targets(par.grid)
     # Unlike the other programs, GSLIB's cokb3d keeps the records that are trimmed in its list of data.

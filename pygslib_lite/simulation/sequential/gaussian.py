@@ -159,14 +159,15 @@ def _simulate(
     seed: int,
     shared_path: bool,
     numbers: range,
+    template: Template | None = None,
 ) -> Floats:
-    """The (realizations, nodes) values of the realizations that have these `numbers`."""
+    """The (realizations, nodes) values of the realizations with these `numbers`. By default nearer nodes go first."""
     on_node, known_nodes = grid._coincident(data_xyz, ZERO_LAG)
     known = np.zeros(grid.size, dtype=bool)
     known[known_nodes] = True
     free = active & ~known
     free_nodes = np.flatnonzero(free).astype(np.int32)
-    path_search = _path_search(grid, search, data_xyz[~on_node], free)
+    path_search = _path_search(template or Template.nearest_first(grid, search), search, data_xyz[~on_node], free)
     kriging = PathKriging(path_search, covariance)
 
     # The residuals from the mean have a row for each source, and a column for each realization. A shared path
@@ -206,11 +207,11 @@ def _simulate(
     return result.T
 
 
-def _path_search(grid: Grid, search: Search, data_xyz: Floats, free: Flags) -> PathSearch:
+def _path_search(template: Template, search: Search, data_xyz: Floats, free: Flags) -> PathSearch:
     """The search around the `free` nodes, in which the data between the nodes compete with the nodes."""
-    path_search = PathSearch(Template.nearest_first(grid, search), search.max_data, search.max_per_octant or 0)
+    path_search = PathSearch(template, search.max_data, search.max_per_octant or 0)
     if len(data_xyz):
-        data_search = DataSearch(Index(data_xyz, search), grid, free, nearest_first=True)
+        data_search = DataSearch(Index(data_xyz, search), template.grid, free, nearest_first=True)
         path_search.add_data(data_search, data_xyz, compete=True)
     return path_search
 
