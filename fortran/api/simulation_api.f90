@@ -114,28 +114,31 @@ contains
    !>
    !>   limits, parameters, options  how to interpolate and extrapolate, as in shape_t
    !>   table, positions             the nt ascending values of the tabulated option, and their plotting positions
-   !>   thresholds, proportions      the nz thresholds or codes, and their global probabilities
+   !>   thresholds                   the nz thresholds or codes
+   !>   priors                       their probabilities: one global column, or one for each node
    !>   categorical                  a flag: the thresholds are the codes of categories
-   !>   simple                       a flag: the weights are those of simple kriging about the proportions
+   !>   simple                       a flag: the weights are those of simple kriging about the priors
+   !>   residuals                    a flag: each source, data included, has its own column of priors
    !>   soft                         the indicators of ns soft data, which are the sources from n + 1 on
    !>   path                         the nodes, from 1
    !>   sources                      each node's neighbours, from 1, followed by zeros
    !>   weights                      (source, node of the path, set): one set for each threshold, or one for all
    !>   p                            a uniform number for each node; with NaN, the node keeps its value
    !>   values                       (in and out) the grid's nodes, and then the data
-   subroutine advance_indicators(nt, nz, ns, m, k, sets, n, limits, parameters, options, table, positions, thresholds, &
-                                 proportions, categorical, simple, soft, path, sources, weights, p, values)
+   subroutine advance_indicators(nt, nz, np, ns, m, k, sets, n, limits, parameters, options, table, positions, thresholds, &
+                                 priors, categorical, simple, residuals, soft, path, sources, weights, p, values)
       use distributions, only: shape_t
       use sequential, only: advance_indicator
       !f2py threadsafe
-      !f2py intent(hide) nt, nz, ns, m, k, sets, n
-      integer(c_int), intent(in) :: nt, nz, ns, m, k, sets, n, options(3), categorical, simple, path(m), sources(k, m)
-      real(c_double), intent(in) :: limits(2), parameters(3), thresholds(nz), proportions(nz), soft(nz, ns)
+      !f2py intent(hide) nt, nz, np, ns, m, k, sets, n
+      integer(c_int), intent(in) :: nt, nz, np, ns, m, k, sets, n, options(3), categorical, simple, residuals
+      integer(c_int), intent(in) :: path(m), sources(k, m)
+      real(c_double), intent(in) :: limits(2), parameters(3), thresholds(nz), priors(nz, np), soft(nz, ns)
       real(c_double), intent(in) :: weights(k, m, sets), p(m)
       real(c_double), intent(in), target :: table(nt), positions(nt)
       real(c_double), intent(inout) :: values(n)
-      call advance_indicator(shape_t(limits, parameters, options, table, positions), thresholds, proportions, &
-                             categorical /= 0, simple /= 0, soft, path, sources, weights, p, values)
+      call advance_indicator(shape_t(limits, parameters, options, table, positions), thresholds, priors, &
+                             categorical /= 0, simple /= 0, residuals /= 0, soft, path, sources, weights, p, values)
    end subroutine advance_indicators
 
    !> Sum n turning-bands lines at m points.

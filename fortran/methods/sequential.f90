@@ -62,19 +62,23 @@ contains
    !> Draw each node from its kriged indicators. weights(:, t, k) serves threshold k, or all if there is one
    !> set, and is NaN without neighbours. Sources beyond `values` are the columns of `soft`. A node whose p is
    !> NaN keeps the value that it has.
-   subroutine advance_indicator(shape, thresholds, global, categorical, simple, soft, path, sources, weights, p, values)
+   !>
+   !> `priors` has one column of global probabilities, or one for each node. Simple kriging takes the node's prior off
+   !> every source's indicators, as GSLIB does, unless `residuals` says that each source has a column of its own.
+   subroutine advance_indicator(shape, thresholds, priors, categorical, simple, residuals, soft, path, sources, weights, p, values)
       type(shape_t), intent(in) :: shape
-      real(dp), intent(in), contiguous :: thresholds(:), global(:), soft(:, :), weights(:, :, :), p(:)
-      logical, intent(in) :: categorical, simple
+      real(dp), intent(in), contiguous :: thresholds(:), priors(:, :), soft(:, :), weights(:, :, :), p(:)
+      logical, intent(in) :: categorical, simple, residuals
       integer, intent(in), contiguous :: path(:), sources(:, :)
       real(dp), intent(inout), contiguous :: values(:)
-      real(dp) :: f(size(thresholds)), mean(size(thresholds)), indicators(size(thresholds)), codes(size(thresholds))
+      real(dp), dimension(size(thresholds)) :: f, prior, mean, indicators, codes
       integer :: t, i, k, source
 
-      mean = merge(global, 0.0_dp, simple)
       codes = aint(thresholds + sign(0.5_dp, thresholds))
       do t = 1, size(path)
          if (p(t) /= p(t)) cycle
+         prior = priors(:, min(path(t), size(priors, 2)))
+         mean = merge(prior, 0.0_dp, simple)
          f = mean
          do i = 1, size(sources, 1)
             source = sources(i, t)
@@ -86,14 +90,15 @@ contains
             else
                indicators = merge(1.0_dp, 0.0_dp, values(source) <= thresholds)
             end if
+            if (residuals) mean = priors(:, source)
             do k = 1, size(f)
                f(k) = f(k) + weights(i, t, min(k, size(weights, 3)))*(indicators(k) - mean(k))
             end do
          end do
-         ! A threshold without neighbours has NaN, and takes its global proportion.
-         f = merge(f, global, f == f)
+         ! A threshold without neighbours has NaN, and takes its prior.
+         f = merge(f, prior, f == f)
          if (sources(1, t) /= 0) call correct_order(f, categorical)
-         if (sources(1, t) == 0 .or. (categorical .and. all(f == 0.0_dp))) f = global
+         if (sources(1, t) == 0 .or. (categorical .and. all(f == 0.0_dp))) f = prior
          if (categorical) then
             values(path(t)) = thresholds(category(f, p(t)))
          else

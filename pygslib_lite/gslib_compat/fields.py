@@ -13,7 +13,7 @@ from pygslib_lite.engine import loader
 from pygslib_lite.errors import GslibError, counted
 from pygslib_lite.gslib_compat import faults
 from pygslib_lite.gslib_compat.random_numbers import LEAST_PROBABILITY, Uniforms, normal_quantiles
-from pygslib_lite.postprocess.distributions import Shape
+from pygslib_lite.transforms.distribution_shape import Shape
 from pygslib_lite.transforms.tails import to_probabilities
 
 #: How far proportions may sum from 1.

@@ -1,5 +1,7 @@
-"""Sequential indicator simulation as GSLIB's program sisim does it.
+"""Sequential indicator simulation as GSLIB's programs sisim, sisim_lm and sisim_gs do it.
 
+sisim_lm is sisim with a prior distribution at every node. sisim_gs is sisim under the Markov-Bayes model, with a soft
+datum on every node.
 The sources of a run are the nodes, then the hard data, and then the soft data.
 """
 
@@ -17,10 +19,10 @@ from pygslib_lite.engine.threads import thread_count
 from pygslib_lite.errors import counted, warn
 from pygslib_lite.gslib_compat.layout import Layout
 from pygslib_lite.gslib_compat.random_numbers import Uniforms
-from pygslib_lite.gslib_compat.template import gslib_template
+from pygslib_lite.gslib_compat.template import SequentialProgram, gslib_template
 from pygslib_lite.kriging.indicator import in_order
 from pygslib_lite.kriging.samples import same_places
-from pygslib_lite.postprocess.distributions import Shape
+from pygslib_lite.simulation.sequential.indicator_draws import Classes, advance_indicators
 from pygslib_lite.simulation.sequential.path import Chunk, DataSearch, PathSearch
 from pygslib_lite.simulation.sequential.weights import PathKriging, SoftVariable
 
@@ -28,22 +30,6 @@ from pygslib_lite.simulation.sequential.weights import PathKriging, SoftVariable
 _ON_NODE = 1e-4
 #: The soft data's own nugget, as a share of the sill, where a calibration of 0 or 1 would leave them none.
 _LEAST_SOFT_NUGGET = 1e-9
-
-
-class Classes(NamedTuple):
-    """The classes of the variable.
-
-    Attributes:
-        thresholds: The thresholds, or the codes of the categories.
-        proportions: The global cdf at each threshold, or the proportion of each category.
-        categorical: Whether the classes are categories.
-        shape: How a continuous distribution runs between and beyond the thresholds.
-    """
-
-    thresholds: Floats
-    proportions: Floats
-    categorical: bool
-    shape: Shape
 
 
 class SoftData(NamedTuple):
@@ -54,18 +40,34 @@ class SoftData(NamedTuple):
         probabilities: (n, thresholds), with NaN where missing.
         max_nodes: The most nodes with soft data in a neighbourhood.
         calibration: The Markov-Bayes coefficient B at each threshold; None without that model.
+        nodes: If the soft data come from a grid file, the node that each is on; otherwise None.
     """
 
     xyz: Floats
     probabilities: Floats
     max_nodes: int
     calibration: Sequence[float] | None
+    nodes: Ints | None = None
+
+    @classmethod
+    def none(cls, thresholds: int) -> SoftData:
+        """No soft data."""
+        return cls(np.empty((0, 3)), np.empty((0, thresholds)), 0, None)
+
+    @classmethod
+    def on_grid(cls, layout: Layout, probabilities: Floats, calibration: Sequence[float]) -> SoftData:
+        """A soft datum on each node whose row of (nodes, thresholds) probabilities is not NaN."""
+        nodes = np.flatnonzero(~np.isnan(probabilities).any(axis=1))
+        # A soft datum with a calibration of 0 says nothing, so it is left out at that threshold.
+        informative = np.where(np.array(calibration) > 0, probabilities[nodes], np.nan)
+        return cls(layout.grid._centres(nodes), informative, layout.max_nodes, calibration, nodes)
 
 
 class IndicatorSimulator:
     """Makes the realizations of one par run.
 
     Args:
+        program: Which of the three programs to follow.
         layout: The grid, path and search.
         classes: The thresholds or categories.
         models: The variogram model of each threshold, or a single one for median indicator kriging.
@@ -73,11 +75,12 @@ class IndicatorSimulator:
         ordinary: Whether the kriging is ordinary, and not simple.
         xyz, values: The hard data.
         soft: The soft data, of which there may be none.
-        uniforms: The run's random numbers. One is taken here for each soft datum.
+        uniforms: The run's random numbers. One is taken here for each soft datum of sisim.
     """
 
     def __init__(
         self,
+        program: SequentialProgram,
         layout: Layout,
         classes: Classes,
         models: Sequence[Sequence[Term]],
@@ -94,26 +97,31 @@ class IndicatorSimulator:
         self._hard_values = values
         self._soft = soft
         self._first_soft_source = layout.grid.size + len(xyz) + 1
-        template = gslib_template(layout.grid, layout.search, layout.table_shape, template_model, "sisim")
+        template = gslib_template(layout.grid, layout.search, layout.table_shape, template_model, program)
         self._search = PathSearch(template, layout.max_nodes)
 
-        all_xyz = np.concatenate([xyz, soft.xyz])
-        self._search.data_xyz = all_xyz
-        is_hard = np.arange(len(all_xyz)) < len(xyz)
-        cells = layout.cells(all_xyz)
-        on_node = layout.assigned | (cells.distance <= _ON_NODE)
+        self._search.data_xyz = np.concatenate([xyz, soft.xyz])
+        scattered_xyz = self._search.data_xyz if soft.nodes is None else xyz
+        is_hard = np.arange(len(scattered_xyz)) < len(xyz)
+        cells = layout.cells(scattered_xyz)
+        # Like sgsim, the other two programs round a datum's distance from its node down to a whole number.
+        rounded_down = program != "sisim"
+        is_near = cells.distance < 1 if rounded_down else cells.distance <= _ON_NODE
+        on_node = layout.assigned | is_near
 
-        hard_rows = layout.rows_on_nodes(cells, on_node & is_hard)
+        hard_rows = layout.rows_on_nodes(cells, on_node & is_hard, rounded_down=rounded_down)
         self._fixed_nodes = cells.node[hard_rows]
         self._fixed_values = values[hard_rows]
         self._known = np.zeros(layout.grid.size, dtype=bool)
         self._known[self._fixed_nodes] = True
         self._fixed = self._known.copy()
-        if len(soft.xyz):
+        if soft.nodes is not None:
+            self._search.add_soft_nodes(soft.nodes, self._first_soft_source + np.arange(len(soft.xyz)), soft.max_nodes)
+        elif len(soft.xyz):
             soft_rows = layout.rows_on_nodes(cells, on_node & ~is_hard & ~self._known[cells.node])
             self._add_soft_nodes(cells.node[soft_rows], soft_rows - len(xyz), uniforms)
-        if not layout.assigned and layout.use_data and len(all_xyz):
-            self._add_data(all_xyz, on_node & cells.inside)
+        if not layout.assigned and layout.use_data and len(scattered_xyz):
+            self._add_data(scattered_xyz, on_node & (cells.inside | layout.as_legacy))
         self._krigings = [self._kriging(terms, threshold) for threshold, terms in enumerate(models)]
 
     def _add_soft_nodes(self, nodes: Ints, rows: Ints, uniforms: Uniforms) -> None:
@@ -136,7 +144,7 @@ class IndicatorSimulator:
         )
 
     def _add_data(self, xyz: Floats, on_node: Flags) -> None:
-        """Search for the hard and soft data at their own locations."""
+        """Search for the hard data, and any scattered soft data, at their own locations."""
         # Of several data at one location the first stands for all, since categories cannot be averaged.
         rows = same_places(xyz)[0]
         if len(rows) < len(xyz):
@@ -145,7 +153,7 @@ class IndicatorSimulator:
         data_search = DataSearch(self._layout.data_index(xyz, xyz[rows]), grid, ~self._known)
         # A datum on a node counts towards the search's maximum, and is then used only as that node.
         sources = np.where(on_node[rows], 0, grid.size + 1 + rows)
-        self._search.add_data(data_search, xyz, sources)
+        self._search.add_data(data_search, self._search.data_xyz, sources)
 
     def _kriging(self, terms: Sequence[Term], threshold: int) -> PathKriging:
         """The kriging of the indicator with this index."""
@@ -162,7 +170,6 @@ class IndicatorSimulator:
 
     def realization(self, uniforms: Uniforms) -> Floats:
         """The value, or the category, of each node."""
-        thresholds, proportions, categorical, shape = self._classes
         node_count = self._layout.grid.size
         threads = thread_count()
         values = np.concatenate([np.full(node_count, np.nan), self._hard_values])
@@ -170,7 +177,7 @@ class IndicatorSimulator:
         soft_probabilities = np.nan_to_num(self._soft.probabilities)
 
         # The first row stands for every source that is not soft, and the others for the soft data.
-        present = np.vstack([np.ones(len(thresholds), dtype=bool), ~np.isnan(self._soft.probabilities)])
+        present = np.vstack([np.ones(len(self._classes.thresholds), dtype=bool), ~np.isnan(self._soft.probabilities)])
 
         path = self._layout.path(uniforms, ~self._known)
         for chunk in self._search.chunks(path, self._known, threads, systems=len(self._krigings)):
@@ -179,18 +186,8 @@ class IndicatorSimulator:
             simulated = ~self._fixed[chunk.nodes]
             probabilities = np.full(len(chunk.nodes), np.nan)
             probabilities[simulated] = uniforms.take(int(simulated.sum()), single=True)
-            loader.fortran.simulation_api.advance_indicators(
-                *shape.arguments,
-                thresholds,
-                proportions,
-                categorical,
-                not self._ordinary,
-                soft_probabilities.T,
-                chunk.nodes + 1,
-                chunk.sources.T,
-                weights.T,
-                probabilities,
-                values,
+            advance_indicators(
+                values, self._classes, chunk, weights, probabilities, ordinary=self._ordinary, soft=soft_probabilities
             )
         return values[:node_count]
 

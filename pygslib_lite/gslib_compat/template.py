@@ -22,19 +22,25 @@ from pygslib_lite.simulation.sequential.template import Template, candidate_offs
 #: The weight of the squared distance in the sort key. It orders the offsets that have equal covariances.
 _DISTANCE_WEIGHT = single(1e-10)
 
+SequentialProgram = Literal["sgsim", "sisim", "sisim_lm", "sisim_gs"]
+
 
 def gslib_template(
     grid: Grid,
     search: Search,
     table_shape: Sequence[int] | None,
     terms: Sequence[Term],
-    program: Literal["sgsim", "sisim"],
+    program: SequentialProgram,
 ) -> Template:
     """The offsets within both the search and GSLIB's covariance table, by falling covariance."""
     reach = None
     if table_shape is not None:
         reach = [(max(size, 1) - 1) // 2 for size in table_shape]
-    offsets = candidate_offsets(grid, search, reach)
+    searched = grid
+    if reach is not None and program in ("sisim_lm", "sisim_gs"):
+        # These two also sort the offsets that lead out of the grid along x and y, which changes the order of ties.
+        searched = Grid((reach[0] + 1, reach[1] + 1, grid.shape[2]), spacing=grid.spacing)
+    offsets = candidate_offsets(searched, search, reach)
 
     with np.errstate(over="ignore", invalid="ignore"):
         lags = (offsets.astype(single) * np.array(grid.spacing, dtype=single)).astype(float)
@@ -45,15 +51,16 @@ def gslib_template(
         squared_distances = squared_distances[inside]
         covariances = _covariances(lags[inside], terms)
 
-        if program == "sisim":
-            # sisim forms its keys in double precision, and keeps the zero offset.
+        if program != "sgsim":
+            # The indicator programs form their keys in double precision, and keep the zero offset.
             keys = float(_DISTANCE_WEIGHT) * squared_distances - covariances
             first = 0
         else:
             keys = _DISTANCE_WEIGHT * squared_distances.astype(single) - covariances
             first = 1
         ordered = offsets[order(np.nan_to_num(keys))]
-        return Template(grid, ordered[first:])
+    ordered = ordered[first:]
+    return Template(grid, ordered[(np.abs(ordered) < grid.shape).all(axis=1)])
 
 
 def _squared_distances(lags: Floats, angles: Triple, lengths: Triple) -> Floats:

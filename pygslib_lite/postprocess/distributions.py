@@ -1,14 +1,12 @@
 """Summaries of local distributions that are known at a few thresholds, as indicator kriging gives them.
 
-`Shape` says how such a distribution is completed between and beyond its thresholds. The indicator simulators draw
-from the same completed distributions.
+transforms/distribution_shape.py says how such a distribution is completed between and beyond its thresholds.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, get_args
+from typing import TYPE_CHECKING, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,59 +16,23 @@ from pygslib_lite.base.arrays import Floats
 from pygslib_lite.base.cutoffs import at_or_above, least_ore
 from pygslib_lite.base.renamed import also_spelled
 from pygslib_lite.base.reprs import ShortRepr
-from pygslib_lite.base.weights import checked_weights, sorted_with_probabilities
 from pygslib_lite.engine import loader
 from pygslib_lite.engine.threads import thread_count
 from pygslib_lite.errors import GslibError
 from pygslib_lite.kriging.indicator import checked_thresholds
-from pygslib_lite.transforms.tails import HYPERBOLIC, Tail, TailModel, tail_of
+from pygslib_lite.transforms.distribution_shape import Shape, shape_of
+from pygslib_lite.transforms.tails import TailModel
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Correction = Literal["none", "affine", "lognormal"]
 
-#: GSLIB's option code for a part of a distribution that follows a table of values.
-TABLE = 3
 MAX_STEPS = 10**6
 #: The position of a change-of-support correction is its code in the engine.
 CORRECTIONS: tuple[str, ...] = get_args(Correction)
 _QUANTILES_PER_CHUNK = 4_000_000
 _LEAST_PROBABILITY = 1e-6  # A hyperbolic tail has no finite quantile at a probability of 1.
-
-
-class Shape(NamedTuple):
-    """How a distribution runs below, between and above its thresholds.
-
-    Attributes:
-        limits: The lowest and the highest possible value.
-        parts: The models of the lower tail, the middle and the upper tail.
-        table: Ascending values and their probabilities, for the parts that follow a table.
-    """
-
-    limits: tuple[float, float]
-    parts: Sequence[Tail]
-    table: tuple[Floats, Floats] | None = None
-
-    def checked(self, thresholds: Floats) -> Shape:
-        """This shape, if it suits the thresholds."""
-        lowest, highest = self.limits
-        if not lowest <= thresholds[0] <= thresholds[-1] <= highest:
-            raise GslibError(f"the limits, {lowest:g} to {highest:g}, must enclose the thresholds")
-        if self.table is None and any(part.option == TABLE for part in self.parts):
-            raise GslibError("a tabulated part needs a table of reference values")
-        upper_tail = self.parts[2]
-        if upper_tail.option == HYPERBOLIC:
-            upper_tail.require_reach(thresholds[-1])
-        return self
-
-    @property
-    def arguments(self) -> tuple[Any, ...]:
-        """The leading arguments of the engine's routines, which take a table even if no part uses it."""
-        options = tuple(part.option for part in self.parts)
-        parameters = tuple(part.parameter for part in self.parts)
-        values, probabilities = self.table or (np.zeros(1), np.ones(1))
-        return self.limits, parameters, options, values, probabilities
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -149,11 +111,7 @@ def summarize_distributions(
     rows = np.atleast_2d(checks.floats("probability", probability))
     if rows.shape[1:] != levels.shape or np.shape(limits) != (2,):
         raise GslibError("probability needs a column for each threshold, and limits two numbers")
-    shape = Shape(
-        limits=(checks.number("limits", limits[0]), checks.number("limits", limits[1])),
-        parts=[_part("lower_tail", lower_tail), _part("middle", middle), _part("upper_tail", upper_tail)],
-        table=_reference_table(reference, reference_weights),
-    )
+    shape = shape_of(limits, lower_tail, middle, upper_tail, reference, reference_weights)
     checks.one_of("correction", correction, CORRECTIONS)
     if correction == "none" and variance_ratio != 1:
         raise GslibError("variance_ratio needs a correction: 'affine' or 'lognormal'")
@@ -177,22 +135,6 @@ def summarize_distributions(
         for recovery in (found.probability_above, found.mean_above, found.mean_below):
             recovery.fill(np.nan)
     return found
-
-
-def _part(name: str, given: TailModel | Literal["table"]) -> Tail:
-    """The model of a tail or of the middle."""
-    if given == "table":
-        return Tail(TABLE)
-    allowed = ("power", "hyperbolic") if name == "upper_tail" else ("power",)
-    return tail_of(name, given, allowed)
-
-
-def _reference_table(reference: ArrayLike | None, weights: ArrayLike | None) -> tuple[Floats, Floats] | None:
-    """The reference values in ascending order with their probabilities, if there are any."""
-    if reference is None:
-        return None
-    values = checks.variable("reference", reference)
-    return sorted_with_probabilities(values, checked_weights(weights, values))
 
 
 def summarize(

@@ -76,6 +76,8 @@ PROGRAMS = {
     "tbsim": Program("simulation", "turning-bands simulation and cosimulation", takes_client=True),
     "maxsim": Program("simulation", "cosimulation with the maximum of Gaussian fields", takes_client=True),
     "sisim": Program("simulation", "sequential indicator simulation"),
+    "sisim_lm": Program("simulation", "the same, with prior probabilities at every node"),
+    "sisim_gs": Program("simulation", "the same, with a gridded secondary variable (Markov-Bayes)"),
     "lusim": Program("simulation", "simulation by Cholesky factor"),
     "gtsim": Program("simulation", "categories from truncated Gaussian realizations"),
     "pfsim": Program("simulation", "probability-field simulation"),

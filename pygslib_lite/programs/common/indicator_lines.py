@@ -10,10 +10,10 @@ from pygslib_lite.base.arrays import Floats, Ints
 from pygslib_lite.base.weights import checked_weights, sorted_with_probabilities
 from pygslib_lite.errors import warn
 from pygslib_lite.kriging.indicator import Indicators, checked_thresholds
-from pygslib_lite.postprocess.distributions import TABLE, Shape
 from pygslib_lite.programs.common import par_lines
 from pygslib_lite.programs.common.inputs import Input
 from pygslib_lite.programs.schema import FLAG, INTEGER, REAL, Field, File, Item, Numbers, Parameters, Repeat
+from pygslib_lite.transforms.distribution_shape import TABLE, Shape
 from pygslib_lite.transforms.tails import HYPERBOLIC, LINEAR, POWER, Tail
 
 #: A number for each threshold or category.

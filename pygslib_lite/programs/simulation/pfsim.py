@@ -10,11 +10,11 @@ from pygslib_lite.base.arrays import Floats
 from pygslib_lite.errors import counted, warn
 from pygslib_lite.gslib_compat import fields
 from pygslib_lite.io.writing import MISSING
-from pygslib_lite.postprocess.distributions import Shape
 from pygslib_lite.programs.common import indicator_lines, par_lines, simulation_lines
 from pygslib_lite.programs.common.inputs import Input
 from pygslib_lite.programs.common.realization_files import GridCounts, Realizations
 from pygslib_lite.programs.schema import FLAG, SOME, Field, File, Numbers, Parameters, Schema, Unread
+from pygslib_lite.transforms.distribution_shape import Shape
 from pygslib_lite.transforms.tails import Tail
 
 
