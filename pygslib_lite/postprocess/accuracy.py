@@ -89,6 +89,7 @@ def accuracy(true: ArrayLike, realizations: Any) -> Accuracy:
     checks.warn_of_sentinels("true", table, "replace it with NaN")
     names = names_of(true, table.shape[1]) if hasattr(true, "columns") else source.names
     comparison = _compare(table, source, names)
+    _warn_of_unsimulated(table, comparison[0])
     return _result(source.targets, table, comparison, names, source.has_variable_axis)
 
 
@@ -129,9 +130,8 @@ def jackknife(
     checks.warn_of_sentinels("values", table, "replace it with NaN")
     if not callable(simulate):
         raise GslibError("simulate must be a function of (xyz, values, targets) that returns realizations")
-    has_coordinates = ~np.isnan(points).any(axis=1)
     has_value = ~np.isnan(table).all(axis=1)
-    usable = np.asarray(has_coordinates & has_value)
+    usable = checks.located(points, has_value)
     fold_of_sample, fold_count = _deal_into_folds(holes, usable, folds, seed)
     has_variable_axis = np.ndim(values) == 2
     value_array = table if has_variable_axis else table[:, 0]
@@ -151,6 +151,7 @@ def jackknife(
                     f"simulate gave {counted(source.size, 'value')} a realization for {len(targets)} targets"
                 )
             comparison[:, withheld] = _compare(table[withheld], source, names)
+    _warn_of_unsimulated(table[usable], comparison[0, usable])
     return _result(Targets(points), table, comparison, names, has_variable_axis)
 
 
@@ -206,17 +207,21 @@ def _compare(true: Floats, source: Source, names: tuple[str, ...]) -> Floats:
     return np.array([moments.mean, moments.unbiased_variance, gap_start, gap_end])
 
 
-def _result(
-    targets: Targets, true: Floats, comparison: Floats, names: tuple[str, ...], has_variable_axis: bool
-) -> Accuracy:
-    """The result for a comparison from `_compare`, with a warning of samples that were not simulated."""
-    mean, variance, gap_start, gap_end = comparison
-    if np.isnan(gap_start).all():
+def _warn_of_unsimulated(true: Floats, mean: Floats) -> None:
+    """Warn of the samples that have a true value but no simulated one. It is an error if that leaves none."""
+    if np.isnan(true + mean).all():
         raise GslibError("no sample has both a true value and a simulated one")
     not_simulated = ~np.isnan(true) & np.isnan(mean)
     missed = int(not_simulated.any(axis=1).sum())
     if missed:
         warn(f"{counted(missed, 'sample')} left out, having a true value but no simulated one")
+
+
+def _result(
+    targets: Targets, true: Floats, comparison: Floats, names: tuple[str, ...], has_variable_axis: bool
+) -> Accuracy:
+    """The result for a comparison from `_compare`."""
+    mean, variance, gap_start, gap_end = comparison
     if not has_variable_axis:
         true = true[:, 0]
         mean, variance, gap_start, gap_end = comparison[..., 0]

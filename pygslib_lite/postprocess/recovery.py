@@ -11,20 +11,17 @@ from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks
 from pygslib_lite.base.arrays import Floats
-from pygslib_lite.base.cutoffs import below, least_ore_grades
 from pygslib_lite.base.reprs import ShortRepr
 from pygslib_lite.errors import GslibError, counted, warn
 from pygslib_lite.grid import Grid
 from pygslib_lite.postprocess.moments import Moments, quantiles_across, ratio
 from pygslib_lite.postprocess.source import Source, number_list
+from pygslib_lite.postprocess.tally import Tally
 from pygslib_lite.results import Realizations
 from pygslib_lite.targets import Targets
 
 if TYPE_CHECKING:
     import pandas as pd
-
-#: Kriging's negative grades cancel far less than this share of the metal. A signed quantity cancels more.
-_MOST_NEGATIVE_METAL = 0.1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -181,15 +178,27 @@ def grade_tonnage(
     limits = number_list("cutoffs", cutoffs)
     cutoff_variable = source.position(variable)
     masses = _checked_tonnes(tonnes, values, source)
-    sums = _sums_of_each_realization(source, masses, source.as_stored(limits), cutoff_variable)
-    if source.is_block_model:
-        sums = sums[0]
-    ore_tonnes = sums[..., 0]
+    tally = Tally(source.as_stored(limits), cutoff_variable)
+    rows = []
+    for number, realization in enumerate(source):
+        # A generator has no length, so too few rows of tonnes are reused here and reported after the loop.
+        own_masses = masses[number % len(masses)] if masses.ndim == 2 else masses
+        rows.append(tally.sums(realization, np.broadcast_to(own_masses, source.size)))
+    if masses.ndim == 2 and len(masses) != len(rows):
+        raise GslibError(f"tonnes has {counted(len(masses), 'row')} for {counted(len(rows), 'realization')}")
+    tally.give_warnings()
+    sums = rows[0] if source.is_block_model else np.array(rows)
+    return curves_of(limits, sums, source.names if source.has_variable_axis else None, cutoff_variable)
+
+
+def curves_of(cutoffs: Floats, sums: Floats, names: tuple[str, ...] | None = None, variable: int = 0) -> GradeTonnage:
+    """The curves for the sums of a `Tally`, of one model or of several. Only variables with `names` keep their axis."""
+    tonnes = sums[..., 0]
     metal = sums[..., 1:]
-    grade = ratio(metal, ore_tonnes[..., None])
-    return GradeTonnage(
-        limits, ore_tonnes, source.shaped(grade, -1), source.shaped(metal, -1), source.names, cutoff_variable
-    )
+    grade = ratio(metal, tonnes[..., None])
+    if names is None:
+        return GradeTonnage(cutoffs, tonnes, grade[..., 0], metal[..., 0], ("1",), variable)
+    return GradeTonnage(cutoffs, tonnes, grade, metal, names, variable)
 
 
 def _checked_tonnes(tonnes: ArrayLike, values: Any, source: Source) -> Floats:
@@ -202,59 +211,3 @@ def _checked_tonnes(tonnes: ArrayLike, values: Any, source: Source) -> Floats:
     if isinstance(values, Reblocked) and masses.ndim == 0 and (values.fraction % 1).any():
         warn("some blocks are only partly active, but count in full; multiply tonnes by the result's fraction")
     return masses
-
-
-def _sums_of_each_realization(source: Source, masses: Floats, cutoffs: Floats, cutoff_variable: int) -> Floats:
-    """The tonnes and then each variable's metal, as (realizations, cutoffs, 1 + variables)."""
-    ascending_cutoffs, original_order = np.unique(least_ore_grades(cutoffs), return_inverse=True)
-    rows = []
-    most_without_tonnes = 0
-    most_incomplete = 0
-    seems_signed = False
-    for number, realization in enumerate(source):
-        # A generator has no length, so too few rows of tonnes are reused here and reported after the loop.
-        own_masses = masses[number % len(masses)] if masses.ndim == 2 else masses
-        mass = np.broadcast_to(own_masses, source.size)
-        has_grade = ~np.isnan(realization[:, cutoff_variable])
-        if (has_grade & (mass < 0)).any():
-            raise GslibError("tonnes must not be negative")
-        kept = has_grade & (mass > 0)
-        if -np.inf in ascending_cutoffs:
-            # A missing-value code is no estimate, so it stays below the cutoff of 0.
-            kept &= ~np.isin(realization[:, cutoff_variable], checks.SENTINELS)
-        grades = realization[kept]
-        most_without_tonnes = max(most_without_tonnes, int(np.count_nonzero(has_grade & np.isnan(mass))))
-        most_incomplete = max(most_incomplete, int(np.isnan(grades).any(axis=1).sum()))
-        if -np.inf in ascending_cutoffs and not seems_signed:
-            seems_signed = _seems_signed(grades[:, cutoff_variable])
-        above_cutoff = _sums_above(ascending_cutoffs, grades, mass[kept], cutoff_variable)
-        rows.append(above_cutoff[original_order])
-
-    if masses.ndim == 2 and len(masses) != len(rows):
-        raise GslibError(f"tonnes has {counted(len(masses), 'row')} for {counted(len(rows), 'realization')}")
-    if most_without_tonnes:
-        warn(f"{counted(most_without_tonnes, 'block')} with a grade but no tonnes left out")
-    if most_incomplete:
-        warn(f"another variable is missing in {counted(most_incomplete, 'block')}, where it counts as a grade of 0")
-    if seems_signed:
-        warn(
-            "a cutoff of 0 holds every block, and many of these are negative; if the values are not grades, "
-            "add a negative cutoff, and 0 will leave them out"
-        )
-    return np.array(rows)
-
-
-def _seems_signed(grades: Floats) -> bool:
-    """Whether the negative values are too large to be the slips of kriging."""
-    negative = -grades[below(grades, 0)].sum()
-    positive = grades[grades > 0].sum()
-    return bool(negative > _MOST_NEGATIVE_METAL * positive)
-
-
-def _sums_above(ascending_cutoffs: Floats, grades: Floats, mass: Floats, cutoff_variable: int) -> Floats:
-    """The tonnes and metals at or above each cutoff, from one pass that puts the blocks in classes between cutoffs."""
-    classes = np.searchsorted(ascending_cutoffs, grades[:, cutoff_variable], side="right")
-    metals = np.nan_to_num(grades).T * mass
-    sums = [np.bincount(classes, quantity, len(ascending_cutoffs) + 1) for quantity in (mass, *metals)]
-    per_class = np.array(sums, dtype=float).T[1:]  # Class 0 is below the lowest cutoff.
-    return np.cumsum(per_class[::-1], axis=0)[::-1]

@@ -23,6 +23,7 @@ from pygslib_lite.results import Realizations, names_of
 from pygslib_lite.targets import Targets
 
 _VALUES_AT_ONCE = 1 << 20
+_NO_SEED: Any = None
 _SHAPES = "(realizations, targets) or (realizations, targets, variables)"
 
 
@@ -189,6 +190,9 @@ def _opened_store(path: Any, grid: Grid | None, allow_block_model: bool) -> tupl
         return stored, grid
     if not allow_block_model:
         raise GslibError("this store holds estimates, not realizations")
+    if len(stored.estimate.shape) == 2:
+        # Cokriged estimates are (targets, variables), which would pass for realizations of a few targets.
+        return Realizations(stored._targets, stored.estimate[:][None], _NO_SEED, _names=stored._names), grid
     return stored.estimate, grid or stored._targets.grid
 
 

@@ -8,11 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks
-from pygslib_lite.base.arrays import Floats
+from pygslib_lite.base.arrays import Flags, Floats
 from pygslib_lite.engine.covariance import Covariance
-from pygslib_lite.errors import GslibError, warn
+from pygslib_lite.errors import GslibError, counted, warn
 from pygslib_lite.targets import Targets
 
+MAX_REALIZATIONS = 10**7
+
+#: So few targets may well all lie far from the data on purpose.
+_FEW_TARGETS = 20
 #: Gaussian data do not span more standard deviations than this.
 _WIDEST_SPREAD = 14
 #: A floating-point number holds every whole number up to this.
@@ -51,6 +55,31 @@ def checked_data(
     if (highest - lowest > _WIDEST_SPREAD * covariance.scale).any():
         warn("the values spread far beyond what the model allows; simulate normal scores, with NaN for missing ones")
     return data
+
+
+def checked_mask(mask: ArrayLike | None, targets: Targets) -> Flags:
+    """Whether each target is to be simulated."""
+    if mask is None:
+        return np.ones(targets.count, dtype=bool)
+    flags = checks.floats("mask", mask)
+    shapes: list[tuple[int, ...]] = [(targets.count,)]
+    if targets.grid is not None:
+        nx, ny, nz = targets.grid.shape
+        shapes += [(nz, ny, nx), (ny, nx)]
+    if flags.shape not in shapes or flags.size != targets.count:
+        raise GslibError(f"mask must have the shape {' or '.join(map(str, shapes[:2]))}, not {flags.shape}")
+    return np.nan_to_num(flags).ravel() != 0
+
+
+def checked_count(realizations: Any) -> int:
+    """The number of realizations."""
+    return checks.whole("realizations", realizations, least=1, most=MAX_REALIZATIONS)
+
+
+def warn_of_no_conditioning(target_count: int) -> None:
+    """Warn that the data reach none of the targets, unless those are few."""
+    if target_count > _FEW_TARGETS:
+        warn(f"the data condition none of the {counted(target_count, 'target')}; check the coordinates and the search")
 
 
 def checked_seed(seed: Any, store: Any = None) -> int:

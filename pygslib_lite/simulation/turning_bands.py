@@ -15,13 +15,13 @@ from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks, progress
 from pygslib_lite.base.arrays import Flags, Floats, Ints
+from pygslib_lite.base.holes import hole_codes
 from pygslib_lite.base.memory import require_memory
 from pygslib_lite.base.scratch import scratch_file
 from pygslib_lite.engine import kernel
 from pygslib_lite.engine.covariance import ZERO_LAG, Covariance
 from pygslib_lite.engine.system import STABILISED
 from pygslib_lite.engine.threads import thread_count
-from pygslib_lite.errors import counted, warn
 from pygslib_lite.grid import Grid
 from pygslib_lite.kriging.cokriging import checked_means
 from pygslib_lite.kriging.diagnostics import warn_of_stabilised
@@ -32,13 +32,17 @@ from pygslib_lite.parallel.cluster import Client
 from pygslib_lite.parallel.parts import by_realizations
 from pygslib_lite.results import Realizations, names_of
 from pygslib_lite.search import Search
-from pygslib_lite.simulation.realizations import checked_data, checked_seed
+from pygslib_lite.simulation.cover import Cover
+from pygslib_lite.simulation.realizations import (
+    checked_count,
+    checked_data,
+    checked_mask,
+    checked_seed,
+    warn_of_no_conditioning,
+)
 from pygslib_lite.simulation.sequential.weights import advance
 from pygslib_lite.simulation.unconditional import Field
 from pygslib_lite.targets import Targets
-
-#: So few targets may well all lie far from the data on purpose.
-_FEW_TARGETS = 20
 
 
 def tbsim(
@@ -52,6 +56,8 @@ def tbsim(
     seed: int | None = None,
     mean: ArrayLike | None = 0.0,
     lines: int = 1000,
+    mask: ArrayLike | None = None,
+    holes: ArrayLike | None = None,
     client: Client = None,
     store: str | PathLike[str] | None = None,
 ) -> Realizations:
@@ -71,6 +77,9 @@ def tbsim(
         mean: The mean for simple cokriging in Gaussian units, as one number or one for each variable. None makes the
             cokriging ordinary.
         lines: The number of lines for each structure, and in an LMC for each of its independent factors.
+        mask: True for each target to simulate, as (targets,) or in a grid's shape. The others are NaN, and are not
+            computed.
+        holes: (n,) drill-hole labels of any kind, for the search's `max_per_hole`.
         client: A Dask client whose workers share the realizations, as in `krige`.
         store: The path of a Zarr store that keeps the result, and from which an interrupted run resumes.
 
@@ -90,13 +99,20 @@ def tbsim(
     """
     checks.instance("model", model, Model)
     locations = Targets(targets)
+    if mask is not None:
+        locations.skip(~checked_mask(mask, locations))
     covariance = model._covariance()
-    count = checks.whole("realizations", realizations, least=1)
+    count = checked_count(realizations)
     seed = checked_seed(seed, store)
     data = checked_data(xyz, values, locations, covariance)
     mean_model = checked_means(np.zeros((1, covariance.variables)), covariance, mean, False, None)
     field = Field(covariance, seed, lines)
-    kriging = None if data is None else conditioning(*data, covariance, search, mean_model)
+    kriging = None
+    hole_numbers = None
+    if data is not None:
+        if holes is not None:
+            hole_numbers = hole_codes(holes, len(data[0]))
+        kriging = conditioning(*data, covariance, search, mean_model, hole_numbers)
     is_lmc = np.ndim(model.sill) > 0
 
     def make(numbers: range) -> Floats:
@@ -106,19 +122,26 @@ def tbsim(
     names = names_of(values, covariance.variables)
     stored_names = names if is_lmc else None
     # A store's fingerprint is made of these, in this order.
-    inputs = ("tbsim", data, model, search, mean_model, lines)
+    inputs: tuple[object, ...] = ("tbsim", data, model, search, mean_model, lines)
+    if hole_numbers is not None:
+        inputs += (hole_numbers,)
     simulated = by_realizations(make, count, locations, stored_names, seed, client=client, store=store, inputs=inputs)
     return Realizations(locations, simulated, seed, _names=names)
 
 
 def conditioning(
-    xyz: Floats, values: Floats, covariance: Covariance, search: Search | None, mean_model: MeanModel
+    xyz: Floats,
+    values: Floats,
+    covariance: Covariance,
+    search: Search | None,
+    mean_model: MeanModel,
+    holes: Ints | None = None,
 ) -> Kriging:
     """The cokriging that conditions a field. It uses whatever neighbours there are."""
     if search is not None:
         checks.instance("search", search, Search)
         search = search._without_minimums()
-    return Kriging(xyz, values, covariance, search, mean_model)
+    return Kriging(xyz, values, covariance, search, mean_model, holes=holes)
 
 
 def simulate(
@@ -145,8 +168,9 @@ def simulate(
         result = _kriged_differences(field, targets, realizations, kriging, data)
 
     means = _means(mean_model, kriging)
+    cover = Cover(targets)
     for position, number in enumerate(realizations):
-        values = field.at(number, targets)[0]
+        values = cover.gathered(field.at(number, *cover.parts))
         if kriging is not None:
             values += np.nan_to_num(result[position])
         result[position] = values + means
@@ -169,6 +193,8 @@ def _kriged_differences(field: Field, targets: Targets, realizations: range, kri
     system.data = observations
 
     informed = solution.errors[:, 0, 0] < system.prior[0, 0]
+    if targets.wanted is not None:
+        informed = informed[targets.wanted]
     _warn_of_conditioning((solution.status & STABILISED) > 0, ~informed)
     return solution.estimates.transpose(2, 0, 1)
 
@@ -200,9 +226,8 @@ def _honour_data(result: Floats, targets: Targets, kriging: Kriging, data: Float
 def _warn_of_conditioning(stabilised: Flags, uninformed: Flags) -> None:
     """Warn of singular systems, and of data that reach no target."""
     warn_of_stabilised(int(stabilised.sum()))
-    target_count = len(uninformed)
-    if target_count > _FEW_TARGETS and uninformed.all():
-        warn(f"the data condition none of the {counted(target_count, 'target')}; check the coordinates and the search")
+    if uninformed.all():
+        warn_of_no_conditioning(len(uninformed))
 
 
 def one_at_a_time(

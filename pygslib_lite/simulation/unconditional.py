@@ -17,6 +17,7 @@ from pygslib_lite.engine.covariance import Covariance, StructureType
 from pygslib_lite.engine.threads import thread_count
 from pygslib_lite.errors import GslibError
 from pygslib_lite.grid import Grid
+from pygslib_lite.simulation.cover import POINT_COST
 from pygslib_lite.simulation.realizations import stream
 from pygslib_lite.simulation.spectra import AMPLITUDE, FREQUENCIES, PHASE, can_simulate, draw_lines
 from pygslib_lite.targets import Targets
@@ -27,7 +28,7 @@ MAX_LINES = 10**6
 _LEAST_EIGENVALUE = 1e-12
 # The engine sums so many waves, which are lines times targets, between chances to take Ctrl-C.
 _WAVES_AT_ONCE_AT_POINTS = 2e8
-_WAVES_AT_ONCE_ON_GRID = 30 * _WAVES_AT_ONCE_AT_POINTS
+_WAVES_AT_ONCE_ON_GRID = POINT_COST * _WAVES_AT_ONCE_AT_POINTS
 _FEWEST_ROWS_AT_ONCE = 96
 #: A shorter row costs as much as one of this many nodes.
 _LEAST_ROW_COST = 200

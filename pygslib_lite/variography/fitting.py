@@ -19,6 +19,7 @@ from pygslib_lite.variography.experimental import ExperimentalVariogram
 from pygslib_lite.variography.lag_table import LagTable
 from pygslib_lite.variography.least_squares import LeastSquares
 from pygslib_lite.variography.shapes import Shapes
+from pygslib_lite.variography.sills import warn_if_no_sill
 
 
 def fit_model(
@@ -45,7 +46,7 @@ def fit_model(
 
     Returns:
         The model. With several variables its sills are positive semi-definite matrices. A structure that the data
-        do not need may end with a sill of 0.
+        do not need may end with a sill of 0. A warning says if the lags show no sill.
 
     References:
         Cressie (1985), Fitting variogram models by weighted least squares. The weights here differ from his.
@@ -56,6 +57,24 @@ def fit_model(
     >>> round(nugget.sill, 2), round(spherical.ranges[0])
     (0.2, 50)
     """
+    model = best_model(experimental, structures, sill=sill, shared_angles=shared_angles)
+    variograms = _as_list(experimental)
+    templates = [_template(item) for item in _as_list(structures)]
+    fits_a_sill = sill is None and model._covariance().bounded
+    fits_a_range = any(template.kind is not Nugget and np.isnan(template.ranges).any() for template in templates)
+    if fits_a_sill and fits_a_range and variograms[0].measure not in ("covariance", "correlogram"):
+        warn_if_no_sill(variograms, model._covariance().variables)
+    return model
+
+
+def best_model(
+    experimental: ExperimentalVariogram | Sequence[ExperimentalVariogram],
+    structures: Sequence[Any] = (Nugget, Spherical, Spherical),
+    *,
+    sill: ArrayLike | None = None,
+    shared_angles: bool = False,
+) -> Model:
+    """`fit_model` without its warning, for automatic fits: their lags stop short of the sill in any small domain."""
     variograms = _as_list(experimental)
     templates = [_template(item) for item in _as_list(structures)]
     if not variograms or not templates:

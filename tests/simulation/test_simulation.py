@@ -175,7 +175,7 @@ def test_bad_requests():
         with pytest.raises(gs.GslibError, match="both xyz and values"):
             simulate([[0, 0]], None, grid, MODEL)
         with pytest.raises(gs.GslibError, match="GB of memory"):
-            simulate(None, None, grid, MODEL, gs.Search(3), realizations=10**9)
+            simulate(None, None, gs.Grid((1000, 1000)), MODEL, gs.Search(3), realizations=10**7)
         with pytest.warns(gs.GslibWarning, match="simulate normal scores"):
             simulate([[0, 0], [9, 9]], [5, 900], grid, MODEL, gs.Search(3))
     with pytest.raises(gs.GslibError, match="without a search"):

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from pygslib_lite.base.arrays import Floats, Ints
-from pygslib_lite.errors import quietly
+from pygslib_lite.base.labels import grouped
 from pygslib_lite.mining.estimation.grade_units import Unit
-from pygslib_lite.postprocess.recovery import grade_tonnage
+from pygslib_lite.postprocess.recovery import curves_of, grade_tonnage
+from pygslib_lite.postprocess.tally import Tally
 
 
 class Curve(NamedTuple):
@@ -30,24 +31,28 @@ def curve(grades: Floats, tonnes: Floats, cutoffs: Sequence[float], unit: Unit) 
 
 
 def curves_by_domain(
-    grades: Floats, tonnes: Floats, cutoffs: Sequence[float], unit: Unit, domains: Ints | None = None
-) -> dict[str, Floats]:
-    """The columns of `grade_tonnage`: a row for each cutoff of all the blocks, and then of each domain in turn.
+    models: Iterable[tuple[Floats, Floats, Mapping[str, Ints]]], cutoffs: Sequence[float], unit: Unit
+) -> tuple[list[str], dict[str, Floats]]:
+    """The domains, and the columns of `grade_tonnage`: a row for each cutoff of all the blocks, then of each domain.
 
-    `grades` is (realizations, blocks). `tonnes` and `domains` are flat, with an entry for each block or for each block
-    of each realization. Domains are numbered from 1, with 0 for none.
+    Each of the `models` is one realization: the grades of its blocks, their tonnes, and the blocks of each domain.
     """
-    shape = grades.shape if tonnes.size > grades.shape[1] else grades.shape[1:]
-    models = grades if len(grades) > 1 else grades[0]
-    results = [grade_tonnage(models, cutoffs, tonnes=tonnes.reshape(shape))._columns()]
-    if domains is not None:
-        with quietly():  # The total has given the warnings.
-            for number in range(1, domains.max() + 1):
-                domain_tonnes = np.where(domains == number, tonnes, 0.0)
-                results.append(grade_tonnage(models, cutoffs, tonnes=domain_tonnes.reshape(shape))._columns())
+    levels = np.array(cutoffs, dtype=float)
+    tally = Tally(levels)
+    domain_tally = Tally(levels)  # Its warnings would repeat those of the total.
+    totals = []
+    by_domain = []
+    for grades, tonnes, domains in models:
+        totals.append(tally.sums(grades[:, None], tonnes))
+        by_domain.append({name: domain_tally.sums(grades[rows, None], tonnes[rows]) for name, rows in domains.items()})
+    tally.give_warnings()
 
+    names = list(grouped(np.array(list(set().union(*by_domain)), dtype=str)))
+    nothing = np.zeros_like(totals[0])
+    tables = [totals] + [[sums.get(name, nothing) for sums in by_domain] for name in names]
+    results = [curves_of(levels, np.array(rows) if len(rows) > 1 else rows[0])._columns() for rows in tables]
     columns = {}
-    for name in results[0]:
-        stacked = np.concatenate([result[name] for result in results])
-        columns[name] = stacked * unit.metal if name.startswith("metal") else stacked
-    return columns
+    for heading in results[0]:
+        stacked = np.concatenate([result[heading] for result in results])
+        columns[heading] = stacked * unit.metal if heading.startswith("metal") else stacked
+    return names, columns

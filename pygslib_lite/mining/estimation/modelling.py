@@ -10,7 +10,7 @@ from pygslib_lite.kriging.validation import cross_validate
 from pygslib_lite.mining.automatic_variograms import automatic_variograms
 from pygslib_lite.model import Model, Nugget, Spherical, structure
 from pygslib_lite.search import unlimited_search
-from pygslib_lite.variography.fitting import fit_model
+from pygslib_lite.variography.fitting import best_model
 
 FEWEST_FOR_A_VARIOGRAM = 30
 _FEWEST_FOR_ANISOTROPY = 100
@@ -35,7 +35,7 @@ def fitted_model(xyz: Floats, values: Floats, holes: Ints | None, all_values: Fl
     if not omnidirectional:
         warn("the samples are too far apart for a variogram; a pure nugget is used")
         return Model([Nugget(variance)])
-    best = fit_model([part._as_omnidirectional() for part in omnidirectional])
+    best = best_model([part._as_omnidirectional() for part in omnidirectional])
 
     anisotropic = _anisotropic_model(xyz, values, holes) if len(present) >= _FEWEST_FOR_ANISOTROPY else None
     if anisotropic is not None:
@@ -65,7 +65,7 @@ def _anisotropic_model(xyz: Floats, values: Floats, holes: Ints | None) -> Model
     if not directional:
         return None
     horizontal = Spherical.holding(angles=(None, 0, 0))
-    return fit_model(directional, [Nugget, horizontal, horizontal], shared_angles=True)
+    return best_model(directional, [Nugget, horizontal, horizontal], shared_angles=True)
 
 
 def _squared_error(xyz: Floats, values: Floats, holes: Ints | None, model: Model) -> float:

@@ -10,7 +10,7 @@ from pygslib_lite.mining.automatic_variograms import automatic_variograms
 from pygslib_lite.mining.leach.minerals import ASSAYS, S1, S2, S3, TCU
 from pygslib_lite.mining.leach.regression import RANK_TOLERANCE
 from pygslib_lite.model import Model, Nugget, Spherical, structure
-from pygslib_lite.variography.fitting import fit_model
+from pygslib_lite.variography.fitting import best_model
 
 _FEWEST_SAMPLES = 30
 _ADDED_NUGGET = 1e-6  # This share of each sill keeps the model regular if some assays are linear in the others.
@@ -45,7 +45,7 @@ def fitted_model(xyz: Floats, assays: Floats, holes: Ints | None) -> Model:
     level = Spherical.holding(angles=(None, 0, 0))
     with about("fitting the model of the assays"):
         variograms = automatic_variograms(xyz, combined(assays, to_residuals), holes, "horizontal")
-        of_residuals = fit_model(variograms, [Nugget, level, level], shared_angles=True)
+        of_residuals = best_model(variograms, [Nugget, level, level], shared_angles=True)
     model = model_of_combinations(of_residuals, np.linalg.inv(to_residuals).astype(float))
 
     nugget, *others = model.structures

@@ -15,6 +15,7 @@ from pygslib_lite.base.reprs import ShortRepr
 from pygslib_lite.errors import GslibError, counted, quietly, warn
 from pygslib_lite.mining.domains.contacts import MAX_DOMAINS, Contacts, contact_analysis
 from pygslib_lite.mining.leach.solubility import geological_columns
+from pygslib_lite.mining.units.kmeans import kmeans
 from pygslib_lite.results import names_of
 
 if TYPE_CHECKING:
@@ -219,11 +220,9 @@ def _component_count(explained: Floats, requested: int | None, units: int) -> in
 
 def _clusters(scores: Floats, grade: Floats, units: int, seed: int) -> Ints:
     """The k-means clusters of the scores, numbered in ascending order of their mean grade."""
-    from sklearn.cluster import KMeans
-
     if len(np.unique(scores.round(9), axis=0)) < units:
         raise GslibError(f"{counted(scores.shape[1], 'component')} cannot tell {units} units apart; keep more")
-    clusters = KMeans(units, n_init=10, random_state=seed).fit_predict(scores)
+    clusters = kmeans(scores, units, starts=10, seed=seed)
     mean_grades = np.bincount(clusters, grade) / np.bincount(clusters)
     ranks = np.argsort(np.argsort(mean_grades))
     return ranks[clusters]

@@ -11,6 +11,7 @@ from pygslib_lite.base.arrays import Floats
 from pygslib_lite.base.labels import labels as text_labels
 from pygslib_lite.errors import GslibError, quietly
 from pygslib_lite.kriging.cokriging import cokrige
+from pygslib_lite.mining.units.kmeans import kmeans
 from pygslib_lite.model import Model, Nugget, Spherical
 from pygslib_lite.search import unlimited_search
 from pygslib_lite.variography.experimental import variogram
@@ -70,14 +71,13 @@ def require_variation(values: Floats) -> None:
 def residuals_within_units(xyz: Floats, values: Floats, units: int) -> Floats:
     """The values less the means of rough units, which k-means finds from local averages."""
     from scipy.spatial import KDTree
-    from sklearn.cluster import KMeans
 
     standard_deviations = np.nanstd(values, axis=0)
     scores = np.nan_to_num((values - np.nanmean(values, axis=0)) / standard_deviations)
     _, neighbours = KDTree(xyz).query(xyz, k=np.arange(min(_LOCAL_SAMPLES, len(xyz))) + 1)
     local_averages = scores[neighbours].mean(axis=1)
     distinct_averages = len(np.unique(local_averages, axis=0))
-    rough_units = KMeans(min(units, distinct_averages), n_init=3, random_state=0).fit_predict(local_averages)
+    rough_units = kmeans(local_averages, min(units, distinct_averages), starts=3, seed=0)
 
     known = ~np.isnan(values)
     totals = np.zeros((units, values.shape[1]))

@@ -18,7 +18,8 @@ from pygslib_lite.io.parfile import Cursor
 from pygslib_lite.io.realization_writer import realization_writer
 from pygslib_lite.io.writing import Column
 from pygslib_lite.programs.common import par_lines
-from pygslib_lite.programs.schema import INTEGER, SOME, Dialect, Field, File, Numbers, Parameters
+from pygslib_lite.programs.schema import INTEGER, Dialect, Field, File, Numbers, Parameters
+from pygslib_lite.simulation.realizations import MAX_REALIZATIONS
 
 _MOST_COARSE_GRIDS = 1000
 
@@ -28,7 +29,7 @@ MISSING = -99.0
 NEIGHBOURS = Field(int, least=0, most=MAX_UNKNOWNS // 2)
 
 DATA = File("data", "deposit.dat", "data file", "datafl", role="optional", note="Without it the run is unconditional.")
-REALIZATIONS = Numbers("4", "number of realizations", "nsim", realizations=SOME)
+REALIZATIONS = Numbers("4", "number of realizations", "nsim", realizations=Field(int, least=1, most=MAX_REALIZATIONS))
 SEED = Numbers("69069", "random seed", "seed", seed=Field(int, least=-(2**53), most=2**53))
 MOST_NODES = Numbers("24", "maximum of simulated nodes", "ncnode", most_nodes=NEIGHBOURS)
 ASSIGNED = Numbers("0", "1 assigns the data to nodes, 0 keeps them in place", "sstrat", assigned=INTEGER)

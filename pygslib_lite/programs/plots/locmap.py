@@ -13,9 +13,10 @@ from pygslib_lite.plots.common import planes, style
 from pygslib_lite.programs.common import figures, par_lines
 from pygslib_lite.programs.common.figures import FROM_DATA, TWO
 from pygslib_lite.programs.common.inputs import Input
-from pygslib_lite.programs.schema import FLAG, REAL, SOME, Field, Numbers, Parameters, Schema
+from pygslib_lite.programs.schema import FLAG, SOME, Field, Numbers, Parameters, Schema
 
 _NORMAL_SYMBOL = 10.0  # This is the diameter in points of a symbol of size 1.
+_LARGEST_SIZE = 50  # Such a symbol is as wide as the page.
 
 SCHEMA = Schema(
     "locmap",
@@ -36,7 +37,13 @@ SCHEMA = Schema(
             labels=Field(int, choices=(-1, 0, 1)),
         ),
         figures.scale_line("0 2 0.5"),
-        Numbers("0.5", "size of symbols and labels (1: normal)", "sizfac", note="1 unless above 0.", size=REAL),
+        Numbers(
+            "0.5",
+            "size of symbols and labels (1: normal)",
+            "sizfac",
+            note=f"1 unless above 0. At most {_LARGEST_SIZE}.",
+            size=Field(most=_LARGEST_SIZE),
+        ),
         figures.title("Copper composites"),
     ],
     figures.WRITES,

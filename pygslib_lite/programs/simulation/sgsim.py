@@ -27,6 +27,9 @@ from pygslib_lite.simulation.sequential.concurrency import concurrently
 from pygslib_lite.transforms.tails import HYPERBOLIC, LINEAR, POWER, BackTransform
 
 _SILL_TOLERANCE = 1e-3
+#: A tie of this share of the data, and of this many, shows in the histogram of the realizations.
+_LARGE_TIE_SHARE = 0.1
+_LARGE_TIE_COUNT = 10
 
 
 def _has_table_line(cursor: Cursor) -> bool:
@@ -122,6 +125,7 @@ def run(par: Parameters) -> str:
     kriging_type = KrigingType(par.kriging_type)
     secondary = None if secondary_grids is None else secondary_grids[0]
     if table is not None:
+        _warn_of_tie(values)
         values = table.forward(values)
         if secondary is not None and kriging_type == KrigingType.LOCAL_MEAN:
             secondary = table.forward(secondary)
@@ -192,6 +196,17 @@ def _score_table(par: Parameters, data: Input | None) -> ScoreTable | None:
     if kept.sum() < 2:
         raise par.error("transform", f"{source.table.path} has fewer than two values with weight within the limits")
     return ScoreTable.of(values[kept], weights[kept])
+
+
+def _warn_of_tie(values: Floats) -> None:
+    """Warn if many data have one value, since GSLIB's transform gives them all the lowest score of their tie."""
+    distinct, counts = np.unique(values, return_counts=True)
+    largest = counts.max(initial=0)
+    if largest >= max(_LARGE_TIE_COUNT, _LARGE_TIE_SHARE * len(values)):
+        warn(
+            f"{largest / len(values):.0%} of the data are tied at {distinct[counts.argmax()]:g}. As in GSLIB they all "
+            "get the lowest score of the tie, so the realizations will be too low; the program tbsim breaks ties"
+        )
 
 
 def _back_transform(par: Parameters, table: ScoreTable | None) -> BackTransform | None:

@@ -24,7 +24,7 @@ from pygslib_lite.results import Realizations, names_of
 from pygslib_lite.search import Search
 from pygslib_lite.simulation.max_gaussian.gibbs import MIXED, Mixing, Sampler
 from pygslib_lite.simulation.max_gaussian.model import MaxGaussian
-from pygslib_lite.simulation.realizations import checked_seed, checked_table
+from pygslib_lite.simulation.realizations import checked_count, checked_seed, checked_table
 from pygslib_lite.simulation.turning_bands import conditioning, simulate
 from pygslib_lite.simulation.unconditional import Field
 from pygslib_lite.targets import Targets
@@ -105,7 +105,7 @@ def maxsim(
     locations = Targets(targets)
     variable_count = model.means.shape[1]
     is_lmc = np.ndim(model.models[0].sill) > 0
-    count = checks.whole("realizations", realizations, least=1)
+    count = checked_count(realizations)
     seed = checked_seed(seed, store)
     data = checked_table(xyz, values, locations, variable_count)
     if weights is not None and not grades:

@@ -27,7 +27,14 @@ from pygslib_lite.parallel.cluster import Client
 from pygslib_lite.parallel.parts import by_realizations
 from pygslib_lite.results import Realizations
 from pygslib_lite.search import Search, unlimited_search
-from pygslib_lite.simulation.realizations import checked_data, checked_seed, stream
+from pygslib_lite.simulation.realizations import (
+    checked_count,
+    checked_data,
+    checked_mask,
+    checked_seed,
+    stream,
+    warn_of_no_conditioning,
+)
 from pygslib_lite.simulation.sequential.concurrency import concurrently
 from pygslib_lite.simulation.sequential.path import DataSearch, PathSearch
 from pygslib_lite.simulation.sequential.template import Template
@@ -39,6 +46,7 @@ _PATH_STREAM = 0
 _DEVIATE_STREAM = 1
 
 _COARSE_GRIDS = 4
+_NEGLIGIBLE_WEIGHT = 1e-8
 _BYTES_PER_NODE = 48.0
 _MOST_POINTS_WITHOUT_SEARCH = 2000
 
@@ -103,12 +111,12 @@ def sgsim(
     nodes = Targets(grid)
     if not covariance.bounded:
         raise GslibError("a power structure has no sill, so it cannot be simulated")
-    count = checks.whole("realizations", realizations, least=1)
+    count = checked_count(realizations)
     seed = checked_seed(seed, store)
     require_memory(f"a simulation of {grid.size:,} nodes", _BYTES_PER_NODE * grid.size)
     if mean is not None:
         mean = checks.number("mean", mean)
-    active = _checked_mask(mask, grid)
+    active = checked_mask(mask, nodes)
 
     data_xyz = np.empty((0, 3))
     data_values = np.empty((0, 1))
@@ -124,17 +132,6 @@ def sgsim(
     simulate = partial(_simulate, *inputs)
     simulated = by_realizations(simulate, count, nodes, None, seed, client=client, store=store, inputs=inputs)
     return Realizations(nodes, simulated, seed)
-
-
-def _checked_mask(mask: ArrayLike | None, grid: Grid) -> Flags:
-    """Whether each node is to be simulated."""
-    if mask is None:
-        return np.ones(grid.size, dtype=bool)
-    flags = checks.floats("mask", mask)
-    nx, ny, nz = grid.shape
-    if flags.shape not in ((grid.size,), (nz, ny, nx), (ny, nx)) or flags.size != grid.size:
-        raise GslibError(f"mask must have the shape ({grid.size},) or {(nz, ny, nx)}, not {flags.shape}")
-    return np.nan_to_num(flags).ravel() != 0
 
 
 def _checked_search(search: Search | None, point_count: int) -> Search:
@@ -178,8 +175,13 @@ def _simulate(
     residuals[known_nodes] = data_values[on_node] - known_mean
     residuals[grid.size :] = data_values[~on_node] - known_mean
 
+    # Sources count from 1: the nodes, and then the data between them.
+    is_datum = np.concatenate([[False], known, np.ones(len(path_search.data_xyz), dtype=bool)])
+    ignores_data = len(data_xyz) > 0 and not (known & active).any()
+
     def follow_path(column: int, threads: int) -> Floats:
         """Fill one column of the residuals, or all of them if the path is shared."""
+        nonlocal ignores_data
         columns = slice(None) if shared_path else slice(column, column + 1)
         path_number = 0 if shared_path else numbers[column]
         path = _multiple_grid_path(grid, free_nodes, stream(seed, path_number, _PATH_STREAM))
@@ -188,6 +190,8 @@ def _simulate(
             # Ordinary kriging needs a neighbour.
             ordinary = (mean is None) & (chunk.counts > 0)
             weights, variances = kriging.weights(chunk, ordinary, threads)
+            if ignores_data and (np.abs(weights[is_datum[chunk.sources]]) > _NEGLIGIBLE_WEIGHT).any():
+                ignores_data = False
             standard_deviations = np.sqrt(np.maximum(variances, 0))
             deviates = np.array([generator.standard_normal(len(variances)) for generator in generators])
             errors = np.multiply(deviates.T, standard_deviations[:, None], order="C")
@@ -200,6 +204,8 @@ def _simulate(
             with progress.stage(position, path_count):
                 next(finished_paths)
     warn_of_stabilised(kriging.stabilised)
+    if ignores_data:
+        warn_of_no_conditioning(len(free_nodes))
 
     result = residuals[: grid.size]
     result[~active] = np.nan
