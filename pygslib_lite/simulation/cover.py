@@ -66,6 +66,6 @@ def _box_around(grid: Grid, nodes: Ints) -> tuple[Grid, Ints]:
     indices = np.array(np.unravel_index(nodes, grid.shape, order="F"))
     lowest = indices.min(axis=1)
     shape = (indices.max(axis=1) - lowest + 1).tolist()
-    origin = grid.origin + lowest * grid.spacing
+    origin = grid._to_world(lowest * grid.spacing)
     within = np.ravel_multi_index(tuple(indices - lowest[:, None]), shape, order="F")
-    return Grid(shape, origin.tolist(), grid.spacing), np.asarray(within)
+    return Grid(shape, origin.tolist(), grid.spacing, azimuth=grid.azimuth), np.asarray(within)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks
-from pygslib_lite.base.arrays import Flags, Floats
+from pygslib_lite.base.arrays import Floats
 from pygslib_lite.engine.covariance import Covariance
 from pygslib_lite.errors import GslibError, counted, warn
 from pygslib_lite.targets import Targets
@@ -55,20 +55,6 @@ def checked_data(
     if (highest - lowest > _WIDEST_SPREAD * covariance.scale).any():
         warn("the values spread far beyond what the model allows; simulate normal scores, with NaN for missing ones")
     return data
-
-
-def checked_mask(mask: ArrayLike | None, targets: Targets) -> Flags:
-    """Whether each target is to be simulated."""
-    if mask is None:
-        return np.ones(targets.count, dtype=bool)
-    flags = checks.floats("mask", mask)
-    shapes: list[tuple[int, ...]] = [(targets.count,)]
-    if targets.grid is not None:
-        nx, ny, nz = targets.grid.shape
-        shapes += [(nz, ny, nx), (ny, nx)]
-    if flags.shape not in shapes or flags.size != targets.count:
-        raise GslibError(f"mask must have the shape {' or '.join(map(str, shapes[:2]))}, not {flags.shape}")
-    return np.nan_to_num(flags).ravel() != 0
 
 
 def checked_count(realizations: Any) -> int:

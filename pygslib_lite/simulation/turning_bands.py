@@ -23,6 +23,7 @@ from pygslib_lite.engine.covariance import ZERO_LAG, Covariance
 from pygslib_lite.engine.system import STABILISED
 from pygslib_lite.engine.threads import thread_count
 from pygslib_lite.grid import Grid
+from pygslib_lite.kriging.arguments import masked_targets
 from pygslib_lite.kriging.cokriging import checked_means
 from pygslib_lite.kriging.diagnostics import warn_of_stabilised
 from pygslib_lite.kriging.job import Kriging, MeanModel
@@ -36,7 +37,6 @@ from pygslib_lite.simulation.cover import Cover
 from pygslib_lite.simulation.realizations import (
     checked_count,
     checked_data,
-    checked_mask,
     checked_seed,
     warn_of_no_conditioning,
 )
@@ -98,9 +98,7 @@ def tbsim(
     [1.5, 1.5]
     """
     checks.instance("model", model, Model)
-    locations = Targets(targets)
-    if mask is not None:
-        locations.skip(~checked_mask(mask, locations))
+    locations = masked_targets(targets, mask)
     covariance = model._covariance()
     count = checked_count(realizations)
     seed = checked_seed(seed, store)

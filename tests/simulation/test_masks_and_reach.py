@@ -37,6 +37,14 @@ def test_masked_cells_are_not_computed_and_change_no_other(name, monkeypatch):
     assert sum(counts) <= 4 * mask.sum()
 
 
+def test_a_mask_on_a_rotated_grid():
+    grid = gs.Grid((90, 80), (10, 20), 2, azimuth=25)
+    mask = np.arange(grid.size) % 90 > 40
+    whole = gs.tbsim(None, None, grid, MODEL, seed=1, lines=30).values
+    masked = gs.tbsim(None, None, grid, MODEL, seed=1, lines=30, mask=mask).values
+    assert_allclose(masked, np.where(mask, whole, np.nan), atol=1e-4)
+
+
 @pytest.mark.parametrize("on_grid", [True, False])
 def test_a_conditional_run_takes_a_mask(on_grid):
     grid = gs.Grid((12, 10))

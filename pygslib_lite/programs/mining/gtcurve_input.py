@@ -225,4 +225,5 @@ def _factor(piece: Table, column: int) -> Floats:
 
 def _domain_labels(piece: Table, column: int) -> Any:
     """The domains as text, which is empty where there is none."""
-    return labels_in_a_file(piece.labels(column))
+    found = labels_in_a_file(piece.labels(column))
+    return np.where(piece.values[:, column - 1] == MISSING, "", found)

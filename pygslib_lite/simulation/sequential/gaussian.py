@@ -19,6 +19,7 @@ from pygslib_lite.engine.covariance import ZERO_LAG, Covariance
 from pygslib_lite.engine.neighbours import Index
 from pygslib_lite.errors import GslibError
 from pygslib_lite.grid import Grid
+from pygslib_lite.kriging.arguments import masked_targets
 from pygslib_lite.kriging.diagnostics import warn_of_stabilised
 from pygslib_lite.kriging.samples import distinct_samples
 from pygslib_lite.kriging.univariate import single_variable
@@ -30,7 +31,6 @@ from pygslib_lite.search import Search, unlimited_search
 from pygslib_lite.simulation.realizations import (
     checked_count,
     checked_data,
-    checked_mask,
     checked_seed,
     stream,
     warn_of_no_conditioning,
@@ -116,7 +116,9 @@ def sgsim(
     require_memory(f"a simulation of {grid.size:,} nodes", _BYTES_PER_NODE * grid.size)
     if mean is not None:
         mean = checks.number("mean", mean)
-    active = checked_mask(mask, nodes)
+    active = masked_targets(grid, mask).wanted
+    if active is None:
+        active = np.ones(grid.size, dtype=bool)
 
     data_xyz = np.empty((0, 3))
     data_values = np.empty((0, 1))
