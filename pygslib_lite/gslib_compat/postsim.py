@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from pygslib_lite.base.arrays import Floats
-from pygslib_lite.base.checks import SENTINELS
+from pygslib_lite.base.missing_codes import is_code
 from pygslib_lite.gslib_compat import faults
 from pygslib_lite.postprocess.moments import Moments, quantiles_across, ratio
 
@@ -30,7 +30,7 @@ class Presence:
         """Pass the realizations on unchanged."""
         for values in realizations:
             self.present |= values >= self.lowest
-            self._has_suspect_value |= (values < self.lowest) | np.isin(values, SENTINELS)
+            self._has_suspect_value |= (values < self.lowest) | is_code(values)
             yield values
 
     @property

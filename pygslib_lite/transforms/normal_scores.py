@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from pygslib_lite.base import checks
 from pygslib_lite.base.acorn import Acorn
 from pygslib_lite.base.arrays import Fingerprint, Floats, Ints
+from pygslib_lite.base.missing_codes import is_code
 from pygslib_lite.base.reprs import ShortRepr
 from pygslib_lite.base.weights import midpoints
 from pygslib_lite.errors import GslibError, counted, warn
@@ -150,13 +151,14 @@ class NormalScores(ShortRepr):
             # Only a chunk with a huge score can hold an infinity or a missing-value code, so the rest skip the checks.
             if (np.abs(chunk) >= smallest_code_magnitude).any():
                 checked = checks.floats("scores", chunk)
-                missing_value_codes.update(np.intersect1d(checked, checks.SENTINELS).tolist())
+                missing_value_codes.update(checked[is_code(checked)].tolist())
             return self._back.block(chunk)
 
         values = in_blocks(invert_chunk, _numbers("scores", scores))
         if missing_value_codes:
             code = max(missing_value_codes)
-            warn(f"scores of {code:.0f} became the lower limit; if that marks a missing score, replace it by NaN")
+            side = "lower" if code < 0 else "upper"
+            warn(f"scores of {code:.10g} became the {side} limit; if that marks a missing score, replace it by NaN")
         return values
 
     def _scores_of(self, values: Floats) -> Floats:

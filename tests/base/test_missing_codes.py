@@ -20,3 +20,9 @@ def test_a_code_is_used_with_a_warning_that_counts_it(code):
 def test_ordinary_values_that_resemble_codes_raise_no_warning(values, recwarn):
     gs.NormalScores(values)
     assert not recwarn.list
+
+
+@pytest.mark.parametrize(("code", "limit"), [(-999.25, 1), (-3.4e38, 1), (1.70141e38, 8)])
+def test_a_code_among_scores(code, limit):
+    with pytest.warns(gs.GslibWarning, match="if that marks a missing score"):
+        assert gs.NormalScores([3.0, 1.0, 8.0]).inverse([0.0, code]).tolist() == [3, limit]

@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike
 from pygslib_lite.base import checks
 from pygslib_lite.base.arrays import Fingerprint, Floats
 from pygslib_lite.base.bivariate_normal import bivariate_cdf
+from pygslib_lite.base.missing_codes import is_code
 from pygslib_lite.base.reprs import ShortRepr
 from pygslib_lite.errors import GslibError, about, counted, warn
 from pygslib_lite.model import Model
@@ -289,7 +290,9 @@ class MaxScores(ShortRepr):
             column = (..., variable) if size > 1 else (...,)
             in_blocks(partial(self._grades, variable, sentinels), given[column], grades[column])
         if sentinels:
-            warn(f"values of {max(sentinels):.0f} were taken as real; if that marks a missing value, replace it by NaN")
+            warn(
+                f"values of {max(sentinels):.10g} were taken as real; if that marks a missing value, replace it by NaN"
+            )
         return grades
 
     def _grades(self, variable: int, sentinels: set[float], y: Floats) -> Floats:
@@ -299,7 +302,7 @@ class MaxScores(ShortRepr):
         in_tails = np.flatnonzero((y < table.x[0]) | (y > table.x[-1]))
         if len(in_tails):
             extremes = checks.floats("y", y[in_tails])
-            sentinels.update(extremes[np.isin(extremes, checks.SENTINELS)].tolist())
+            sentinels.update(extremes[is_code(extremes)].tolist())
             scores = self._model._to_normal(extremes, variable)
             grades[in_tails] = self._normals[variable]._back.block(scores)
         return grades
