@@ -149,9 +149,9 @@ def test_samples_under_a_misspelt_label_are_not_lost_in_silence():
     DATA.assign(domain=DATA["domain"].map({1: "O\u0301xido", 2: "SULFURO", 3: "Sulfuro"})).to_csv("typed.csv")
     Path("geology.csv").write_text("domain,n\n" + "Óxido,1\nSulfuro,1\n-999,1\n" * 80, encoding="utf-8")
     swaps = {"file": ('"deposit.dat"', '"typed.csv"'), "z": ("z = 4", 'z = "z"')}
-    with pytest.warns(gs.GslibWarning, match="domain SULFURO has 515 samples but no block") as caught:
+    with pytest.warns(gs.GslibWarning, match="domain SULFURO has 515 samples but no block|letter case") as caught:
         study = planned(grid=("density", 'file = "geology.csv"\ndomain = "domain"\ndensity'), **swaps).study
-    assert len(caught) == 1
+    assert ["letter case" in str(warning.message) for warning in caught] == [True, False]
     assert np.isfinite(study.estimate()["estimate"]).sum() == 160
 
 
