@@ -24,7 +24,7 @@ needs the special cases that a search for `StructureType.POWER` finds.
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations_with_replacement
 from typing import ClassVar, NamedTuple
 
@@ -32,9 +32,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Fingerprint, Floats, Triple
 from pygslib_lite.engine.covariance import Covariance, StructureType, Term
-from pygslib_lite.errors import GslibError
+from pygslib_lite.errors import GslibError, counted
 
 #: The rounding error that is allowed in a sill matrix, relative to its variances.
 _SILL_TOLERANCE = 1e-9
@@ -104,7 +105,7 @@ class Structure:
 
     def _key(self) -> tuple[object, ...]:
         """What makes two structures equal. A sill matrix cannot be compared or hashed as it is."""
-        return self._type, tuple(np.ravel(self.sill)), self.ranges, self.angles
+        return self._type, np.shape(self.sill), tuple(np.ravel(self.sill)), self.ranges, self.angles
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Structure) and self._key() == other._key()
@@ -132,11 +133,12 @@ class Nugget(Structure):
 
     Args:
         sill: The jump, in the variable's units squared, or a matrix for several variables.
+        ranges, angles: These have no effect. They let `dataclasses.replace` treat all of a model's structures alike.
     """
 
     _type = StructureType.NUGGET
 
-    def __init__(self, sill: ArrayLike) -> None:
+    def __init__(self, sill: ArrayLike, *, ranges: object = None, angles: object = None) -> None:
         super().__init__(sill, 1.0)
 
     def __repr__(self) -> str:
@@ -240,13 +242,15 @@ STRUCTURES: dict[int, type[Structure]] = {
 }
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, repr=False)
 class Model:
     """A variogram model: a sum of nested structures.
 
     Args:
         structures: One structure or several, which are kept as a tuple. With matrix sills, all of one size, the
             model is a linear model of coregionalization.
+        names: The names of its variables, in the order of the sills' rows, which are kept as a tuple. A method then
+            matches them with the columns of a table of values. `fit_model` takes them from the variogram.
 
     References:
         Journel and Huijbregts (1978), Mining Geostatistics.
@@ -257,8 +261,9 @@ class Model:
     """
 
     structures: tuple[Structure, ...]
+    names: tuple[str, ...] = ()
 
-    def __init__(self, structures: Iterable[Structure] | Structure) -> None:
+    def __init__(self, structures: Iterable[Structure] | Structure, *, names: Iterable[str] = ()) -> None:
         nested = tuple(structures) if isinstance(structures, Iterable) else (structures,)
         if not nested or not all(isinstance(s, Structure) for s in nested):
             raise GslibError("a model is a list of one or more structures, such as [Nugget(0.1), Spherical(0.9, 100)]")
@@ -269,16 +274,21 @@ class Model:
                     f"structure {number} ({type(one).__name__}) has a {size} x {size} sill, "
                     f"but the first has a {sizes[0]} x {sizes[0]} one"
                 )
-        vars(self).update(structures=nested)
+        vars(self).update(structures=nested, names=_checked_names(names, sizes[0]))
         variances = np.diagonal(np.atleast_2d(self.sill))
         if not np.all(variances > 0):
             raise GslibError("the model gives a variable no variance: its sill is 0 in every structure")
+
+    def __repr__(self) -> str:
+        names = f", names={self.names!r}" if self.names else ""
+        return f"Model(structures={self.structures!r}{names})"
 
     @property
     def sill(self) -> float | Floats:
         """The sum of the structures' sills."""
         return sum(nested.sill for nested in self.structures)
 
+    @aligned(coordinates="lags", one_axis=False)
     def variogram(self, lags: ArrayLike) -> Floats:
         """The model's variogram at some separations.
 
@@ -332,8 +342,26 @@ class Model:
         terms = [Term(one._type, np.atleast_2d(one.sill), one.ranges, one.angles) for one in self.structures]
         return Covariance(terms)
 
+    def _reordered(self, order: Sequence[int]) -> Model:
+        """The same model with its named variables in another order: its variable i is this one's `order[i]`."""
+        rows_and_columns = np.ix_(order, order)
+        structures = [replace(one, sill=np.atleast_2d(one.sill)[rows_and_columns]) for one in self.structures]
+        return Model(structures, names=[self.names[variable] for variable in order])
+
     def _fingerprint(self) -> Fingerprint:
+        # The names are left out. By the time a job is made they have done their work, which is to order the sills.
         return "Model", [self.structures]
+
+
+def _checked_names(given: Iterable[str], count: int) -> tuple[str, ...]:
+    """No names, or one of its own for each variable."""
+    names = tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else (given,)
+    are_text = all(isinstance(name, str) for name in names)
+    if names and not (are_text and len(names) == len(set(names)) == count):
+        raise GslibError(
+            f"names must be a different text for each of the model's {counted(count, 'variable')}, not {given!r}"
+        )
+    return tuple(map(str, names))
 
 
 def structure(kind: int, sill: ArrayLike, ranges: Triple, angles: Triple) -> Structure:

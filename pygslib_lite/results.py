@@ -27,7 +27,20 @@ def names_of(values: Any, count: int) -> tuple[str, ...]:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result(ShortRepr):
+class Indexed(ShortRepr):
+    """The base of a result that has a row for each row of a user's table. `@aligned` gives it that table's index."""
+
+    _index: Any = field(default=None, repr=False, kw_only=True)
+
+    def _frame(self, columns: dict[str, Any]) -> pd.DataFrame:
+        """A DataFrame of these columns, with the index of the table that the result is about."""
+        import pandas as pd
+
+        return pd.DataFrame(columns, index=self._index)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Indexed):
     """The base of every result that has values at targets."""
 
     _targets: Targets = field(repr=False)
@@ -57,9 +70,7 @@ class Result(ShortRepr):
         return columns
 
     def to_frame(self) -> pd.DataFrame:
-        """A DataFrame with a row for each target, and its coordinates first."""
-        import pandas as pd
-
+        """A DataFrame with a row for each target, and its coordinates first. Targets in a table keep its index."""
         if self.grid is None:
             locations = self._targets.given
         elif self.grid._plan:
@@ -67,7 +78,7 @@ class Result(ShortRepr):
         else:
             locations = self.grid.coordinates()
         coordinates = dict(zip("xyz", locations.T, strict=False))
-        return pd.DataFrame(coordinates | self._columns())
+        return self._frame(coordinates | self._columns())
 
     def to_xarray(self) -> Any:
         """An xarray Dataset with the dimensions (z, y, x). The targets must be a grid."""

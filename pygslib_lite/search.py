@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from pygslib_lite.base import checks
@@ -75,8 +75,7 @@ class Search:
 
     def _with(self, **changes: Any) -> Search:
         """A copy with some arguments changed."""
-        arguments = vars(self) | changes
-        return Search(**arguments)
+        return replace(self, **changes)
 
     def _without_minimums(self) -> Search:
         """A copy that accepts a target however few its neighbours are."""

@@ -147,13 +147,3 @@ def located(xyz: Floats, wanted: Flags | np.bool_ | bool = True, *, source: obje
         records = some_of((lost + 1).tolist())
         warn(f"{prefix}{counted(len(lost), 'sample')} left out for a missing coordinate: record {records}")
     return np.asarray(wanted & has_coordinates)
-
-
-def same_rows(xyz: Any, values: Any) -> None:
-    """Warn if two pandas objects have one index in different orders, since their rows are matched by position."""
-    first: Any = getattr(xyz, "index", None)
-    second: Any = getattr(values, "index", None)
-    if not (hasattr(first, "equals") and hasattr(second, "equals")):
-        return
-    if len(first) == len(second) and not first.equals(second) and first.isin(second).all():
-        warn("the coordinates and the values have their index in different orders; rows are matched by position")

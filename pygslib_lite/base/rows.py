@@ -28,7 +28,10 @@ def in_one_order(arguments: dict[str, Any], *, node_count: int | None = None) ->
         return ordered, None
     index = indexes[leader]
     if len(index) == node_count and _is_shuffled_count(index):
-        warn(f"the index of {leader} is out of order, but its rows are taken as the nodes in turn; if that is right, pass an array")
+        warn(
+            f"the index of {leader} is out of order, but its rows are taken as the nodes in turn; "
+            "if that is right, pass an array"
+        )
 
     first = next(iter(arguments))
     for name, given in ordered.items():

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from pygslib_lite.base.foreign_tables import as_pandas, column_names, is_pandas
-from pygslib_lite.errors import warn
+from pygslib_lite.errors import GslibError, warn
 
 #: A longer Series has an entry for each sample, and its index is not read as names.
 _MOST_VARIABLES = 100
@@ -34,10 +34,9 @@ def in_order_of(wanted: Sequence[str], leader: str, given: Any, name: str) -> An
     """
     own_keys = _keys(_names_in(given))
     wanted_keys = _keys(wanted)
+    expected = wanted_keys
     if len(own_keys) == len(wanted_keys) - 1 and is_pandas(given):
         expected = wanted_keys[1:]  # A table of collocated values may leave out the first variable.
-    else:
-        expected = wanted_keys
     if len(own_keys) != len(expected) or own_keys == expected:
         return given
     if sorted(own_keys) == sorted(expected) and len(set(expected)) == len(expected):
@@ -56,6 +55,26 @@ def in_order_of(wanted: Sequence[str], leader: str, given: Any, name: str) -> An
             "they are matched by position. If that is right, give them the same names"
         )
     return given
+
+
+def require_order(wanted: Sequence[str], given: Any, name: str) -> None:
+    """Refuse a table that has a model's variables in another order.
+
+    This is for a method whose result is a plain array, in which nothing would show that the order had changed.
+    """
+    own = column_names(given)
+    if _keys(own) != _keys(wanted) and sorted(_keys(own)) == sorted(_keys(wanted)):
+        raise GslibError(
+            f"{name} has the columns ({', '.join(own)}); put them in the model's order, ({', '.join(wanted)})"
+        )
+
+
+def for_a_model(names: Sequence[str]) -> tuple[str, ...]:
+    """The names that a fitted model keeps: those of several variables, if they tell the variables apart."""
+    are_numbers = all(name.isdigit() for name in names)
+    if len(names) < 2 or are_numbers or len(set(names)) < len(names):
+        return ()
+    return tuple(names)
 
 
 def _keys(names: Sequence[str]) -> list[str]:

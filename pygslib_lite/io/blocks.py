@@ -13,6 +13,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from pygslib_lite.base import checks
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Floats
 from pygslib_lite.base.optional import optional
 from pygslib_lite.errors import GslibError, counted, warn
@@ -28,6 +29,7 @@ _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\u
 _OFF_CENTRE = 0.05
 
 
+@aligned(nodes="grid columns")
 def write_blocks(path: PathLike, grid: Grid, columns: Any) -> None:
     """Write a block model in the format of the path's extension.
 

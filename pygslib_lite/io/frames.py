@@ -10,6 +10,7 @@ import numpy as np
 
 from pygslib_lite.base import checks
 from pygslib_lite.base.labels import tidied
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.errors import GslibError, counted, warn
 from pygslib_lite.grid import Grid
 from pygslib_lite.io.files import PathLike
@@ -156,6 +157,7 @@ def _unique_name(name: str, column: int, taken: Container[str]) -> str:
     return unique
 
 
+@aligned(records="frame grid")
 def write_geoeas(
     path: PathLike,
     frame: Any,

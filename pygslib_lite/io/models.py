@@ -18,7 +18,8 @@ from pygslib_lite.model import STRUCTURES, Model, Nugget, Structure
 if TYPE_CHECKING:
     from pygslib_lite.simulation.max_gaussian.model import MaxGaussian
 
-VERSION = 1
+#: Version 2 added the names of the variables. A model without them is written as version 1, which any release reads.
+VERSION = 2
 _MAX_GAUSSIAN = "max-Gaussian model"
 
 
@@ -45,12 +46,22 @@ def write_model(path: PathLike, model: Model | MaxGaussian) -> None:
     """
     if isinstance(model, Model):
         kind = "model"
-        text = structure_tables(model)
+        text = _names_line(model) + structure_tables(model)
+        has_names = bool(model.names)
     else:
         kind = _MAX_GAUSSIAN
         text = _field_tables(model)
+        has_names = bool(model._names)
+    version = VERSION if has_names else 1
     with replacing(path) as file:
-        file.write(f'format = "pygslib-lite {kind}"\nversion = {VERSION}\n{text}'.encode())
+        file.write(f'format = "pygslib-lite {kind}"\nversion = {version}\n{text}'.encode())
+
+
+def _names_line(model: Model) -> str:
+    """The line that names a model's variables, or nothing if it has no names."""
+    if not model.names:
+        return ""
+    return f"names = {json.dumps(model.names, ensure_ascii=False)}\n"
 
 
 def _field_tables(model: MaxGaussian) -> str:
@@ -62,7 +73,7 @@ def _field_tables(model: MaxGaussian) -> str:
     text = f"minimum = {json.dumps(model.minimum)}\n"
     for means, field_model in zip(model.means.tolist(), model.models, strict=True):
         text += f"\n[[field]]\nmeans = {json.dumps(means)}\n"
-        text += structure_tables(field_model, "field.structure")
+        text += _names_line(field_model) + structure_tables(field_model, "field.structure")
     return text
 
 
@@ -98,8 +109,8 @@ def read_model(path: PathLike) -> Model | MaxGaussian:
     with about(str(path)):
         if document.get("format") == f"pygslib-lite {_MAX_GAUSSIAN}":
             return _max_gaussian_from(document)
-        require_keys("the file", document, {"structure"}, {"format", "version"})
-        return model_from(document["structure"])
+        require_keys("the file", document, {"structure"}, {"format", "version", "names"})
+        return model_from(document["structure"], document.get("names", ()))
 
 
 def _max_gaussian_from(document: dict[str, Any]) -> MaxGaussian:
@@ -112,9 +123,9 @@ def _max_gaussian_from(document: dict[str, Any]) -> MaxGaussian:
     means = []
     models = []
     for number, table in enumerate(document["field"], start=1):
-        require_keys(f"field {number}", table, {"means", "structure"}, set())
+        require_keys(f"field {number}", table, {"means", "structure"}, {"names"})
         with about(f"field {number}"):
-            model = model_from(table["structure"])
+            model = model_from(table["structure"], table.get("names", ()))
             variables = len(np.atleast_2d(model.sill))
             given_means = np.ravel(checks.floats("means", table["means"]))
             means.append(checks.column("means", given_means, variables, "variable"))
@@ -158,7 +169,7 @@ def kind_named(where: str, name: Any) -> Any:
     return _NAMES[checks.one_of(where, name, tuple(_NAMES))]
 
 
-def model_from(tables: Any) -> Model:
+def model_from(tables: Any, names: Any = ()) -> Model:
     """The model that a list of parsed structure tables describes."""
     if not isinstance(tables, list):
         raise GslibError("a model is a list of structure tables")
@@ -173,4 +184,4 @@ def model_from(tables: Any) -> Model:
         arguments = {key: value for key, value in table.items() if key != "type"}
         with about(where, warnings=False):
             structures.append(kind(**arguments))
-    return Model(structures)
+    return Model(structures, names=names)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Floats
 from pygslib_lite.base.holes import hole_codes
 from pygslib_lite.engine.covariance import Covariance
@@ -30,6 +31,12 @@ _DEPENDENT_RELATION = 1e-9
 _ROUNDING = 1e-14
 
 
+@aligned(
+    samples="xyz values holes",
+    targets="targets collocated",
+    variables="values model mean related_means collocated",
+    result="targets",
+)
 def cokrige(
     xyz: ArrayLike,
     values: ArrayLike,
@@ -93,7 +100,6 @@ def cokrige(
     """
     locations = masked_targets(targets, mask)
     coordinates = checks.coordinates("xyz", xyz)
-    checks.same_rows(xyz, values)
     table, covariance = checked_variables(values, len(coordinates), model)
     mean_model = checked_means(table, covariance, mean, standardized, related_means)
     on_targets = None

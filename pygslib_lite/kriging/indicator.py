@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Flags, Floats, Ints
 from pygslib_lite.base.holes import hole_codes
 from pygslib_lite.base.memory import require_memory
@@ -58,6 +59,7 @@ class IndicatorEstimates(Result):
     raw: Floats
 
 
+@aligned(samples="xyz values", targets="targets", soft="soft[0] soft[1]", coordinates="soft[0]", result="targets")
 def indicator_krige(
     xyz: ArrayLike,
     values: ArrayLike,
@@ -108,7 +110,6 @@ def indicator_krige(
     """
     locations = masked_targets(targets, mask)
     coordinates = checks.coordinates("xyz", xyz)
-    checks.same_rows(xyz, values)
     levels = checked_thresholds(thresholds, categorical)
     models = list(model) if isinstance(model, Sequence) else [model] * len(levels)
     if len(models) != len(levels):

@@ -9,6 +9,7 @@ from typing import Any, Literal
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Floats
 from pygslib_lite.base.holes import hole_codes
 from pygslib_lite.engine.covariance import Covariance
@@ -30,6 +31,12 @@ Drift = Literal["linear", "quadratic", "x", "y", "z", "xx", "yy", "zz", "xy", "x
 _DEGREES = {"linear": 1, "quadratic": 2}
 
 
+@aligned(
+    samples="xyz values holes local_mean[0] external_drift[0]",
+    targets="targets local_mean[1] external_drift[1]",
+    variables="external_drift[0] external_drift[1]",
+    result="targets",
+)
 def krige(
     xyz: ArrayLike,
     values: ArrayLike,
@@ -139,7 +146,6 @@ def univariate_job(
 ) -> Kriging:
     """The job that the arguments of `krige` describe."""
     coordinates = checks.coordinates("xyz", xyz)
-    checks.same_rows(xyz, values)
     if trend and not single_variable(model).bounded:
         raise GslibError("with a power structure the trend has no variance; leave out trend=True")
     points = targets.beside(coordinates)

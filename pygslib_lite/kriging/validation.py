@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Floats, Ints
 from pygslib_lite.base.holes import NO_HOLES, hole_codes
 from pygslib_lite.engine.dense import DenseSystem
@@ -53,6 +54,9 @@ class CrossValidation(Estimates):
     error: Floats
 
 
+@aligned(
+    samples="xyz values holes local_mean external_drift", variables="values model mean related_means", result="samples"
+)
 def cross_validate(
     xyz: ArrayLike,
     values: ArrayLike,
@@ -109,7 +113,6 @@ def cross_validate(
     """
     coordinates = checks.coordinates("xyz", xyz)
     count = len(coordinates)
-    checks.same_rows(xyz, values)
     true, covariance = checked_variables(values, count, model)
     if not leave_out:
         leave_out = "sample" if holes is None else "hole"

@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Floats
 from pygslib_lite.base.renamed import also_spelled
 from pygslib_lite.base.weights import checked_weights
@@ -25,6 +26,7 @@ from pygslib_lite.plots.common.statistics import Variable
 _BAR_COLOUR = "#9ec4e0"
 
 
+@aligned(samples="values weights")
 def plot_histogram(
     values: ArrayLike,
     *,
@@ -73,6 +75,7 @@ def plot_histogram(
     return ax
 
 
+@aligned(samples="values weights")
 def plot_probability(
     values: ArrayLike,
     *,
@@ -115,6 +118,7 @@ def plot_probability(
 
 
 @also_spelled(labels="axis_labels")
+@aligned(first="first first_weights", second="second second_weights")
 def plot_qq(
     first: ArrayLike,
     second: ArrayLike,
@@ -156,6 +160,7 @@ def plot_qq(
 
 
 @also_spelled(labels="axis_labels")
+@aligned(samples="x y weights shade")
 def plot_scatter(
     x: ArrayLike,
     y: ArrayLike,

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pygslib_lite.base import checks
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Floats, Ints
 from pygslib_lite.errors import GslibError
 from pygslib_lite.mining.domains.contacts import Contacts
@@ -90,6 +91,7 @@ def _draw_profile(ax: Axes, result: Contacts, row: int, mirrored: bool, names: l
     _write_counts(ax, distance, counts)
 
 
+@aligned()
 def plot_swaths(frame: Any, *, ax: Axes | None = None) -> Axes:
     """Draw the mean of each series in slices along an axis.
 

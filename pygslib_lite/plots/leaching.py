@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Floats
 from pygslib_lite.base.labels import grouped, labels
 from pygslib_lite.base.renamed import also_spelled
@@ -21,6 +22,7 @@ _MOST_DOMAINS = 20
 
 
 @also_spelled(table="dissolution")
+@aligned(samples="assays domains")
 def plot_solubility(assays: ArrayLike, domains: Any = None, *, dissolution: Any = None, ax: Axes | None = None) -> Axes:
     """Draw S2/TCu against S1/TCu, with the triangle of the pure minerals.
 

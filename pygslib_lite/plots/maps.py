@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Floats
 from pygslib_lite.errors import GslibError, some_of, warn
 from pygslib_lite.grid import Grid
@@ -21,6 +22,7 @@ _MOST_CATEGORIES = 64
 _FACE_TOLERANCE = 1e-9  # A coordinate within this share of a cell from a face is on it.
 
 
+@aligned(samples="xyz values")
 def plot_samples(
     xyz: ArrayLike,
     values: ArrayLike,
@@ -67,6 +69,7 @@ def plot_samples(
     return ax
 
 
+@aligned(nodes="grid values", samples="samples[0] samples[1]", coordinates="samples[0]")
 def plot_section(
     grid: Grid,
     values: ArrayLike,

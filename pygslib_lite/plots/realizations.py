@@ -13,6 +13,7 @@ from matplotlib.ticker import StrMethodFormatter
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Floats
 from pygslib_lite.base.renamed import also_spelled
 from pygslib_lite.base.weights import checked_weights, quantiles
@@ -129,6 +130,7 @@ def _draw_curve(ax: Axes, columns: dict[str, Floats], heading: str, label: str, 
     return handles
 
 
+@aligned(samples="values weights")
 def plot_histogram_reproduction(
     realizations: Any,
     values: ArrayLike,
@@ -198,6 +200,7 @@ def _quantiles_and_means(
 
 
 @also_spelled(lags="lag_count")
+@aligned(nodes="realizations grid", stacked="realizations", variables="realizations model")
 def plot_variogram_reproduction(
     realizations: Any,
     model: Model | None = None,

@@ -9,12 +9,14 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.weights import checked_weights, sorted_with_probabilities
 from pygslib_lite.errors import GslibError
 from pygslib_lite.plots.common import style
 from pygslib_lite.variography.experimental import variogram
 
 
+@aligned(samples="xyz values weights")
 def plot_thresholds(
     xyz: ArrayLike,
     values: ArrayLike,

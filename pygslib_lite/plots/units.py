@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Floats
 from pygslib_lite.errors import GslibError
 from pygslib_lite.mining.units.judging import coded
@@ -22,6 +23,7 @@ _HEIGHT = 2
 _SIZE = 3
 
 
+@aligned(samples="values labels")
 def plot_units(
     values: ArrayLike, labels: ArrayLike, *, log: bool = False, label: str | None = None, ax: Axes | None = None
 ) -> Axes:
@@ -44,7 +46,6 @@ def plot_units(
     ['0\\nn = 2', '1\\nn = 2']
     """
     grades = checks.variable("values", values)
-    checks.same_rows(values, labels)
     units, codes = coded(labels, len(grades))
     used = (codes >= 0) & ~np.isnan(grades)
     if not used.any():

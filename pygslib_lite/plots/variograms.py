@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pygslib_lite.base import checks
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Floats
 from pygslib_lite.errors import GslibError
 from pygslib_lite.model import Model
@@ -21,6 +22,7 @@ _MOST_COUNTS = 30  # With more dots than this, their numbers of pairs are writte
 _AXIS_NAMES = ("East", "North", "Vertical")
 
 
+@aligned(variables="experimental model")
 def plot_variogram(
     experimental: ExperimentalVariogram,
     model: Model | None = None,

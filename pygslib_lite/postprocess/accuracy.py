@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Flags, Floats, Ints
 from pygslib_lite.base.holes import hole_codes
 from pygslib_lite.errors import GslibError, about, counted, warn
@@ -65,6 +66,7 @@ class Accuracy(Result):
         return ratio(np.nansum(parts_inside, axis=1), compared)
 
 
+@aligned(targets="realizations true", stacked="realizations", variables="realizations true", result="targets")
 def accuracy(true: ArrayLike, realizations: Any) -> Accuracy:
     """Compare realizations with true values that did not condition them.
 
@@ -93,6 +95,7 @@ def accuracy(true: ArrayLike, realizations: Any) -> Accuracy:
     return _result(source.targets, table, comparison, names, source.has_variable_axis)
 
 
+@aligned(samples="xyz values holes", result="samples")
 def jackknife(
     xyz: ArrayLike,
     values: ArrayLike,
@@ -125,7 +128,6 @@ def jackknife(
     [5.0, 3.0, -2.0, -6.0]
     """
     points = checks.coordinates("xyz", xyz)
-    checks.same_rows(xyz, values)
     table = checks.columns("values", values, len(points))
     checks.warn_of_sentinels("values", table, "replace it with NaN")
     if not callable(simulate):

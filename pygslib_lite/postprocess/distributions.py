@@ -12,10 +12,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks, progress
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Floats
 from pygslib_lite.base.cutoffs import at_or_above, least_ore
 from pygslib_lite.base.renamed import also_spelled
-from pygslib_lite.base.reprs import ShortRepr
+from pygslib_lite.results import Indexed
 from pygslib_lite.engine import loader
 from pygslib_lite.engine.threads import thread_count
 from pygslib_lite.errors import GslibError
@@ -36,7 +37,7 @@ _LEAST_PROBABILITY = 1e-6  # A hyperbolic tail has no finite quantile at a proba
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Summaries(ShortRepr):
+class Summaries(Indexed):
     """The statistics of each local distribution, from `summarize_distributions`.
 
     A statistic is NaN where the distribution is missing, where it was not asked for, and for the mean of no values.
@@ -59,12 +60,11 @@ class Summaries(ShortRepr):
 
     def to_frame(self) -> pd.DataFrame:
         """The statistics as a table with a row for each target."""
-        import pandas as pd
-
-        return pd.DataFrame(vars(self))
+        return self._frame({name: values for name, values in vars(self).items() if name != "_index"})
 
 
 @also_spelled(cutoff="cutoffs", quantile="quantiles", table="reference", table_weights="reference_weights")
+@aligned(targets="probability", reference="reference reference_weights", result="targets")
 def summarize_distributions(
     probability: ArrayLike,
     thresholds: ArrayLike,

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Floats
 from pygslib_lite.base.reprs import ShortRepr
 from pygslib_lite.errors import GslibError, counted, warn
@@ -37,6 +38,7 @@ class Reblocked(Realizations):
     fraction: Floats
 
 
+@aligned(nodes="realizations grid", stacked="realizations")
 def reblock(realizations: Any, factors: int | Sequence[int], *, grid: Grid | None = None) -> Reblocked:
     """Average the nodes of realizations into larger blocks.
 
@@ -151,8 +153,14 @@ def _spread(name: str, curves: Floats, mean: Floats) -> dict[str, Floats]:
     }
 
 
+@aligned(blocks="values tonnes grid", stacked="values tonnes")
 def grade_tonnage(
-    values: Any, cutoffs: ArrayLike, *, tonnes: ArrayLike = 1.0, variable: int | str | None = None
+    values: Any,
+    cutoffs: ArrayLike,
+    *,
+    tonnes: ArrayLike = 1.0,
+    variable: int | str | None = None,
+    grid: Grid | None = None,
 ) -> GradeTonnage:
     """The tonnes, mean grade and metal of the blocks at or above each cutoff.
 
@@ -163,6 +171,7 @@ def grade_tonnage(
             has a grade, even a negative one, unless another cutoff is negative.
         tonnes: The tonnes of a block, as one number, (blocks,), or (realizations, blocks).
         variable: Among several variables, the name or position of the one that the cutoffs apply to.
+        grid: The grid of the blocks. With it, the values and the tonnes may have its shape, (nz, ny, nx) or (ny, nx).
 
     Returns:
         The curves of the block model, or of each realization.
@@ -174,7 +183,7 @@ def grade_tonnage(
     >>> found.tonnes.tolist(), found.metal.tolist()
     ([300.0, 200.0], [170.0, 150.0])
     """
-    source = Source(values, allow_block_model=True)
+    source = Source(values, grid, allow_block_model=True)
     limits = number_list("cutoffs", cutoffs)
     cutoff_variable = source.position(variable)
     masses = _checked_tonnes(tonnes, values, source)
@@ -206,8 +215,6 @@ def _checked_tonnes(tonnes: ArrayLike, values: Any, source: Source) -> Floats:
     masses = checks.floats("tonnes", tonnes)
     if masses.ndim > 2 or masses.shape[-1:] not in ((), (source.size,)):
         raise GslibError(f"tonnes must be one number, or one for each of {source.size:,} blocks, not {masses.shape}")
-    if source.is_block_model:
-        checks.same_rows(values, tonnes)
     if isinstance(values, Reblocked) and masses.ndim == 0 and (values.fraction % 1).any():
         warn("some blocks are only partly active, but count in full; multiply tonnes by the result's fraction")
     return masses

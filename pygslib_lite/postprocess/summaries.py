@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Flags, Floats
 from pygslib_lite.base.cutoffs import at_or_above, below
 from pygslib_lite.base.memory import require_memory
@@ -66,6 +67,7 @@ class RealizationSummaries(Result):
         return columns
 
 
+@aligned(targets="realizations grid", stacked="realizations", result="targets")
 def summarize_realizations(
     realizations: Any, *, quantiles: ArrayLike = (), cutoffs: ArrayLike = (), grid: Grid | None = None
 ) -> RealizationSummaries:
@@ -168,6 +170,7 @@ class JointProbability(Result):
     mean: Floats
 
 
+@aligned(targets="realizations grid", stacked="realizations", result="targets")
 def joint_probability(
     realizations: Any, *, above: Any = None, below: Any = None, grid: Grid | None = None
 ) -> JointProbability:

@@ -32,7 +32,6 @@ def checked_table(
     if xyz is None or values is None:
         raise GslibError("give both xyz and values, or neither for an unconditional simulation")
     coordinates = checks.coordinates("xyz", xyz)
-    checks.same_rows(xyz, values)
     table = checks.columns("values", values, len(coordinates))
     if table.shape[1] != variables:
         raise GslibError(f"values must have a column for each of the model's {variables} variables")

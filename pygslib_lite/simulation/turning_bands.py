@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks, progress
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Flags, Floats, Ints
 from pygslib_lite.base.holes import hole_codes
 from pygslib_lite.base.memory import require_memory
@@ -45,6 +46,7 @@ from pygslib_lite.simulation.unconditional import Field
 from pygslib_lite.targets import Targets
 
 
+@aligned(samples="xyz values", targets="targets", variables="values model mean", result="targets")
 def tbsim(
     xyz: ArrayLike | None,
     values: ArrayLike | None,

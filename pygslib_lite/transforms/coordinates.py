@@ -8,10 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Floats
 from pygslib_lite.errors import GslibError
 
 
+@aligned(one_axis=False)
 def rotate_coordinates(xyz: ArrayLike, angle: float, *, pivot: ArrayLike = (0, 0), inverse: bool = False) -> Floats:
     """Give coordinates on axes that start at a pivot and are turned in plan, as GSLIB's rotcoord does.
 

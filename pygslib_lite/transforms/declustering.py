@@ -13,10 +13,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks, progress
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Flags, Floats
-from pygslib_lite.base.reprs import ShortRepr
 from pygslib_lite.errors import GslibError, warn
 from pygslib_lite.grid import Grid
+from pygslib_lite.results import Indexed
 from pygslib_lite.transforms.cells import CentredCells, GridCells, cell_ratios
 from pygslib_lite.transforms.influence import nearest_blocks
 
@@ -30,7 +31,7 @@ MAX_ORIGINS = 100_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Declustering(ShortRepr):
+class Declustering(Indexed):
     """The result of `decluster`.
 
     Attributes:
@@ -52,16 +53,15 @@ class Declustering(ShortRepr):
 
     def to_frame(self) -> pd.DataFrame:
         """A table with a row for each sample: its coordinates, value and weight."""
-        import pandas as pd
-
         coordinates = dict(zip("xyz", self._xyz.T, strict=False))
-        return pd.DataFrame(coordinates | {"value": self._values, "weight": self.weights})
+        return self._frame(coordinates | {"value": self._values, "weight": self.weights})
 
     def _plain_mean(self) -> float:
         """The unweighted mean of the samples that were used."""
         return float(self._values[~np.isnan(self.weights)].mean())
 
 
+@aligned(samples="xyz values", nodes="grid mask", result="samples")
 def decluster(
     xyz: ArrayLike,
     values: ArrayLike,

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks
 from pygslib_lite.base.acorn import MODULUS, Acorn
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Floats
 from pygslib_lite.base.categories import category_codes
 from pygslib_lite.base.weights import midpoints
@@ -22,6 +23,7 @@ from pygslib_lite.transforms.tails import BackTransform, TailModel, Tails, check
 _DISCARDED_DRAWS = 10_000  # GSLIB's trans discards this many random numbers before it uses any.
 
 
+@aligned(nodes="values weights variances grid", reference="target target_weights", stacked="values")
 def match_distribution(
     values: ArrayLike,
     target: ArrayLike,

@@ -6,6 +6,7 @@ follow the tail models of tails.py.
 
 from __future__ import annotations
 
+import copy
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks
 from pygslib_lite.base.acorn import Acorn
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Fingerprint, Floats, Ints
 from pygslib_lite.base.missing_codes import is_code
 from pygslib_lite.base.reprs import ShortRepr
@@ -46,6 +48,7 @@ class NormalScores(ShortRepr):
 
     Attributes:
         scores: (n,), the score of each of the values, or NaN. `inverse(scores)` gives the values back.
+        values, weights, xyz, limits, lower_tail, upper_tail: Copies of the arguments, for `dataclasses.replace`.
 
     References:
         Deutsch and Journel (1998), GSLIB: Geostatistical Software Library and User's Guide.
@@ -58,11 +61,18 @@ class NormalScores(ShortRepr):
     [3.0, 1.0, 8.0]
     """
 
-    scores: Floats
-    _back: BackTransform = field(repr=False)
-    _forward: Polyline = field(repr=False)
-    _middles: Floats = field(repr=False)  # For each row of the table, the score that its equal values share.
+    values: Floats
+    weights: Floats | None
+    xyz: Floats | None
+    limits: ArrayLike | None
+    lower_tail: TailModel
+    upper_tail: TailModel
+    scores: Floats = field(init=False)
+    _back: BackTransform = field(init=False)
+    _forward: Polyline = field(init=False)
+    _middles: Floats = field(init=False)  # For each row of the table, the score that its equal values share.
 
+    @aligned(samples="values weights xyz")
     def __init__(
         self,
         values: ArrayLike,
@@ -74,6 +84,14 @@ class NormalScores(ShortRepr):
         upper_tail: TailModel = "linear",
     ) -> None:
         data = checks.variable("values", values)
+        vars(self).update(
+            values=data.copy(),
+            weights=None if weights is None else checks.floats("weights", weights).copy(),
+            xyz=None if xyz is None else checks.floats("xyz", xyz).copy(),
+            limits=copy.copy(limits),
+            lower_tail=lower_tail,
+            upper_tail=upper_tail,
+        )
         weights = usable_weights("weights", weights, data)
         tails = checked_tails(limits, lower_tail, upper_tail, data)
         problem = tails.uncovered(data)
@@ -94,6 +112,9 @@ class NormalScores(ShortRepr):
         scores[table.rows] = table.scores
         scores.flags.writeable = False
         vars(self).update(scores=scores)
+
+    def _repr_fields(self) -> dict[str, Any]:
+        return {"scores": self.scores}
 
     def transform(self, values: ArrayLike) -> Floats:
         """Give the normal scores of any values.

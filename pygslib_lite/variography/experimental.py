@@ -7,13 +7,14 @@ what is measured.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Floats, Ints
 from pygslib_lite.base.holes import hole_codes
 from pygslib_lite.base.renamed import also_spelled
@@ -77,6 +78,8 @@ class ExperimentalVariogram(ShortRepr):
         *,
         measure: MeasureName = "semivariogram",
         names: Sequence[str] = (),
+        _flat: bool = False,
+        _at_zero: Floats | None = None,
     ) -> None:
         directions = checked_directions(directions)
         values = checks.floats("value", value)
@@ -92,8 +95,8 @@ class ExperimentalVariogram(ShortRepr):
             distance=_for_each_value("distance", distance, values),
             pairs=_for_each_value("pairs", pairs, values),
             names=tuple(names),
-            _flat=False,
-            _at_zero=None,
+            _flat=_flat,
+            _at_zero=_at_zero,
         )
 
     def to_frame(self) -> pd.DataFrame:
@@ -110,6 +113,18 @@ class ExperimentalVariogram(ShortRepr):
         columns["value"] = self.value.ravel()
         columns["pairs"] = self.pairs.ravel()
         return pd.DataFrame(columns)
+
+    def _reordered(self, order: Sequence[int]) -> ExperimentalVariogram:
+        """The same variograms with their named variables in another order: variable i is this one's `order[i]`."""
+        tails, heads = np.ix_(order, order)
+        return replace(
+            self,
+            distance=self.distance[..., tails, heads],
+            value=self.value[..., tails, heads],
+            pairs=self.pairs[..., tails, heads],
+            names=tuple(self.names[variable] for variable in order),
+            _at_zero=None if self._at_zero is None else self._at_zero[tails, heads],
+        )
 
     def _as_omnidirectional(self) -> ExperimentalVariogram:
         """The same values, for a fit that is to be isotropic."""
@@ -143,6 +158,7 @@ def _for_each_value(name: str, given: ArrayLike, values: Floats) -> Floats:
 
 
 @also_spelled(lags="lag_count", cutoff="threshold", standardize="standardized")
+@aligned(samples="xyz values holes")
 def variogram(
     xyz: ArrayLike,
     values: ArrayLike,
@@ -182,7 +198,6 @@ def variogram(
     [[nan, 1.25, 4.5]]
     """
     points = checks.in_space(checks.coordinates("xyz", xyz))
-    checks.same_rows(xyz, values)
     request = Request(values, len(points), measure, threshold, standardized)
     chosen = checked_directions(directions)
     codes = None if holes is None else hole_codes(holes, len(points))
@@ -213,6 +228,7 @@ def variogram(
 
 
 @also_spelled(lags="lag_count", cutoff="threshold", standardize="standardized")
+@aligned(nodes="grid values")
 def grid_variogram(
     grid: Grid,
     values: ArrayLike,

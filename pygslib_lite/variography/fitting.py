@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pygslib_lite.base import variables
 from pygslib_lite.base.arrays import Floats
 from pygslib_lite.errors import GslibError
 from pygslib_lite.model import Model, Nugget, Spherical, Structure, Template, structure
@@ -79,6 +80,9 @@ def best_model(
     templates = [_template(item) for item in _as_list(structures)]
     if not variograms or not templates:
         raise GslibError("a fit needs an experimental variogram and at least one structure")
+    names = variables.for_a_model(getattr(variograms[0], "names", ()))
+    variograms = [variables.in_order_of(names, "the first variogram", one, "a variogram") for one in variograms]
+    sill = variables.in_order_of(names, "the variogram", sill, "sill")
     lags = LagTable(variograms)
     directions = [direction for variogram in variograms for direction in variogram.directions]
     shapes = Shapes(templates, directions, lags.distance[lags.distance > 0], shared_angles)
@@ -97,7 +101,7 @@ def best_model(
             own_sill = float(np.squeeze(sills[row]))
         ranges, angles = shapes.report(table, row)
         fitted.append(structure(template.kind._type, own_sill, ranges, angles))
-    return Model(fitted)
+    return Model(fitted, names=names)
 
 
 def _as_list(given: Any) -> list[Any]:

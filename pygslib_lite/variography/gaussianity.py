@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Floats
 from pygslib_lite.base.bivariate_normal import bivariate_cdf
 from pygslib_lite.base.renamed import also_spelled
@@ -73,6 +74,7 @@ class Gaussianity(ShortRepr):
 
 
 @also_spelled(lags="lag_count")
+@aligned(samples="xyz values weights")
 def check_gaussianity(
     xyz: ArrayLike,
     values: ArrayLike,
@@ -111,7 +113,6 @@ def check_gaussianity(
     from scipy.special import ndtri
 
     points = checks.in_space(checks.coordinates("xyz", xyz))
-    checks.same_rows(xyz, values)
     data = checks.column("values", values, len(points))
     if len(np.unique(data[~np.isnan(data)])) < 2:
         raise GslibError("the tests need two or more different values")

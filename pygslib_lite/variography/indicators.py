@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Floats
 from pygslib_lite.base.renamed import also_spelled
 from pygslib_lite.base.weights import quantiles
@@ -27,6 +28,7 @@ _GREATEST_VARIOGRAM = 0.5  # No direct or cross variogram of indicators can exce
 
 
 @also_spelled(lags="lag_count")
+@aligned(samples="xyz values weights", variables="values weights")
 def indicator_variograms(
     xyz: ArrayLike,
     values: ArrayLike,
@@ -61,7 +63,6 @@ def indicator_variograms(
     [[nan, 0.167, 0.5]]
     """
     points = checks.coordinates("xyz", xyz)
-    checks.same_rows(xyz, values)
     table = checks.columns("values", values, len(points))
     levels = np.atleast_1d(checks.floats("probabilities", probabilities))
     if levels.ndim != 1 or not len(levels) or not ((levels > 0) & (levels < 1)).all():

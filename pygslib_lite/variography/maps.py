@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Floats
 from pygslib_lite.base.renamed import also_spelled
 from pygslib_lite.grid import Grid
@@ -42,6 +43,7 @@ class VariogramMap(Result):
 
 
 @also_spelled(lags="lag_count", cutoff="threshold", standardize="standardized")
+@aligned(samples="xyz values")
 def variogram_map(
     xyz: ArrayLike | Grid,
     values: ArrayLike,

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Floats
 from pygslib_lite.base.rotation import principal_axes
 from pygslib_lite.engine.covariance import Covariance
@@ -66,6 +67,7 @@ def variogram_from_origin(covariance: Covariance, azimuth: float, dip: float, st
     return gamma
 
 
+@aligned(coordinates="lags", one_axis=False)
 def gaussian_indicator_variogram(model: Model, probability: float, lags: ArrayLike) -> Floats:
     """Calculate the variogram of the indicator that a Gaussian field is below a quantile, as GSLIB's bigaus does.
 

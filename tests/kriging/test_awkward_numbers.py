@@ -81,11 +81,9 @@ def test_gaussian_model_with_samples_almost_at_one_place(engine, search, reach, 
     assert_allclose(result.variance, merged.variance, atol=0.01)
 
 
-def test_a_twin_in_another_hole_and_a_shuffled_index_are_pointed_out():
+def test_a_twin_in_another_hole_is_pointed_out():
     with pytest.warns(gs.GslibWarning, match="averaged"), pytest.warns(gs.GslibWarning, match="record 2 shares"):
         gs.cross_validate([[0, 0], [0, 0], [0, 1], [9, 0]], [1, 2, 3, 4], MODEL, SEARCH, holes=list("ABBC"))
-    with pytest.warns(gs.GslibWarning, match="matched by position"):
-        gs.krige(pd.DataFrame(XYZ), pd.Series(VALUES).sort_values(), GRID, MODEL, SEARCH)
 
 
 def test_close_samples_are_no_trouble_to_a_rough_model():

@@ -187,7 +187,7 @@ def test_version_1_of_the_model_file(work):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("version = 1", "version = 2", "upgrade pygslib-lite"),
+        ("version = 1", "version = 3", "upgrade pygslib-lite"),
         ("version = 1", "", "needs the line"),
         ("angles", "angels", "structure 2 has the unknown key 'angels'"),
         ("hole_effect", "wave", "type of structure 2 must be one of"),

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Floats, Ints
 from pygslib_lite.base.labels import grouped, label_of, labels
 from pygslib_lite.base.reprs import ShortRepr
@@ -51,6 +52,7 @@ class Capped(ShortRepr):
         return pd.DataFrame(columns, index=pd.Index(self.domains, name="domain"))
 
 
+@aligned(samples="values domains weights")
 def domain_statistics(
     values: ArrayLike, domains: ArrayLike | None = None, *, weights: ArrayLike | None = None
 ) -> pd.DataFrame:
@@ -98,6 +100,7 @@ def _statistics(grades: Floats, weights: Floats, total_weight: float) -> dict[st
     return row
 
 
+@aligned(samples="values domains weights")
 def cap(values: ArrayLike, caps: Any, *, domains: ArrayLike | None = None, weights: ArrayLike | None = None) -> Capped:
     """Lower each value to its domain's cap, and measure the metal that this removes.
 
@@ -162,8 +165,6 @@ def _checked_inputs(values: Any, domains: Any, weights: Any) -> tuple[Floats, Fl
     grades = checks.floats("values", values)
     grades = checks.column("values", grades, len(np.atleast_1d(grades)))
     checks.warn_of_sentinels("values", grades, "replace it by NaN")
-    checks.same_rows(values, domains)
-    checks.same_rows(values, weights)
     rows_of_domain = {WHOLE: np.arange(len(grades))} if domains is None else grouped(labels(domains, len(grades)))
     return grades, checked_weights(weights, grades), rows_of_domain
 

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Floats, Ints
 from pygslib_lite.base.labels import grouped, label_of, labels
 from pygslib_lite.base.reprs import ShortRepr
@@ -106,6 +107,7 @@ class _Contact(NamedTuple):
     nearby_rows: list[Ints]  # of each domain, the samples within the longest lag of the other
 
 
+@aligned(samples="xyz values domains")
 def contact_analysis(
     xyz: ArrayLike, values: ArrayLike, domains: ArrayLike, *, distance: float, bins: int = 8
 ) -> Contacts:
@@ -141,8 +143,6 @@ def contact_analysis(
     sample_domains = labels(domains, len(points))
     distance = checks.number("distance", distance, above=0)
     bins = checks.whole("bins", bins, least=1, most=MAX_BINS)
-    checks.same_rows(xyz, values)
-    checks.same_rows(xyz, domains)
     checks.warn_of_sentinels("values", grades, "replace it by NaN")
 
     kept = ~np.isnan(points).any(axis=1) & (sample_domains != "")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 import numpy as np
 
 from pygslib_lite.base import checks
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Flags, Floats
 from pygslib_lite.base.weights import checked_weights
 from pygslib_lite.errors import GslibError, about, counted, warn
@@ -141,15 +142,20 @@ def _checked_series(given: Any, axis: int) -> tuple[Grid | Floats, Floats, Float
     """The locations, values and weights of one series."""
     if not isinstance(given, tuple | list) or len(given) not in (2, 3):
         raise GslibError(f"give {_FORMS_OF_A_SERIES}")
-    locations, values = given[:2]
-    weights = given[2] if len(given) == 3 else None
+    return _checked_columns(axis, *given)
+
+
+@aligned(rows="locations values weights", coordinates="locations")
+def _checked_columns(
+    axis: int, locations: Any, values: Any, weights: Any = None
+) -> tuple[Grid | Floats, Floats, Floats]:
+    """The parts of a series as arrays, with their rows in one order."""
     if isinstance(locations, Grid):
         locations._refuse_rotation("swaths")
         is_two_dimensional = locations._plan
         size = locations.size
         noun = "block"
     else:
-        checks.same_rows(locations, values)
         locations = checks.coordinates("the locations", locations)
         is_two_dimensional = locations.shape[1] == 2
         size = len(locations)

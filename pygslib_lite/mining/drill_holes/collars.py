@@ -6,6 +6,7 @@ import numpy as np
 
 from pygslib_lite.base import checks
 from pygslib_lite.base.arrays import Floats, Ints
+from pygslib_lite.base.axes import warn_of_names
 from pygslib_lite.errors import GslibError, warn
 from pygslib_lite.mining.drill_holes.tables import HoleTable, listed
 
@@ -29,6 +30,7 @@ class Collars:
         _, self.rows = np.unique(hole_of_row, return_index=True)
         self.labels = table.frame[table.column_for("hole")].iloc[self.rows]
 
+        warn_of_names("the collars", [str(table.column_for(axis)) for axis in "xyz"])
         xyz = checks.coordinates("the collars", np.column_stack([table.numbers_for(axis) for axis in "xyz"]))
         checks.warn_of_sentinels("the table of collars", xyz, "fix it")
         self.xyz = xyz[self.rows]

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pygslib_lite.base import checks
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Flags, Floats, Ints
 from pygslib_lite.errors import GslibError, some_of, warn
 from pygslib_lite.mining.drill_holes.collars import Collars
@@ -26,6 +27,7 @@ _POSITION_COLUMNS = ("hole", "from", "to", "length", "x", "y", "z")
 _CELLS_TO_JUDGE_A_COLUMN = 1000
 
 
+@aligned()
 def composite(
     collars: pd.DataFrame,
     surveys: pd.DataFrame | None,

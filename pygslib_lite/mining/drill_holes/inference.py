@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Ints
 from pygslib_lite.base.memory import require_memory
 from pygslib_lite.errors import GslibError
@@ -13,6 +14,7 @@ from pygslib_lite.errors import GslibError
 _BYTES_PER_LINK = 32
 
 
+@aligned()
 def infer_holes(xyz: ArrayLike, step: float) -> Ints:
     """Hole numbers, from 1, for data without a hole column.
 

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Floats, Ints
 from pygslib_lite.errors import GslibError, counted, some_of
 from pygslib_lite.mining.drill_holes.collars import NO_COLLAR, Collars
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 _U_TURN = np.pi - 1e-6  # radians; no one plane holds the arc between opposite directions
 
 
+@aligned(points="holes depths")
 def desurvey(
     collars: pd.DataFrame,
     surveys: pd.DataFrame | None,

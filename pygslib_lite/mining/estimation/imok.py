@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Flags, Floats, Ints
 from pygslib_lite.base.holes import hole_codes
 from pygslib_lite.engine.neighbours import Exclusion
@@ -51,6 +52,7 @@ class ImokEstimates(Result):
     flagged: Flags
 
 
+@aligned(samples="xyz values holes", targets="targets", result="targets")
 def imok(
     xyz: ArrayLike,
     values: ArrayLike,
@@ -105,7 +107,6 @@ def imok(
     """
     locations = Targets(targets)
     points = checks.coordinates("xyz", xyz)
-    checks.same_rows(xyz, values)
     if (below_model is None) == (below_grade is None):
         raise GslibError("give either below_model or below_grade")
     if search is None:

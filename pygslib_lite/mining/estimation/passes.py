@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks, progress
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Floats, Ints
 from pygslib_lite.base.holes import hole_codes
 from pygslib_lite.engine import kernel, loader
@@ -70,6 +71,7 @@ class BlockEstimates(Result):
     efficiency: Floats
 
 
+@aligned(samples="xyz values holes", targets="targets", result="targets")
 def estimate_blocks(
     xyz: ArrayLike,
     values: ArrayLike,
@@ -121,7 +123,6 @@ def estimate_blocks(
     """
     locations = masked_targets(targets, mask)
     points = checks.coordinates("xyz", xyz)
-    checks.same_rows(xyz, values)
     hole_numbers = None if holes is None else hole_codes(holes, len(points))
     support = Support.of(discretization, block_size, locations.spacing, locations.azimuth)
     estimator = Estimator(method, model, checked_passes(passes), mean, power, correct_negative_weights)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Floats
 from pygslib_lite.errors import GslibError
 from pygslib_lite.kriging.univariate import single_variable
@@ -23,6 +24,7 @@ _LARGE_ERROR = 2.5  # kriging standard deviations
 _ACCEPTABLE_SHARE_OF_LARGE_ERRORS = 0.05
 
 
+@aligned(samples="xyz values holes")
 def rank_searches(
     xyz: ArrayLike,
     values: ArrayLike,

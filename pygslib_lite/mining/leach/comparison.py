@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Floats, Ints
 from pygslib_lite.base.holes import NO_HOLES
 from pygslib_lite.base.renamed import also_spelled
@@ -76,6 +77,7 @@ class LeachComparison(ShortRepr):
 
 
 @also_spelled(table="dissolution")
+@aligned(samples="xyz assays weights holes", variables="assays model means")
 def compare_leach_ways(
     xyz: ArrayLike,
     assays: ArrayLike,

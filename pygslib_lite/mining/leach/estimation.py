@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Flags, Floats
 from pygslib_lite.base.renamed import also_spelled
 from pygslib_lite.engine.system import Support
@@ -71,6 +72,7 @@ class LeachEstimates(Result):
 
 
 @also_spelled(table="dissolution")
+@aligned(samples="xyz assays weights holes", targets="targets", variables="assays model means", result="targets")
 def cokrige_leach(
     xyz: ArrayLike,
     assays: ArrayLike,

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Flags, Floats
 from pygslib_lite.base.renamed import also_spelled
 from pygslib_lite.errors import GslibError, counted, some_of, warn
@@ -145,6 +146,7 @@ class Chemistry(NamedTuple):
 
 
 @also_spelled(table="dissolution")
+@aligned()
 def minerals_from_assays(assays: ArrayLike, *, infeasible: Infeasible = "keep", dissolution: Any = None) -> Floats:
     """Compute chalcocite, covellite and chalcopyrite from total, cyanide-soluble and ferric-soluble copper.
 
@@ -173,6 +175,7 @@ def minerals_from_assays(assays: ArrayLike, *, infeasible: Infeasible = "keep", 
 
 
 @also_spelled(table="dissolution")
+@aligned()
 def assays_from_minerals(minerals: ArrayLike, *, dissolution: Any = None) -> Floats:
     """Compute the sequential assays of a mineralogy, which is the inverse of `minerals_from_assays`.
 

@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Flags, Floats, Ints
 from pygslib_lite.base.labels import Labels, grouped
-from pygslib_lite.base.reprs import ShortRepr
 from pygslib_lite.errors import GslibError, counted, quietly, warn
 from pygslib_lite.mining.domains.contacts import MAX_DOMAINS, Contacts, contact_analysis
 from pygslib_lite.mining.leach.solubility import geological_columns
 from pygslib_lite.mining.units.kmeans import kmeans
-from pygslib_lite.results import names_of
+from pygslib_lite.results import Indexed, names_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,7 +27,7 @@ _LAG_COUNT = 4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PrincipalUnits(ShortRepr):
+class PrincipalUnits(Indexed):
     """The units that `principal_units` found.
 
     Attributes:
@@ -50,13 +50,11 @@ class PrincipalUnits(ShortRepr):
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each sample, with its coordinates, unit and scores."""
-        import pandas as pd
-
         columns: dict[str, Any] = dict(zip("xyz", self._xyz.T, strict=False))
         columns["unit"] = self.labels
         for number, scores in enumerate(self.scores.T, 1):
             columns[f"component_{number}"] = scores
-        return pd.DataFrame(columns)
+        return self._frame(columns)
 
     def lagged_scatter(self, pair: Any, lag: int = 1) -> tuple[Floats, Floats]:
         """The first grade at each end of the pairs of samples that straddle a contact, for `plot_scatter`.
@@ -90,6 +88,7 @@ class PrincipalUnits(ShortRepr):
         return first_grades, second_grades
 
 
+@aligned(samples="xyz values geology", result="samples")
 def principal_units(
     xyz: ArrayLike,
     values: ArrayLike,
@@ -131,10 +130,9 @@ def principal_units(
 
     points = checks.coordinates("xyz", xyz).copy()
     grades = checks.columns("values", values, len(points))
-    columns = geological_columns(geology, xyz, len(points))
+    columns = geological_columns(geology, len(points))
     units = checks.whole("units", units, least=2, most=MAX_DOMAINS)
     seed = checks.whole("seed", seed)
-    checks.same_rows(xyz, values)
     checks.warn_of_sentinels("values", grades, "replace it by NaN")
     complete = _complete_samples(grades, columns)
 

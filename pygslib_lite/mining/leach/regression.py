@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Floats, Ints
 from pygslib_lite.base.renamed import also_spelled
 from pygslib_lite.base.reprs import ShortRepr
@@ -53,6 +54,7 @@ class Regressions(ShortRepr):
 
 
 @also_spelled(table="dissolution")
+@aligned(samples="assays weights")
 def regress_assays(
     assays: ArrayLike,
     *,

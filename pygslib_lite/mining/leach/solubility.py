@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pygslib_lite.base import checks
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Flags, Floats, Ints
 from pygslib_lite.base.labels import Labels, grouped, labels
 from pygslib_lite.base.reprs import ShortRepr
@@ -59,6 +59,7 @@ class _Statistics(NamedTuple):
     p75: float = np.nan
 
 
+@aligned(samples="assays geology weights")
 def solubility_ratios(assays: ArrayLike, geology: Any = None, *, weights: ArrayLike | None = None) -> Solubility:
     """Describe the soluble share of the copper by lithology, alteration or mineral zone.
 
@@ -82,10 +83,9 @@ def solubility_ratios(assays: ArrayLike, geology: Any = None, *, weights: ArrayL
     """
     grades, rejected = screened(assays)
     sample_weights = checked_weights(weights, grades[:, TCU])
-    if geology is None:
-        columns = {WHOLE: np.full(len(grades), WHOLE)}
-    else:
-        columns = geological_columns(geology, assays, len(grades))
+    columns = {WHOLE: np.full(len(grades), WHOLE)}
+    if geology is not None:
+        columns = geological_columns(geology, len(grades))
     measured = [assay for assay in (S1, S2, S3) if not np.isnan(grades[:, assay]).all()]
 
     rows = []
@@ -112,9 +112,8 @@ def _statistics(grades: Floats, weights: Floats, rows: Ints, assay: int) -> _Sta
     return _Statistics(total, soluble, ratio, *quartiles)
 
 
-def geological_columns(given: Any, beside: Any, length: int) -> dict[str, Labels]:
-    """The checked labels of each geological column, by name. Their rows must match those of the table `beside`."""
-    checks.same_rows(beside, given)
+def geological_columns(given: Any, length: int) -> dict[str, Labels]:
+    """The checked labels of each geological column, by name."""
     if hasattr(given, "items") and getattr(given, "ndim", 2) == 2:  # It is a DataFrame or a mapping.
         named = [(str(name), column) for name, column in given.items()]
     elif getattr(given, "ndim", 1) == 2:

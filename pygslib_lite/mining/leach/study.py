@@ -54,7 +54,6 @@ class Study:
         self.xyz = checks.coordinates("xyz", xyz)
         self.chemistry = Chemistry.of(dissolution)
         self.duplicates = duplicates
-        checks.same_rows(xyz, assays)
         checks.columns("assays", assays, len(self.xyz))
         self.measured, self.rejected = screened(assays)  # It takes them as given, to check the columns' names.
         self.holes = None if holes is None else hole_codes(holes, len(self.xyz))

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pygslib_lite.base import checks
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Floats, Ints
 from pygslib_lite.base.holes import hole_codes
 from pygslib_lite.base.memory import require_memory
@@ -57,6 +58,7 @@ class BlockUnits(Result):
         return columns
 
 
+@aligned(samples="xyz labels holes", targets="targets", result="targets")
 def units_to_blocks(
     xyz: ArrayLike,
     labels: ArrayLike,

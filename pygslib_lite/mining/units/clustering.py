@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Floats, Ints
 from pygslib_lite.engine import loader
 from pygslib_lite.engine.pacing import paced
@@ -57,6 +58,7 @@ class Clusters(Result):
         return {"unit": self.labels}
 
 
+@aligned(samples="xyz values categories", variables="values model", result="samples")
 def cluster_units(
     xyz: ArrayLike,
     values: ArrayLike,
@@ -100,7 +102,6 @@ def cluster_units(
     [0, 0, 0, 0, 1, 1]
     """
     given = checks.coordinates("xyz", xyz)
-    checks.same_rows(xyz, values)
     units = checks.whole("units", units, least=1)
     by_likelihood = checks.one_of("method", method, get_args(ClusteringMethod)) == "likelihood"
     if by_likelihood and (linkage or d_max is not None):

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Floats, Ints
 from pygslib_lite.base.labels import grouped, label_of
 from pygslib_lite.base.labels import labels as checked_labels
@@ -107,7 +108,6 @@ def coded(given: Any, length: int | None, name: str = "labels") -> tuple[tuple[s
 def located_units(xyz: Any, labels: Any) -> tuple[Floats, tuple[str, ...], Ints]:
     """The checked coordinates, and then what `coded` gives for the samples that have coordinates. The others get -1."""
     points = checks.coordinates("xyz", xyz)
-    checks.same_rows(xyz, labels)
     units, codes = coded(labels, len(points))
     used = checks.located(points, codes >= 0)
     if not used.any():
@@ -117,6 +117,7 @@ def located_units(xyz: Any, labels: Any) -> tuple[Floats, tuple[str, ...], Ints]
     return points, tuple(units[code] for code in remaining), renumbered
 
 
+@aligned(samples="xyz values labels logged")
 def judge_units(xyz: ArrayLike, values: ArrayLike, labels: ArrayLike, *, logged: ArrayLike | None = None) -> Judgement:
     """Measure how well units separate the values, agree with the logged geology, and hold together in space.
 
@@ -142,8 +143,6 @@ def judge_units(xyz: ArrayLike, values: ArrayLike, labels: ArrayLike, *, logged:
     """
     points, units, codes = located_units(xyz, labels)
     table = checks.columns("values", values, len(points))
-    checks.same_rows(xyz, values)
-    checks.same_rows(xyz, logged)
     checks.warn_of_sentinels("values", table, "replace it by NaN")
     agreement = _Agreement()
     if logged is not None:

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks, progress
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Floats, Ints
 from pygslib_lite.base.memory import require_memory
 from pygslib_lite.base.rotation import metric
@@ -84,6 +85,7 @@ class _Posterior(NamedTuple):
         return _Posterior(self.probabilities[:, order], self.parameters[:, :, order], self.log_density)
 
 
+@aligned(samples="xyz values", result="samples")
 def mixture_units(
     xyz: ArrayLike,
     values: ArrayLike,
@@ -123,7 +125,6 @@ def mixture_units(
     [1, 1, 1, 1, 1, 1, 0, 0, 0, 0, 0, 0]
     """
     given = checks.coordinates("xyz", xyz)
-    checks.same_rows(xyz, values)
     table = checks.columns("values", values, len(given))
     unit_counts = _checked_unit_counts(units)
     seed = checked_seed(seed)

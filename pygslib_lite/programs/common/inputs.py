@@ -12,6 +12,7 @@ import numpy as np
 
 from pygslib_lite.base import checks, dry_run
 from pygslib_lite.base.arrays import Flags, Floats, Ints
+from pygslib_lite.base.axes import warn_of_names
 from pygslib_lite.base.holes import hole_codes
 from pygslib_lite.base.labels import Labels, label_of, labels
 from pygslib_lite.base.weights import checked_weights
@@ -95,6 +96,7 @@ class Input:
                 xyz[:, axis] = self.raw(column, blame)
                 where = f"{self.table.path}, coordinate column {column} ({self.name(column)}),"
                 checks.warn_of_sentinels(where, xyz[:, axis], "remove those records")
+        warn_of_names(self.table.path, [self.name(column) if column else "" for column in columns])
         xyz = checks.coordinates(str(self.table.path), xyz)
         return rounded_coordinates(xyz, self.table.path) if self.par.as_legacy else xyz
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from pygslib_lite.base import checks
 from pygslib_lite.base.arrays import Flags, Floats
+from pygslib_lite.base.axes import warn_of_names
 from pygslib_lite.base.holes import hole_codes
 from pygslib_lite.errors import GslibError, counted, warn
 from pygslib_lite.io.models import require_keys
@@ -33,6 +34,7 @@ def read_samples(data: Any, inputs: PlanInputs) -> Samples:
     if len(coordinate_names) < 3:
         raise GslibError("[data] x, y and z must be three different columns")
     x, y, z, grade = (numbers_of(frame, f"[data] {key}", columns[key]) for key in ("x", "y", "z", "grade"))
+    warn_of_names("[data]", [str(column_of(frame, f"[data] {axis}", columns[axis]).name) for axis in "xyz"])
     xyz = checks.coordinates("[data]", np.column_stack([x, y, z]))
     if "domain" in columns:
         domain = labels_in_a_file(column_of(frame, "[data] domain", columns["domain"]))

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from pygslib_lite.base.arrays import Floats
+from pygslib_lite.base.variables import in_order_of
 from pygslib_lite.errors import counted
 from pygslib_lite.io.models import read_model, write_model
 from pygslib_lite.model import Model
@@ -52,6 +53,8 @@ def run(par: Parameters, client: Client = None) -> str:
     targets = Targets(cosimulation.points(par))
     names, data = cosimulation.read(par)
     model = _fitted_model(par, data) if par.fields else _saved_model(par)
+    if data:
+        model = in_order_of(names, "the data", model, f"the model in {par.saved}")
     transform = None
     conditioning_data = None
     if data and data.transforms:

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks, progress
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Floats
 from pygslib_lite.errors import GslibError, counted, warn
 from pygslib_lite.grid import Grid
@@ -52,6 +53,7 @@ class MaxRealizations(Realizations):
     mixing: Mixing | None
 
 
+@aligned(samples="xyz values weights", targets="targets", variables="values model weights", result="targets")
 def maxsim(
     xyz: ArrayLike | None,
     values: ArrayLike | None,

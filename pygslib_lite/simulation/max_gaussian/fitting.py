@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pygslib_lite.base import checks
+from pygslib_lite.base import checks, variables
 from pygslib_lite.base.arrays import Floats
 from pygslib_lite.errors import GslibError, warn
 from pygslib_lite.model import Cubic, Exponential, Gaussian, Nugget, Spherical
@@ -103,7 +103,8 @@ def fit_max_gaussian(
     choices = [False, True] if minimum is None and field_count > 1 else [bool(minimum)]
     best = _search([Objective(space, minimum=choice) for choice in choices])
     space.warn_of_limits(best.parameters)
-    return space.model(best.parameters, minimum=best.objective.minimum)
+    names = variables.for_a_model(next(iter(indicators.values())).names)
+    return space.model(best.parameters, minimum=best.objective.minimum)._named(names)
 
 
 def _search(objectives: list[Objective]) -> _Trial:

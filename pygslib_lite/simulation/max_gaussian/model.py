@@ -15,7 +15,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pygslib_lite.base import checks
+from pygslib_lite.base import checks, variables
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Fingerprint, Floats
 from pygslib_lite.base.bivariate_normal import bivariate_cdf
 from pygslib_lite.base.missing_codes import is_code
@@ -87,6 +88,7 @@ class MaxGaussian:
         Returns:
             The (..., variables) probabilities.
         """
+        variables.require_order(self._names, y, "y")
         values = self._with_variables_axis("y", checks.floats("y", y))
         logs = log_cdf(self._sign * values, self._sign * self.means, self._standard_deviations)
         probabilities = -np.expm1(logs) if self.minimum else np.exp(logs)
@@ -103,11 +105,13 @@ class MaxGaussian:
         """
         from scipy.special import ndtri
 
+        variables.require_order(self._names, probabilities, "probabilities")
         checked = self._with_variables_axis("probabilities", checks.floats("probabilities", probabilities))
         if ((checked <= 0) | (checked >= 1)).any():
             raise GslibError("probabilities must lie between 0 and 1, and be neither")
         return self._shaped_as_sills(self._from_normal(ndtri(checked)))
 
+    @aligned(coordinates="lags", one_axis=False)
     def indicator_variogram(self, lags: ArrayLike, probability: float) -> Floats:
         """The variograms of the indicators that each variable is below its quantile.
 
@@ -138,6 +142,7 @@ class MaxGaussian:
         symmetric = (variograms + variograms.swapaxes(1, 2)) / 2
         return symmetric[:, 0, 0] if self._has_scalar_sills else symmetric
 
+    @aligned(samples="grades weights xyz", variables="grades weights")
     def transform(
         self,
         grades: ArrayLike,
@@ -163,12 +168,12 @@ class MaxGaussian:
         Returns:
             The transform. Its `scores` are the grades in the model's units, and its `inverse` goes back to grades.
         """
+        variables.require_order(self._names, grades, "grades")
         given = checks.floats("grades", grades)
         size = self.means.shape[1]
         column_count = given.shape[1] if given.ndim == 2 else 1
         if given.ndim not in (1, 2) or column_count != size:
             raise GslibError(f"grades must be (n, {size}), a column for each variable of the model, not {given.shape}")
-        checks.same_rows(xyz, grades)
         table = given.reshape(len(given), size)
 
         weight_columns = [None] if weights is None else checks.columns("weights", weights, len(table)).T
@@ -184,6 +189,21 @@ class MaxGaussian:
             with about(f"variable {name}") if size > 1 else nullcontext():
                 normals.append(NormalScores(table[:, variable], xyz=xyz, **own_options))
         return MaxScores._of(self, normals, plain=given.ndim == 1)
+
+    @property
+    def _names(self) -> tuple[str, ...]:
+        """The names of the variables, if the fields' models have any."""
+        return next((model.names for model in self.models if model.names), ())
+
+    def _reordered(self, order: Sequence[int]) -> MaxGaussian:
+        """The same model with its named variables in another order: its variable i is this one's `order[i]`."""
+        models = [model._reordered(order) for model in self._named(self._names).models]
+        return MaxGaussian(self.means[:, order], models, minimum=self.minimum)
+
+    def _named(self, names: Sequence[str]) -> MaxGaussian:
+        """The same model with these names for its variables."""
+        models = [Model(model.structures, names=names) for model in self.models]
+        return MaxGaussian(self.means, models, minimum=self.minimum)
 
     @property
     def _sign(self) -> float:
@@ -280,6 +300,7 @@ class MaxScores(ShortRepr):
         Returns:
             The grades, in the same shape.
         """
+        variables.require_order(self._model._names, y, "y")
         given = _numbers("y", y)
         size = len(self._tables)
         if size > 1 and given.shape[-1:] != (size,):
@@ -321,6 +342,8 @@ def _checked_models(models: Iterable[Model]) -> tuple[Model, ...]:
     fields = tuple(models) if isinstance(models, Iterable) else (models,)
     if not fields or not all(isinstance(model, Model) for model in fields):
         raise GslibError("models must be a list with one Model for each field")
+    if len({model.names for model in fields if model.names}) > 1:
+        raise GslibError("the fields' models must name the same variables, in the same order")
     first_size = _variable_count(fields[0])
     for number, model in enumerate(fields, 1):
         size = _variable_count(model)

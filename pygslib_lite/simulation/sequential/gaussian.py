@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks, progress
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Flags, Floats, Ints
 from pygslib_lite.base.memory import require_memory
 from pygslib_lite.engine.covariance import ZERO_LAG, Covariance
@@ -51,6 +52,7 @@ _BYTES_PER_NODE = 48.0
 _MOST_POINTS_WITHOUT_SEARCH = 2000
 
 
+@aligned(samples="xyz values", targets="targets mask", result="targets")
 def sgsim(
     xyz: ArrayLike | None,
     values: ArrayLike | None,

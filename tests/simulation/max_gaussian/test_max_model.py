@@ -149,7 +149,7 @@ def test_files_keep_every_digit(model, tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("version = 1", "version = 2", "upgrade"),
+        ("version = 1", "version = 3", "upgrade"),
         ("means = [2.0, 6.0]", "means = [2.0]", "field 2: means"),
         ("minimum = false", 'minimum = "no"', "True or False"),
         ("minimum", "minimun", "unknown key"),
