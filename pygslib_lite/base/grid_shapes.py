@@ -58,7 +58,7 @@ def by_node(name: str, given: Any, counts: Shape, *, stacked: bool = False) -> A
                 return _reshaped(name, array, (*shape[:start], nodes, *shape[start + len(form) :]))
     if any(_has_at(shape, start, form[::-1]) for form in forms for start in starts):
         raise GslibError(
-            f"{name} has the shape {shape}, with x first; an array in the grid's shape is {forms[-1]}, "
+            f"{name} has the shape {shape}, with x first; an array with a value for each cell is {forms[-1]}, "
             "with x last, so transpose it"
         )
     return given

@@ -90,6 +90,7 @@ class MaxGaussian:
         """
         variables.require_order(self._names, y, "y")
         values = self._with_variables_axis("y", checks.floats("y", y))
+        checks.warn_of_sentinels("y", values, "replace it by NaN")
         logs = log_cdf(self._sign * values, self._sign * self.means, self._standard_deviations)
         probabilities = -np.expm1(logs) if self.minimum else np.exp(logs)
         return self._shaped_as_sills(probabilities)
