@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pygslib_lite.base import checks
-from pygslib_lite.base.labels import tidied
 from pygslib_lite.base.aligned import aligned
+from pygslib_lite.base.labels import tidied
 from pygslib_lite.errors import GslibError, counted, warn
 from pygslib_lite.grid import Grid
 from pygslib_lite.io.files import PathLike
