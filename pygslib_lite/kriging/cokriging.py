@@ -32,9 +32,9 @@ _ROUNDING = 1e-14
 
 
 @aligned(
-    samples="xyz values holes",
-    targets="targets collocated",
-    variables="values model mean related_means collocated",
+    samples="xyz values holes error_variance",
+    targets="targets collocated mask",
+    variables="values model mean related_means collocated error_variance",
     result="targets",
 )
 def cokrige(

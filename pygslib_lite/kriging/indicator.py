@@ -59,7 +59,9 @@ class IndicatorEstimates(Result):
     raw: Floats
 
 
-@aligned(samples="xyz values", targets="targets", soft="soft[0] soft[1]", coordinates="soft[0]", result="targets")
+@aligned(
+    samples="xyz values holes", targets="targets mask", soft="soft[0] soft[1]", coordinates="soft[0]", result="targets"
+)
 def indicator_krige(
     xyz: ArrayLike,
     values: ArrayLike,

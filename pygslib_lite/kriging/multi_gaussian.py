@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks, progress
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Floats
 from pygslib_lite.base.cutoffs import at_or_above
 from pygslib_lite.errors import GslibError, counted, warn
@@ -45,6 +46,7 @@ class MultiGaussianEstimates(Result):
     probability_above: Floats
 
 
+@aligned(targets="kriged", result="targets")
 def multi_gaussian(kriged: Estimates, normal: NormalScores, cutoffs: ArrayLike = ()) -> MultiGaussianEstimates:
     """Turn kriged normal scores into the mean grade, and the probability of reaching each cutoff.
 

@@ -55,7 +55,9 @@ class CrossValidation(Estimates):
 
 
 @aligned(
-    samples="xyz values holes local_mean external_drift", variables="values model mean related_means", result="samples"
+    samples="xyz values holes error_variance local_mean external_drift",
+    variables="values model mean related_means error_variance",
+    result="samples",
 )
 def cross_validate(
     xyz: ArrayLike,

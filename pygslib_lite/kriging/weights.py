@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Floats, Ints
 from pygslib_lite.base.memory import require_memory
 from pygslib_lite.base.rotation import metric
@@ -33,6 +34,11 @@ if TYPE_CHECKING:
 _BYTES_PER_ROW = 300.0
 
 
+@aligned(
+    samples="xyz values holes error_variance local_mean[0] external_drift[0]",
+    targets="targets chosen local_mean[1] external_drift[1]",
+    variables="external_drift[0] external_drift[1]",
+)
 def kriging_weights(
     xyz: ArrayLike,
     values: ArrayLike,

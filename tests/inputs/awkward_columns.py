@@ -29,6 +29,7 @@ def _tables():
     targets = pd.DataFrame(random.uniform(0, (100, 100, 20), (9, 3)), columns=XYZ)
     targets["drift"] = random.uniform(0.5, 2, 9)
     targets["share"] = random.uniform(0.1, 0.5, 9)
+    targets["wanted"] = np.arange(9) % 3 > 0
     targets["higher_share"] = targets["share"] + 0.3
 
     nodes = {
@@ -58,6 +59,7 @@ SOURCES = {
     "targets": ("targets", XYZ),
     "lags": ("targets", XYZ),
     "target_drift": ("targets", "drift"),
+    "target_mask": ("targets", "wanted"),
     "target_shares": ("targets", "share"),
     "target_shares_table": ("targets", ["share", "higher_share"]),
 }

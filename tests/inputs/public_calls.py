@@ -46,7 +46,7 @@ CALLS = {
     "check_gaussianity": lambda d: gs.check_gaussianity(d.xyz, d.cu, weights=d.weights, **LAGS),
     "cluster_units": lambda d: gs.cluster_units(d.xyz, d.both, units=2, method="distance", categories=d.rock),
     "cluster_units with a model": lambda d: gs.cluster_units(d.xyz, d.both, LMC, units=2),
-    "cokrige": lambda d: gs.cokrige(d.xyz, d.both, d.targets, LMC, BY_HOLE, holes=d.holes),
+    "cokrige": lambda d: gs.cokrige(d.xyz, d.both, d.targets, LMC, BY_HOLE, holes=d.holes, mask=d.target_mask),
     "cokrige collocated": lambda d: gs.cokrige(d.xyz, d.both, d.targets, LMC, mean=[1, 1], collocated=d.target_drift),
     "cokrige on a grid": lambda d: gs.cokrige(d.xyz, d.both, GRID, LMC, mean=[1, 1], collocated=d.node_values),
     "cokrige_leach": lambda d: gs.cokrige_leach(
@@ -58,13 +58,17 @@ CALLS = {
     "composite": lambda d: gs.composite(d.collars, None, d.intervals, length=10, variables=["cu"], domain="rock"),
     "contact_analysis": lambda d: gs.contact_analysis(d.xyz, d.cu, d.rock, distance=60, bins=2),
     "cross_validate": lambda d: gs.cross_validate(d.xyz, d.cu, MODEL, BY_HOLE, holes=d.holes, external_drift=d.drift),
-    "cross_validate local means": lambda d: gs.cross_validate(d.xyz, d.cu, MODEL, SEARCH, local_mean=d.drift),
+    "cross_validate local means": lambda d: gs.cross_validate(
+        d.xyz, d.cu, MODEL, SEARCH, local_mean=d.drift, error_variance=d.weights
+    ),
     "cross_validate two": lambda d: gs.cross_validate(d.xyz, d.both, LMC, SEARCH),
     "decluster": lambda d: gs.decluster(d.xyz, d.cu, sizes=30),
     "decluster nearest": lambda d: gs.decluster(d.xyz, d.cu, method="nearest", grid=GRID, mask=d.mask),
     "desurvey": lambda d: gs.desurvey(d.collars, None, d.holes, d.weights),
     "domain_statistics": lambda d: gs.domain_statistics(d.cu, d.rock, weights=d.weights),
-    "estimate_blocks": lambda d: gs.estimate_blocks(d.xyz, d.cu, d.targets, MODEL, BY_HOLE, holes=d.holes),
+    "estimate_blocks": lambda d: gs.estimate_blocks(
+        d.xyz, d.cu, d.targets, MODEL, BY_HOLE, holes=d.holes, mask=d.target_mask
+    ),
     "gaussian_indicator_variogram": lambda d: gs.gaussian_indicator_variogram(MODEL, 0.5, d.lags),
     "grade_tonnage": lambda d: gs.grade_tonnage(d.cu, [1, 1.5], tonnes=d.weights),
     "grade_tonnage on a grid": lambda d: gs.grade_tonnage(d.realizations, [1], tonnes=d.node_weights, grid=GRID),
@@ -80,7 +84,9 @@ CALLS = {
         search=BY_HOLE,
         holes=d.holes,
     ),
-    "indicator_krige": lambda d: gs.indicator_krige(d.xyz, d.cu, d.targets, [1, 1.5], MODEL, SEARCH),
+    "indicator_krige": lambda d: gs.indicator_krige(
+        d.xyz, d.cu, d.targets, [1, 1.5], MODEL, BY_HOLE, holes=d.holes, mask=d.target_mask
+    ),
     "indicator_krige soft": lambda d: gs.indicator_krige(
         d.xyz, d.cu, GRID, [1], MODEL, SEARCH, soft=(d.targets, d.target_shares)
     ),
@@ -93,6 +99,13 @@ CALLS = {
         d.xyz, d.cu, d.targets, MODEL, BY_HOLE, holes=d.holes, external_drift=(d.drift, d.target_drift)
     ),
     "krige on a grid": lambda d: gs.krige(d.xyz, d.cu, GRID, MODEL, SEARCH, local_mean=(d.drift, d.node_values)),
+    "krige with errors": lambda d: gs.krige(
+        d.xyz, d.cu, d.targets, MODEL, error_variance=d.weights, mask=d.target_mask
+    ),
+    "krige with a mask": lambda d: gs.krige(d.xyz, d.cu, GRID, MODEL, SEARCH, mask=d.mask),
+    "kriging_weights": lambda d: gs.kriging_weights(
+        d.xyz, d.cu, d.targets, MODEL, BY_HOLE, holes=d.holes, error_variance=d.weights, chosen=d.target_mask
+    ),
     "match_distribution": lambda d: gs.match_distribution(
         d.cu, d.target_drift, weights=d.weights, target_weights=d.target_shares, variances=d.drift
     ),
@@ -106,6 +119,9 @@ CALLS = {
     ),
     "minerals_from_assays": lambda d: gs.minerals_from_assays(d.assays),
     "mixture_units": lambda d: gs.mixture_units(d.xyz, d.cu, units=2, seed=d.seed, chains=2, iterations=20),
+    "multi_gaussian": lambda d: gs.multi_gaussian(
+        gs.krige([[0, 0, 0]], [1], d.targets, MODEL, mean=0), gs.NormalScores([1, 2, 3]), 2
+    ),
     "plot_histogram": lambda d: gs.plot_histogram(d.cu, weights=d.weights, bins=4),
     "plot_histogram_reproduction": lambda d: gs.plot_histogram_reproduction(np.eye(3), d.cu, weights=d.weights),
     "plot_probability": lambda d: gs.plot_probability(d.cu, weights=d.weights),

@@ -71,7 +71,7 @@ class BlockEstimates(Result):
     efficiency: Floats
 
 
-@aligned(samples="xyz values holes", targets="targets", result="targets")
+@aligned(samples="xyz values holes", targets="targets mask", result="targets")
 def estimate_blocks(
     xyz: ArrayLike,
     values: ArrayLike,
