@@ -126,7 +126,7 @@ def _on_a_line(arguments: dict[str, Any]) -> dict[str, Any]:
     y = 0.0
     positions = {}
     for name, given in arguments.items():
-        if is_grid(given) and given.shape[1:] == (1, 1):
+        if is_grid(given) and given.shape[1:] == (1, 1) and not given.azimuth:
             y = given.origin[1]
         elif _is_one_column(given):
             positions[name] = checks.floats(name, given).ravel()

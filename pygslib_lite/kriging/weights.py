@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from pygslib_lite.base import checks
 from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Floats, Ints
+from pygslib_lite.base.labels import tidied
 from pygslib_lite.base.memory import require_memory
 from pygslib_lite.base.rotation import metric
 from pygslib_lite.engine import kernel
@@ -136,7 +137,8 @@ def kriging_weights(
 
     columns: dict[str, Any] = {"target": target, "sample": sample}
     if holes is not None:
-        columns["hole"] = np.asarray(holes)[sample]
+        as_given = np.asarray(holes)[sample].tolist()
+        columns["hole"] = [tidied(hole) if isinstance(hole, str) else hole for hole in as_given]
     columns |= dict(zip("xyz", points.T, strict=True))
     columns["value"] = job.values[sample, 0]
     columns["distance"] = np.linalg.norm(lags, axis=1)

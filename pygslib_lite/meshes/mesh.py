@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Fingerprint, Flags, Floats, Ints
 from pygslib_lite.base.reprs import ShortRepr
 from pygslib_lite.errors import GslibError, warn
@@ -51,6 +52,7 @@ class Mesh(ShortRepr):
     triangles: Ints
     name: str
 
+    @aligned(coordinates="vertices", one_axis=False)
     def __init__(self, vertices: ArrayLike, triangles: ArrayLike, name: str | None = None) -> None:
         name = "the mesh" if name is None else str(name)
         points = _in_space(f"the vertices of {name}", vertices)
@@ -97,6 +99,7 @@ class Mesh(ShortRepr):
         """The volume of the solid, in the units of the coordinates cubed."""
         return self._solid.volume
 
+    @aligned(one_axis=False)
     def contains(self, xyz: ArrayLike) -> Flags:
         """Flag the points that lie in the solid.
 
@@ -123,6 +126,7 @@ class Mesh(ShortRepr):
         """
         return Filling(grid, [self._as_solid()]).fractions(rays)[0]
 
+    @aligned(coordinates="xy", one_axis=False)
     def height(self, xy: ArrayLike) -> Floats:
         """Find the elevation of the surface over or under points. Where it has several, this is the highest.
 
@@ -142,6 +146,7 @@ class Mesh(ShortRepr):
             beyond = beyond[np.isnan(tops[beyond])]
         return tops
 
+    @aligned(segments="starts ends", coordinates="starts ends", one_axis=False)
     def crossings(self, starts: ArrayLike, ends: ArrayLike) -> tuple[Ints, Floats]:
         """Find where straight segments, such as parts of drill holes, enter or leave the solid or pass the surface.
 

@@ -16,11 +16,11 @@ from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Floats
 from pygslib_lite.base.cutoffs import at_or_above, least_ore
 from pygslib_lite.base.renamed import also_spelled
-from pygslib_lite.results import Indexed
 from pygslib_lite.engine import loader
 from pygslib_lite.engine.threads import thread_count
 from pygslib_lite.errors import GslibError
 from pygslib_lite.kriging.indicator import checked_thresholds
+from pygslib_lite.results import Indexed
 from pygslib_lite.transforms.distribution_shape import Shape, shape_of
 from pygslib_lite.transforms.tails import TailModel
 

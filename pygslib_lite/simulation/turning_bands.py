@@ -46,7 +46,7 @@ from pygslib_lite.simulation.unconditional import Field
 from pygslib_lite.targets import Targets
 
 
-@aligned(samples="xyz values", targets="targets", variables="values model mean", result="targets")
+@aligned(samples="xyz values holes", targets="targets mask", variables="values model mean", result="targets")
 def tbsim(
     xyz: ArrayLike | None,
     values: ArrayLike | None,

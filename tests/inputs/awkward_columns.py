@@ -29,6 +29,7 @@ def _tables():
     targets = pd.DataFrame(random.uniform(0, (100, 100, 20), (9, 3)), columns=XYZ)
     targets["drift"] = random.uniform(0.5, 2, 9)
     targets["share"] = random.uniform(0.1, 0.5, 9)
+    targets[["end_x", "end_y", "end_z"]] = targets[XYZ].to_numpy() / 9
     targets["wanted"] = np.arange(9) % 3 > 0
     targets["higher_share"] = targets["share"] + 0.3
 
@@ -57,6 +58,7 @@ SOURCES = {
     "intervals": ("samples", ["hole", "from", "to", "cu", "rock"]),
     "collars": ("collars", ["hole", *XYZ, "azimuth", "dip"]),
     "targets": ("targets", XYZ),
+    "ends": ("targets", ["end_x", "end_y", "end_z"]),
     "lags": ("targets", XYZ),
     "target_drift": ("targets", "drift"),
     "target_mask": ("targets", "wanted"),

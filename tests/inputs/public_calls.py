@@ -18,6 +18,8 @@ MAXIMUM = gs.MaxGaussian([[0, 0.2], [0.1, 0]], [LMC, LMC])
 ONE_MAXIMUM = gs.MaxGaussian([0, 0], [MODEL, MODEL])
 SEARCH = gs.Search(200, max_data=8)
 BY_HOLE = gs.Search(200, max_data=8, max_per_hole=2)
+TETRAHEDRON = [[0, 2, 1], [0, 1, 3], [1, 2, 3], [0, 3, 2]]
+SOLID = gs.Mesh([[0, 0, 0], [150, 0, 0], [0, 60, 0], [0, 0, 50]], TETRAHEDRON)
 LAGS = {"lag": 20, "lag_count": 3}
 
 
@@ -36,6 +38,10 @@ CALLS = {
     "MaxGaussian.indicator_variogram": lambda d: ONE_MAXIMUM.indicator_variogram(d.lags, 0.5),
     "MaxGaussian.transform": lambda d: MAXIMUM.transform(d.both, weights=d.weights, xyz=d.xyz).scores,
     "MaxScores.inverse": lambda d: ONE_MAXIMUM.transform([1.0, 2, 3]).inverse(d.cu),
+    "Mesh": lambda d: gs.Mesh(d.targets[:4], TETRAHEDRON).volume,
+    "Mesh.contains": lambda d: SOLID.contains(d.xyz),
+    "Mesh.crossings": lambda d: SOLID.crossings(d.targets, d.ends),
+    "Mesh.height": lambda d: SOLID.height(d.xyz),
     "Model.variogram": lambda d: MODEL.variogram(d.lags),
     "NormalScores": lambda d: gs.NormalScores(d.cu, weights=d.weights, xyz=d.xyz).scores,
     "NormalScores.inverse": lambda d: gs.NormalScores([1, 2, 3]).inverse(d.cu),
@@ -120,7 +126,7 @@ CALLS = {
     "minerals_from_assays": lambda d: gs.minerals_from_assays(d.assays),
     "mixture_units": lambda d: gs.mixture_units(d.xyz, d.cu, units=2, seed=d.seed, chains=2, iterations=20),
     "multi_gaussian": lambda d: gs.multi_gaussian(
-        gs.krige([[0, 0, 0]], [1], d.targets, MODEL, mean=0), gs.NormalScores([1, 2, 3]), 2
+        gs.krige(d.xyz, np.ones(48), d.targets, MODEL, mean=0), gs.NormalScores([1, 2, 3]), 2
     ),
     "plot_histogram": lambda d: gs.plot_histogram(d.cu, weights=d.weights, bins=4),
     "plot_histogram_reproduction": lambda d: gs.plot_histogram_reproduction(np.eye(3), d.cu, weights=d.weights),
@@ -150,7 +156,9 @@ CALLS = {
     "swaths": lambda d: gs.swaths(
         {"samples": (d.xyz, d.cu, d.weights), "blocks": (GRID, d.node_values)}, axis="x", width=25
     ),
-    "tbsim": lambda d: gs.tbsim(d.xyz, d.both, d.targets, LMC, SEARCH, seed=d.seed, lines=10),
+    "tbsim": lambda d: gs.tbsim(
+        d.xyz, d.both, d.targets, LMC, BY_HOLE, seed=d.seed, lines=10, holes=d.holes, mask=d.target_mask
+    ),
     "units_to_blocks": lambda d: gs.units_to_blocks(
         d.xyz, d.rock, d.targets, model=MODEL, search=BY_HOLE, holes=d.holes
     ),
@@ -175,6 +183,7 @@ TAKES_NONE = {
     "HoleEffect",
     "MaxGaussian",
     "MaxGaussian.quantile",
+    "Mesh.fractions",
     "Model",
     "Model.to_par",
     "Nugget",
@@ -184,6 +193,7 @@ TAKES_NONE = {
     "Spherical",
     "Structure",
     "Structure.holding",
+    "block_fractions",
     "convert_angles",
     "fit_max_gaussian",
     "fit_model",
@@ -197,7 +207,9 @@ TAKES_NONE = {
     "plot_swaths",
     "plot_variogram",
     "plot_variogram_map",
+    "read_datamine",
     "read_geoeas",
+    "read_mesh",
     "read_model",
     "read_store",
     "run",
