@@ -43,7 +43,7 @@ def study(tmp_path_factory):
         patch.chdir(folder)
         for program in ("declus", "nscore", "gamv", "vmodel", "kb2d", "kt3d", "ik3d", "sgsim", "tbsim", "lusim"):
             gs.run(program, sample(program))
-        for program in ("unscore", "varcalc", "usgsim"):
+        for program in ("unscore", "varcalc", "usgsim", "scatsmth", "ellipsim"):
             gs.run(program, sample(program))
     return folder
 
