@@ -6,14 +6,16 @@ import numpy as np
 import pandas as pd
 import pytest
 from awkward_columns import GRID, TABLES, XYZ
-from helpers import ROOT
+from helpers import ROOT, SMALL_PLAN
 from numpy.testing import assert_allclose, assert_array_equal
 from public_calls import LMC, MAXIMUM, MODEL, SEARCH
 
 import pygslib_lite as gs
 from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.axes import axis_named
+from pygslib_lite.io.table import Options
 from pygslib_lite.parallel.fingerprint import fingerprint
+from pygslib_lite.programs.mining.plan_file import read_plan
 
 DATA = TABLES["samples"]
 TARGETS = TABLES["targets"]
@@ -240,3 +242,10 @@ def test_sills_that_give_results_of_different_shapes_are_not_equal():
 def test_a_misspelt_argument_in_the_decorator_fails_at_import():
     with pytest.raises(TypeError, match="wieghts"):
         aligned(samples="values wieghts")(lambda values, weights: None)
+
+
+def test_a_plan_in_degrees_is_warned_of(work):
+    gs.write_geoeas("deposit.dat", gs.sample_data("deposit").rename(columns={"x": "lon", "y": "lat"}))
+    (work / "plan.toml").write_text(SMALL_PLAN.replace('"x"', '"lon"').replace('"y"', '"lat"'))
+    with pytest.warns(gs.GslibWarning, match=r"\[data\]: longitude and latitude"):
+        read_plan(work / "plan.toml", Options())
