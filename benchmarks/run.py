@@ -48,6 +48,9 @@ RATIOS = [
     ("sgsim, one realization of 20 million nodes against the workload", "sgsim_huge", "sgsim", ""),
     ("three passes with hole limits against kt3d_block", "three_passes", "kt3d_block", 2),
     ("kt3d_point with `--workers 2`, their start included", "kt3d_workers", "kt3d_point", ""),
+    ("kt3dn against kt3d_block", "kt3dn_block", "kt3d_block", 1.2),
+    ("varcalc against gamv", "varcalc", "gamv", 1.2),
+    ("usgsim against sgsim", "usgsim", "sgsim", 1.2),
     ("a 100-block kt3d run against `import numpy`", "kt3d_small", "numpy", 2),
 ]
 
@@ -114,7 +117,7 @@ def report(chosen: list[str]) -> None:
     print("\n| comparison | ratio of times | budget | peak MB |\n|---|---|---|---|")
     for label, name, base, most in RATIOS:
         (seconds, peak), (other, other_peak) = (found.get(n) or found.setdefault(n, measure(n)) for n in (name, base))
-        print(f"| {label} | {seconds / other:.1f} | {most} | {peak:.0f} against {other_peak:.0f} |")
+        print(f"| {label} | {seconds / other:.2f} | {most} | {peak:.0f} against {other_peak:.0f} |")
     difference = subprocess.run([*JOB, "agreement"], check=True, capture_output=True, text=True).stdout.strip()
     print(f"\nkt3d_point and krigekit differ by at most {difference}.")
     print(f"A long run stopped {seconds_to_stop():.2f} s after Ctrl-C.", flush=True)

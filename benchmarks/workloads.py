@@ -56,6 +56,27 @@ def sgsim(name: str, realizations: int, cells: str = grid(nz=100)) -> str:
     )
 
 
+def kt3dn(name: str, points: str) -> str:
+    return (
+        f"deposit.dat\n0 2 3 4 5 0\n-1 1e21\n0\nnone\n0 0 0 0 0\nnone\n0 10\n0 100 0\n{name}.dbg\n{name}.out\n"
+        f"{grid()}\n{points}\n4 32 12 1\n0 0\n{SEARCH}\n1\n0 0 1\n0 0 0 0 0 0 0 0 0\n0\nnone\n0\nnone\n0 1\n{model()}"
+    )
+
+
+def varcalc() -> str:
+    directions = ["30 22.5 50 0 22.5 25", "120 22.5 50 0 22.5 25", "0 90 25 -90 22.5 25"]
+    lines = "".join(f"{direction} 0\n20 15 7.5\n" for direction in directions)
+    return f"deposit.dat\n2 3 4\n2 5 6\n-1 1e21\n3\n{lines}varcalc.out\n0\n1\n0\n3\n1 1 1\n2 2 1\n1 2 2"
+
+
+def usgsim() -> str:
+    return (
+        f"START OF MAIN\n4\n1\n0\n69069\n{grid(nz=100)}\nusgsim.out\n0\nnone\n0\nusgsim.dbg\n"
+        f"START OF SRCH\n32\n{SEARCH}\n1\n0 1 1\nSTART OF VARG\n1\n0 1 1\n{model()}\n"
+        "START OF DATA\ndeposit.dat\n2 3 4 0 0\n5\n1\n1\n-1 1e21\nSTART OF TRAN\n1\n0\n1\n0 1 0 60\n0"
+    )
+
+
 def parameter_files() -> dict[str, str]:
     """By name; a name starts with its program."""
     files = {
@@ -74,6 +95,9 @@ def parameter_files() -> dict[str, str]:
             "deposit.dat\n2 3 4\n2 5 6\n-1 1e21\ngamv.out\n20\n15\n7.5\n3\n30 22.5 50 0 22.5 25\n"
             "120 22.5 50 0 22.5 25\n0 90 25 -90 22.5 25\n0\n3\n1 1 1\n2 2 1\n1 2 2"
         ),
+        "kt3dn_block": kt3dn("kt3dn_block", points="4 4 2"),
+        "varcalc": varcalc(),
+        "usgsim": usgsim(),
         "kt3d_more_targets": kt3d("kt3d_more_targets", cells=grid(200, 200, 125)),
         "kt3d_more_data": kt3d("kt3d_more_data", data="more.dat"),
         "kt3d_small": kt3d("kt3d_small", cells=grid(5, 5, 4)),

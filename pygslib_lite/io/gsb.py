@@ -23,7 +23,7 @@ import numpy as np
 
 from pygslib_lite.base.arrays import Flags, Floats
 from pygslib_lite.base.memory import check_memory
-from pygslib_lite.errors import GslibError
+from pygslib_lite.errors import GslibError, warn
 from pygslib_lite.io.files import PathLike
 from pygslib_lite.io.table import Options, Table
 
@@ -33,6 +33,9 @@ _WHOLE_NUMBERS = 1
 _DOUBLE = 3
 _FLOAT_KINDS = {2: "<f4", _DOUBLE: "<f8"}
 _LONGEST_TEXT = 1 << 16
+# pygeostat's reader has room for a title and names of so many bytes.
+_TITLE_BYTES = 512
+_NAME_BYTES = 64
 _MOST_BYTES = 2**31 - 1  # The size of a realization must fit in an i32.
 _BYTES_PER_VALUE = 24.0  # A value is held as it is read, in its table, and as a column.
 
@@ -191,19 +194,23 @@ def _packed(kind: str, *numbers: float) -> bytes:
     return np.array(numbers, dtype=kind).tobytes()
 
 
-def _packed_text(text: str) -> bytes:
+def _packed_text(text: str, most_bytes: int) -> bytes:
     """A title or a name, after its length."""
-    raw = text.encode(errors="replace")[:_LONGEST_TEXT]
+    raw = text.encode(errors="replace")
+    if len(raw) > most_bytes:
+        raw = raw[:most_bytes].decode(errors="ignore").encode()
+        warn(f"the GSB file keeps only the first {most_bytes} bytes of {text[:40]!r}..., as other readers need")
     return _packed(_INT, len(raw)) + raw
 
 
 def write_header(file: BinaryIO, title: str, names: Sequence[str], shape: Sequence[float], realizations: int) -> None:
     """Start a file of double-precision variables, in which each realization has its own mask."""
-    file.write(_packed_text(title) + _packed(_SHORT, len(names), 1, len(shape)) + _packed(_INT, *shape, realizations))
+    file.write(_packed_text(title, _TITLE_BYTES))
+    file.write(_packed(_SHORT, len(names), 1, len(shape)) + _packed(_INT, *shape, realizations))
     if realizations > 1:
         file.write(_packed(_SHORT, 1))
     for name in names:
-        file.write(_packed_text(name) + _packed(_SHORT, _DOUBLE))
+        file.write(_packed_text(name, _NAME_BYTES) + _packed(_SHORT, _DOUBLE))
 
 
 def write_realization(file: BinaryIO, columns: Sequence[Floats], missing: float) -> None:

@@ -18,9 +18,9 @@ from pygslib_lite.programs.schema import Entry, Item, Parameters, Schema
 
 def borrowed(schema: Schema, first: str, last: str) -> list[Item]:
     """A run of another program's items. Its ends are given by the first of their names in GSLIB."""
-    items = [item for item in schema.items if item.entries()]  # The others only guard that program's own layout.
-    names = [item.entries()[0].gslib_names.split(",")[0] for item in items]
-    return list(items[names.index(first) : names.index(last) + 1])
+    # An item without lines of its own has no name.
+    names = ["".join(entry.gslib_names for entry in item.entries()[:1]).split(",")[0] for item in schema.items]
+    return list(schema.items[names.index(first) : names.index(last) + 1])
 
 
 def refusal(option: str, unknown: str) -> str:

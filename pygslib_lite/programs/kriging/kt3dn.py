@@ -79,8 +79,7 @@ SCHEMA = Schema(
         Numbers("0 10", "its count of data (0: off); composite length", spacing_count=REAL, length=Field(default=0)),
         *par_lines.debugging("kt3dn"),
         par_lines.output_or_store("kt3dn.out", lambda par: par.option == Option.GRID),
-        par_lines.GridLines(),
-        par_lines.DISCRETIZATION,
+        *alberta.borrowed(kt3d.SCHEMA, "nx", "nxdis"),
         Numbers(
             "4 32 12 1",
             "minimum and maximum data; two unused",
