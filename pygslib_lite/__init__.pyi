@@ -23,6 +23,9 @@ from .kriging.validation import cross_validate as cross_validate
 from .kriging.weights import kriging_weights as kriging_weights
 from .meshes.fractions import block_fractions as block_fractions
 from .meshes.mesh import Mesh as Mesh
+from .meshes.orientation import surface_angles as surface_angles
+from .meshes.sub_blocking import SubBlocks as SubBlocks
+from .meshes.sub_blocking import sub_blocks as sub_blocks
 from .mining.domains.capping import Capped as Capped
 from .mining.domains.capping import cap as cap
 from .mining.domains.capping import domain_statistics as domain_statistics

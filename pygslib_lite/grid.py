@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from pygslib_lite.base import checks
 from pygslib_lite.base.arrays import Fingerprint, Flags, Floats, Ints, Triple
 from pygslib_lite.base.memory import require_memory
-from pygslib_lite.base.turning import turned
+from pygslib_lite.base.rotation import turned
 from pygslib_lite.errors import GslibError
 
 #: The three coordinates of a cell, and the temporary arrays that work them out.

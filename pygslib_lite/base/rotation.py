@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pygslib_lite.base.arrays import Floats, Triple
 
@@ -26,6 +27,19 @@ def sin_cos(degrees: float) -> tuple[float, float]:
         sine = cosine
         cosine = -previous_sine
     return sine, cosine
+
+
+def turned(vectors: ArrayLike, azimuth: float) -> Floats:
+    """Vectors, as (..., 3), turned clockwise about the vertical, as a rotated grid and its blocks are."""
+    given = np.asarray(vectors, dtype=float)
+    if not azimuth:
+        return given
+    sine, cosine = sin_cos(azimuth)
+    # A matrix product might round a vector according to its position in the array.
+    result = given.copy()
+    result[..., 0] = cosine * given[..., 0] + sine * given[..., 1]
+    result[..., 1] = cosine * given[..., 1] - sine * given[..., 0]
+    return result
 
 
 def principal_axes(angles: Triple) -> Floats:

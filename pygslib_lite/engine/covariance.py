@@ -13,8 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pygslib_lite.base.arrays import Fingerprint, Floats, Ints, Triple
-from pygslib_lite.base.rotation import metric
-from pygslib_lite.base.turning import turned
+from pygslib_lite.base.rotation import metric, turned
 from pygslib_lite.engine import loader
 from pygslib_lite.engine.threads import thread_count
 

@@ -15,7 +15,7 @@ import numpy as np
 from pygslib_lite.base import checks
 from pygslib_lite.base.arrays import Fingerprint, Floats, Ints, Triple
 from pygslib_lite.base.memory import require_memory
-from pygslib_lite.base.turning import turned
+from pygslib_lite.base.rotation import turned
 from pygslib_lite.engine.covariance import Covariance
 from pygslib_lite.errors import GslibError
 

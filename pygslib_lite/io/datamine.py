@@ -162,8 +162,8 @@ def _entries_and_records(path: Path, raw: bytes) -> tuple[list[_Entry], Any]:
     return entries, records[: max(0, len(records) - on_a_page + on_last_page)]
 
 
-def write_datamine(path: PathLike, columns: Mapping[str, Floats | Labels], implicit: Mapping[str, float]) -> None:
-    """Write a table in extended precision. The `implicit` fields have one value, which only the header holds."""
+def write_datamine(path: PathLike, columns: Mapping[str, Floats | Labels], defaults: Mapping[str, float]) -> None:
+    """Write a table in extended precision. A name that has a default but no column is an implicit field."""
     entries = []
     stored = []
     for name, column in columns.items():
@@ -176,8 +176,8 @@ def write_datamine(path: PathLike, columns: Mapping[str, Floats | Labels], impli
                 entries.append(_Entry(name, True, len(stored), part + 1, _text_words(b"", 1)[0]))
         else:
             stored.append(np.where(np.isnan(column), _ABSENT, column))
-            entries.append(_Entry(name, False, len(stored), 1, _ABSENT))
-    entries += [_Entry(name, False, 0, 1, value) for name, value in implicit.items()]
+            entries.append(_Entry(name, False, len(stored), 1, defaults.get(name, _ABSENT)))
+    entries += [_Entry(name, False, 0, 1, value) for name, value in defaults.items() if name not in columns]
     if len(stored) > _USED:
         raise GslibError(f"a record of {path} would take {len(stored):,} words, and Datamine's limit is {_USED}")
 

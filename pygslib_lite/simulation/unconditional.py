@@ -11,7 +11,7 @@ import numpy as np
 
 from pygslib_lite.base import checks
 from pygslib_lite.base.arrays import Floats, Ints
-from pygslib_lite.base.turning import turned
+from pygslib_lite.base.rotation import turned
 from pygslib_lite.engine import loader
 from pygslib_lite.engine.covariance import Covariance, StructureType
 from pygslib_lite.engine.threads import thread_count

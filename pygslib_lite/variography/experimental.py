@@ -19,8 +19,7 @@ from pygslib_lite.base.arrays import Floats, Ints
 from pygslib_lite.base.holes import hole_codes
 from pygslib_lite.base.renamed import also_spelled
 from pygslib_lite.base.reprs import ShortRepr
-from pygslib_lite.base.rotation import principal_axes
-from pygslib_lite.base.turning import turned
+from pygslib_lite.base.rotation import principal_axes, turned
 from pygslib_lite.errors import GslibError, warn
 from pygslib_lite.grid import Grid
 from pygslib_lite.variography.directions import ANY_ANGLE, OMNIDIRECTIONAL, Direction, checked_directions, direction_of

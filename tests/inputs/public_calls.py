@@ -163,6 +163,7 @@ CALLS = {
         d.xyz, d.rock, d.targets, model=MODEL, search=BY_HOLE, holes=d.holes
     ),
     "variogram": lambda d: gs.variogram(d.xyz, d.cu, holes=d.holes, lag=5, lag_count=3),
+    "surface_angles": lambda d: gs.surface_angles(SOLID, d.xyz, radius=20),
     "variogram_map": lambda d: gs.variogram_map(d.xyz, d.cu, lag=30, lag_count=2),
     "variogram_map on a grid": lambda d: gs.variogram_map(GRID, d.node_values, lag=25, lag_count=2),
     "write_blocks": lambda d: written(gs.write_blocks, "blocks.csv", GRID, {"cu": d.node_values}),
@@ -216,5 +217,6 @@ TAKES_NONE = {
     "sample_data",
     "sample_file",
     "set_threads",
+    "sub_blocks",
     "write_model",
 }

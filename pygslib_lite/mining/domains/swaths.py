@@ -150,8 +150,9 @@ def _checked_columns(
     axis: int, locations: Any, values: Any, weights: Any = None
 ) -> tuple[Grid | Floats, Floats, Floats]:
     """The parts of a series as arrays, with their rows in one order."""
+    if isinstance(locations, Grid) and locations.azimuth:  # Its layers are not slices along the world's axes.
+        locations = locations.coordinates()[:, : 2 if locations._plan else 3]
     if isinstance(locations, Grid):
-        locations._refuse_rotation("swaths")
         is_two_dimensional = locations._plan
         size = locations.size
         noun = "block"
