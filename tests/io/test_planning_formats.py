@@ -13,7 +13,7 @@ from shapes import UTM, lump, turn
 
 import pygslib_lite as gs
 
-pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning:vectormath")
+pytestmark = pytest.mark.filterwarnings("ignore:__array_wrap__:DeprecationWarning")
 
 XYZ = ["x", "y", "z"]
 
