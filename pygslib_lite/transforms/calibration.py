@@ -46,11 +46,6 @@ class Calibration(NamedTuple):
         """B for each threshold: 1 if the secondary tells the sides apart, 0 if it says nothing, or NaN."""
         return np.array([below.mean - above.mean for below, above in zip(self.below, self.above, strict=True)])
 
-    def priors_of(self, secondary: Floats) -> Floats:
-        """The row of `priors` for each secondary value, or NaN for a missing one."""
-        rows = self.priors[np.searchsorted(self.secondary_thresholds, secondary)]
-        return np.where(np.isnan(secondary)[:, None], np.nan, rows)
-
 
 def calibrate(
     primary: Floats, secondary: Floats, weights: Floats, primary_thresholds: Floats, secondary_thresholds: Floats

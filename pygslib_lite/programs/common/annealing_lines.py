@@ -25,6 +25,7 @@ _UNEVEN_SHARE = 0.05
 _GSLIB_ROUNDING = 1e-4
 #: Probabilities that miss a total of 1 by more than this are no distribution.
 _TOTAL_TOLERANCE = 0.02
+_CORRELATION_TOLERANCE = 0.1
 
 PAIR_COLUMNS = Numbers("5 6 0", "columns: x, y, weight (0: none)", "ixv, iyv, iwt", x=SOME, y=SOME, weight=COUNT)
 
@@ -73,6 +74,14 @@ def describe(outcome: Outcome) -> str:
     misfits = ", ".join(f"{name} {misfit:.3g}" for name, misfit in outcome.misfits.items())
     ending = f"ended {outcome.ending}, with the objective at {outcome.objective:.3g}"
     return f"{ending} after {counted(outcome.tries, 'try', 'tries')}; misfits: {misfits or 'none'}"
+
+
+def warn_of_missed_correlation(outcomes: Sequence[Outcome]) -> None:
+    """Warn if some run that made tries ended far from its target correlation."""
+    squared_misses = [outcome.misfits.get("correlation", 0.0) for outcome in outcomes if outcome.tries]
+    miss = np.sqrt(max(squared_misses, default=0.0))
+    if miss > _CORRELATION_TOLERANCE:
+        warn(f"the correlation misses its target by {miss:.2f}; give it more weight, or allow more tries")
 
 
 def positive_logarithms(values: Floats) -> Floats:

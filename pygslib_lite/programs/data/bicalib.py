@@ -8,6 +8,7 @@ import numpy as np
 
 from pygslib_lite.base.arrays import Floats
 from pygslib_lite.errors import counted, some_of, warn
+from pygslib_lite.io.calibration import CalibrationTable
 from pygslib_lite.io.files import replacing
 from pygslib_lite.io.writing import Column
 from pygslib_lite.programs.common import par_lines
@@ -104,7 +105,8 @@ def _local_priors(par: Parameters, survey: Input, calibration: Calibration) -> l
     """The new columns of the secondary data."""
     if not par.survey_column:
         raise par.error("survey_column", "the secondary variable needs a column")
-    priors = np.nan_to_num(calibration.priors_of(survey.trimmed(par.survey_column, needed=True)), nan=_MISSING)
+    table = CalibrationTable(calibration.secondary_thresholds, calibration.priors, calibration.hardness)
+    priors = np.nan_to_num(table.priors_at(survey.trimmed(par.survey_column, needed=True)), nan=_MISSING)
     names = [f"Primary Threshold {threshold:12.4f}" for threshold in par.primary_thresholds]
     return [Column(name, values) for name, values in zip(names, priors.T, strict=True)]
 

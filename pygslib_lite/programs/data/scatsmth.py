@@ -92,6 +92,7 @@ def run(par: Parameters) -> str:
 
     weights = annealing_lines.component_weights(par)
     table, outcome = smooth_scatter(targets, weights, annealing_lines.descent(par, cell_count), generator)
+    annealing_lines.warn_of_missed_correlation([outcome])
     total = table.sum()
     if abs(total - 1) > _TOTAL_TOLERANCE:
         warn(f"the probabilities in {par.output} sum to {total:.3g}; give the margins more weight, or allow more tries")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from pygslib_lite.base.arrays import Floats
@@ -21,6 +22,8 @@ _AUTOMATIC_STEPS = 10
 #: The depth of a histogram and its distance from the square panel, as shares of the panel's side.
 _DEPTH = 0.28
 _GAP = 0.02
+_SIDE = 4.0  # inches
+_RIM = 0.3  # points
 
 SCHEMA = Schema(
     "bivplt",
@@ -64,8 +67,9 @@ def run(par: Parameters) -> str:
     table = _joint_probabilities(par, x_margin, y_margin)
     x, y = _data(par, x_margin, y_margin)
 
-    (ax,) = figures.canvas(par, (7.4, 6.4))
-    ax.set_box_aspect(1)
+    # The panels have fixed places, so the figure needs no layout engine, which would double the time to draw it.
+    ax = Figure(figsize=(_SIDE, _SIDE)).add_axes((0, 0, 1, 1))
+    ax.set_title(style.literal(par.title), y=1.02)
     if par.shaded:
         scale = _scale(par, table)
         ax.imshow(
@@ -77,7 +81,9 @@ def run(par: Parameters) -> str:
             **scale.mapping(),
         )
         scale.key(ax, "Probability", table)
-    charts.dots(ax, x.values, y.values, color="black")
+    # A white rim shows a dot on the darkest cells.
+    size = charts.dot_size(len(x.values)) + 2 * _RIM
+    ax.plot(x.values, y.values, "o", color="black", markersize=size, markeredgecolor="white", markeredgewidth=_RIM)
     ax.tick_params(bottom=False, left=False, labelbottom=False, labelleft=False)
     _hang_histograms(par, ax, (x, y), (x_margin, y_margin))
     figures.save(par, ax)
@@ -147,6 +153,7 @@ def _hang_histograms(
         highest = smoothed.histogram_and_line(panel, variable, *margin, par.bars, sideways=axis == "y")
         top = max(top, highest)
         style.value_axis(panel, axis, variable.name, limits=(margin.values[0], margin.values[-1]))
+    below.locator_params("x", nbins=6)
     hanging = (1.05 * top, 0.0)
     style.value_axis(below, "y", "Frequency", limits=hanging)
     style.value_axis(left, "x", "Frequency", limits=hanging)

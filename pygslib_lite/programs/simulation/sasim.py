@@ -176,6 +176,7 @@ def run(par: Parameters) -> str:
             yield np.nan_to_num(values, nan=MISSING)
 
     simulation_lines.write(par, "SASIM Realizations", ["value"], realizations(), COMPUTED)
+    annealing_lines.warn_of_missed_correlation(outcomes)
     lines = [f"{par.output}: {counted(par.realizations, 'realization')} of {counted(par.grid.size, 'node')}"]
     for number, outcome in enumerate(outcomes[:_MOST_OUTCOMES_SHOWN], start=1):
         lines.append(f"  {number} {annealing_lines.describe(outcome)}")

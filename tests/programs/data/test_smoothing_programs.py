@@ -13,7 +13,8 @@ from annealing_misfits import (
     reported,
     scatter_misfits,
 )
-from helpers import copy_case, edit, records, table
+from annealing_runs import assert_refused, run
+from helpers import copy_case, records, table
 from numpy.testing import assert_allclose
 
 import pygslib_lite as gs
@@ -26,11 +27,6 @@ def write(path, rows):
     rows = np.asarray(rows)
     header = "\n".join(["title", str(rows.shape[1]), *"abcdef"[: rows.shape[1]]])
     np.savetxt(path, rows, header=header, comments="")
-
-
-def run(program, changes):
-    edit(f"{program}.par", changes)
-    return gs.run(program, f"{program}.par")
 
 
 @pytest.fixture
@@ -217,11 +213,7 @@ def test_bicalib_by_hand(work):
     ],
 )
 def test_refusals(work, case, changes, message):
-    copy_case(case, work)
-    before = set(work.iterdir())
-    with pytest.raises(gs.GslibError, match=message):
-        run(next(work.glob("*.par")).stem, changes)
-    assert set(work.iterdir()) == before
+    assert_refused(work, case, changes, message)
 
 
 def test_scatsmth_refuses_the_uneven_column_of_a_smoothing_of_logarithms(work):

@@ -17,7 +17,8 @@ from annealing_misfits import (
     spherical,
     variogram,
 )
-from helpers import copy_case, edit, table
+from annealing_runs import assert_refused, run
+from helpers import copy_case, table
 from numpy.testing import assert_allclose, assert_array_equal
 
 import pygslib_lite as gs
@@ -41,11 +42,6 @@ def write_column(path, values):
 def column(path):
     """The only column of a file, whatever count its header gives."""
     return np.loadtxt(path, skiprows=3)
-
-
-def run(program, changes):
-    edit(f"{program}.par", changes)
-    return gs.run(program, f"{program}.par")
 
 
 def sasim_with_seed(seed):
@@ -103,6 +99,7 @@ def test_sasim_with_a_secondary_meets_its_limits(work):
     assert_as_good_as_gslib(secondary_measure, sasim_with_seed, legacy("sasim-secondary"), expected)
 
 
+@pytest.mark.filterwarnings("ignore:the correlation misses")
 @pytest.mark.parametrize("vertical", [False, True])
 def test_sasim_in_three_dimensions_reports_the_misfits_of_its_output(work, engine, vertical):
     copy_case("annealing/sasim-secondary", work)
@@ -175,6 +172,14 @@ def test_sasim_takes_the_data_as_its_reference_and_leaves_out_those_beyond_the_g
     values = column("sasim.out")
     assert values[0] == 0.25
     assert 0.25 < values[1:].min() < values.max() < 9
+
+
+def test_sasim_warns_of_a_correlation_that_it_does_not_reach(work):
+    copy_case("annealing/sasim-secondary", work)
+    with pytest.warns(gs.GslibWarning, match="correlation misses its target") as caught:
+        run("sasim", {14: "2 1", 29: "-0.9"})
+    reached = np.corrcoef(np.log10(column("sasim.out")), column("secondary.dat"))[0, 1]
+    assert f"by {reached + 0.9:.2f};" in str(caught[0].message)
 
 
 def test_the_lags_follow_the_anisotropy_and_then_the_length():
@@ -288,8 +293,4 @@ def test_ellipsim_covers_nothing_or_everything(work, share):
     ],
 )
 def test_refusals(work, case, changes, message):
-    copy_case(case, work)
-    before = set(work.iterdir())
-    with pytest.raises(gs.GslibError, match=message):
-        run(next(work.glob("*.par")).stem, changes)
-    assert set(work.iterdir()) == before
+    assert_refused(work, case, changes, message)
