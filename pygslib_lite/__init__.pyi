@@ -111,6 +111,9 @@ from .results import Result as Result
 from .samples import sample_data as sample_data
 from .samples import sample_file as sample_file
 from .search import Search as Search
+from .simulation.cholesky import lusim as lusim
+from .simulation.fields import gtsim as gtsim
+from .simulation.fields import pfsim as pfsim
 from .simulation.max_gaussian.cosimulation import MaxRealizations as MaxRealizations
 from .simulation.max_gaussian.cosimulation import maxsim as maxsim
 from .simulation.max_gaussian.fitting import fit_max_gaussian as fit_max_gaussian
@@ -118,6 +121,7 @@ from .simulation.max_gaussian.gibbs import Mixing as Mixing
 from .simulation.max_gaussian.model import MaxGaussian as MaxGaussian
 from .simulation.max_gaussian.model import MaxScores as MaxScores
 from .simulation.sequential.gaussian import sgsim as sgsim
+from .simulation.sequential.indicator import sisim as sisim
 from .simulation.turning_bands import tbsim as tbsim
 from .transforms.coordinates import rotate_coordinates as rotate_coordinates
 from .transforms.declustering import Declustering as Declustering

@@ -20,6 +20,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from pygslib_lite.base import progress
+from pygslib_lite.base.drafts import hangup_as_interrupt
 from pygslib_lite.errors import GslibError, warn
 from pygslib_lite.programs import registry
 
@@ -307,7 +308,7 @@ def main(argv: Sequence[str] | None = None, launcher: str | None = None) -> int:
     # SIGTERM acts as Ctrl-C does, so that no part-written file is left.
     previous_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), hangup_as_interrupt():
             warnings.filterwarnings("default", category=UserWarning)
             warnings.showwarning = _show_warning
             if arguments.command == "verify":

@@ -6,7 +6,7 @@ Each is restored where its program does that step, and is announced through `res
     sgsim, sisim    data outside the grid             layout.py
     cokb3d          the variance, and the radii       cokb3d.py
     postsim         the interpolation of quantiles    postsim.py
-    draw            the mid-point rule                fields.py
+    draw            the mid-point rule                draw.py
 """
 
 from __future__ import annotations

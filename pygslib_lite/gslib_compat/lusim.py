@@ -6,23 +6,18 @@ import numpy as np
 
 from pygslib_lite.base.arrays import Floats
 from pygslib_lite.base.memory import require_memory
-from pygslib_lite.engine.covariance import Covariance
-from pygslib_lite.engine.dense import cholesky
-from pygslib_lite.errors import GslibError, counted
+from pygslib_lite.errors import counted
 from pygslib_lite.grid import Grid
 from pygslib_lite.gslib_compat.random_numbers import Uniforms, normal_quantiles
 from pygslib_lite.kriging.samples import distinct_samples
 from pygslib_lite.kriging.univariate import krige
 from pygslib_lite.model import Model
+from pygslib_lite.simulation.cholesky import lower_factor
 
 #: A node within this distance of a datum copies it.
 _ON_NODE = 1e-6
 #: GSLIB draws a normal deviate again if it lies beyond this.
 _LARGEST_DEVIATE = 6.0
-_ROWS_AT_ONCE = 512
-# These shares of the sill are added to the diagonal in turn, until the matrix can be factored. A pivot that is 0 to
-# rounding then gives a column that is 0 to rounding. Zeroing such columns one by one is unstable for smooth models.
-_JITTERS = (0.0, 1e-13, 1e-11, 1e-9)
 
 
 class Cholesky:
@@ -48,7 +43,7 @@ class Cholesky:
                 self.mean[self.free] = krige(xyz, values, nodes[self.free], model).estimate
 
         # With the data first, the nodes' corner of the whole factor is the factor of their error covariance.
-        whole_factor = _lower_factor(model._covariance(), np.vstack([xyz, nodes[self.free]]))
+        whole_factor = lower_factor(model._covariance(), np.vstack([xyz, nodes[self.free]]))
         self.factor = whole_factor[len(xyz) :, len(xyz) :]
 
     def realization(self, uniforms: Uniforms) -> Floats:
@@ -60,27 +55,3 @@ class Cholesky:
         values = self.mean.copy()
         values[self.free] += self.factor @ deviates
         return values
-
-
-def _lower_factor(covariance: Covariance, xyz: Floats) -> Floats:
-    """The lower Cholesky factor of the covariance matrix of some points. It is made in place, to save memory."""
-    matrix = np.zeros((len(xyz), len(xyz)))
-    for jitter in _JITTERS:
-        _fill_lower_triangle(matrix, covariance, xyz)
-        np.fill_diagonal(matrix, matrix.diagonal() * (1 + jitter))
-        if cholesky(matrix):
-            for row in range(len(matrix)):
-                matrix[row, row + 1 :] = 0.0
-            return matrix
-    raise GslibError(
-        "the model is not a valid covariance at these nodes and samples; "
-        "it needs a sill above 0, and a hole effect may act in one direction only"
-    )
-
-
-def _fill_lower_triangle(matrix: Floats, covariance: Covariance, xyz: Floats) -> None:
-    """Write the covariances on and below the diagonal, a block of rows at a time."""
-    for start in range(0, len(xyz), _ROWS_AT_ONCE):
-        end = min(start + _ROWS_AT_ONCE, len(xyz))
-        variables = np.zeros(end, dtype=int)
-        matrix[start:end, :end] = covariance.between(xyz[:end], variables, xyz[start:end], 1)[:, 0]

@@ -17,6 +17,7 @@ from pygslib_lite.gslib_compat.random_numbers import Uniforms, normal_quantiles
 from pygslib_lite.gslib_compat.template import gslib_template
 from pygslib_lite.kriging.samples import distinct_samples
 from pygslib_lite.simulation.sequential.path import Chunk, DataSearch, PathSearch
+from pygslib_lite.simulation.sequential.secondaries import add_collocated
 from pygslib_lite.simulation.sequential.weights import PathKriging, advance
 
 #: With fewer neighbours than this, GSLIB turns ordinary kriging into simple kriging.
@@ -148,7 +149,8 @@ class GaussianSimulator:
             weights, variances = self._weights(chunk, threads)
             from_secondary: Floats | float = 0.0
             if collocated is not None:
-                secondary_weights = self._add_secondary(chunk, weights, variances, collocated.correlation)
+                secondary_weights = add_collocated(weights, variances, self._kriging.sill, collocated.correlation)
+                secondary_weights[chunk.counts == 0] = 0.0
                 from_secondary = secondary_weights * collocated.scores[chunk.nodes]
 
             # As in GSLIB, a node that cannot be kriged is standard normal, whatever the sill.
@@ -186,16 +188,3 @@ class GaussianSimulator:
         lags = source_xyz - self._layout.grid._centres(chunk.nodes)[:, None]
         covariances = self._covariance.at(lags.reshape(-1, 3)).reshape(weights.shape)
         return self._covariance.at_zero.item() - np.sum(weights * covariances, axis=1)
-
-    def _add_secondary(self, chunk: Chunk, weights: Floats, variances: Floats, correlation: float) -> Floats:
-        """Turn simple kriging into collocated cokriging, in place, and return the weights of the secondary.
-
-        Under the Markov model, one more datum at the node changes all the other weights by a common factor.
-        """
-        explained = self._covariance.at_zero.item() - variances
-        secondary_variances = np.maximum(1 - correlation**2 * explained, 1e-12)
-        secondary_weights = correlation * (1 - explained) / secondary_variances
-        secondary_weights[chunk.counts == 0] = 0.0
-        weights *= (1 - correlation * secondary_weights)[:, None]
-        variances -= correlation * secondary_weights * (1 - explained)
-        return secondary_weights

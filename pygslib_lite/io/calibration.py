@@ -16,9 +16,7 @@ from pygslib_lite.base.arrays import Floats
 from pygslib_lite.errors import GslibError, warn
 from pygslib_lite.io.files import read_lines
 from pygslib_lite.io.parfile import leading_numbers
-
-#: The proportions of categories may miss a sum of 1 by this much without a warning.
-_SUM_TOLERANCE = 0.02
+from pygslib_lite.simulation.sequential.indicator_draws import SUM_TOLERANCE
 
 
 class CalibrationTable(NamedTuple):
@@ -61,7 +59,7 @@ def read_calibration(path: Path, primary_thresholds: int, *, categorical: bool) 
         outside = values[~((values >= 0) & (values <= 1))]
         if len(outside):
             raise GslibError(f"{path}: each {name} must lie from 0 to 1, but one is {outside[0]:g}")
-    if categorical and (np.abs(priors.sum(axis=1) - 1) > _SUM_TOLERANCE).any():
+    if categorical and (np.abs(priors.sum(axis=1) - 1) > SUM_TOLERANCE).any():
         warn(f"{path}: the rows do not sum to 1. Categories need proportions, and bicalib writes cumulative ones")
     return CalibrationTable(thresholds, priors, coefficients)
 

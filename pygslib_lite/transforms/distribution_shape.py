@@ -55,6 +55,10 @@ class Shape(NamedTuple):
         return self.limits, parameters, options, values, probabilities
 
 
+#: Categories have no tails, but the engine takes a shape all the same.
+NO_SHAPE = Shape((0.0, 1.0), [Tail()] * 3)
+
+
 def shape_of(
     limits: tuple[float, float],
     lower_tail: TailModel | Literal["table"],

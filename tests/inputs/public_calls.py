@@ -147,6 +147,13 @@ CALLS = {
     "regress_assays": lambda d: gs.regress_assays(d.assays, weights=d.weights),
     "rotate_coordinates": lambda d: gs.rotate_coordinates(d.xyz, 30),
     "sgsim": lambda d: gs.sgsim(d.xyz, d.cu, GRID, MODEL, SEARCH, seed=d.seed, mask=d.mask),
+    "sgsim local_mean": lambda d: gs.sgsim(
+        d.xyz, d.cu, GRID, MODEL, SEARCH, seed=d.seed, local_mean=(d.drift, np.zeros(GRID.size))
+    ),
+    "sisim": lambda d: gs.sisim(d.xyz, d.cu, GRID, [1, 1.5], MODEL, SEARCH, weights=d.weights, seed=d.seed, mask=d.mask),
+    "lusim": lambda d: gs.lusim(d.xyz, d.cu, d.targets, MODEL, seed=d.seed, mask=d.target_mask),
+    "gtsim": lambda d: gs.gtsim(d.target_drift, [1, 2], [0.4, 0.6]),
+    "pfsim": lambda d: gs.pfsim(d.target_drift, probability=d.target_shares_table, thresholds=[1, 2], limits=(0, 9)),
     "solubility_ratios": lambda d: gs.solubility_ratios(d.assays, d.rock, weights=d.weights).to_frame(),
     "summarize_distributions": lambda d: gs.summarize_distributions(
         d.target_shares_table, [1, 2], limits=(-2000, 9), middle="table", reference=d.cu, reference_weights=d.weights

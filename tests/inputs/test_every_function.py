@@ -30,7 +30,7 @@ KINDS = {
 WORDS_FOR_A_CODE = {
     **dict.fromkeys(["MaxScores.inverse", "NormalScores.inverse"], "if that marks a missing"),
     "NormalScores.transform": "beyond the limits",
-    **dict.fromkeys(["sgsim", "tbsim"], "NaN for missing ones"),
+    **dict.fromkeys(["sgsim", "sgsim local_mean", "tbsim", "lusim"], "NaN for missing ones"),
     **dict.fromkeys(["cokrige_leach", "compare_leach_ways", "regress_assays", "solubility_ratios"], "negative"),
     "plot_solubility": "negative",
     "write_blocks": None,

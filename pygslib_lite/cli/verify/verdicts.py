@@ -88,7 +88,7 @@ def _trial(program: str, par_path: Path, old_output: Path | None, options: Optio
     module = registry.load(program)
     with tempfile.TemporaryDirectory() as folder, quietly(), noted() as notes:
         with registry.naming_the_right_program(program, par_path):
-            par = module.SCHEMA.read_lines(Cursor(par_path), options, as_legacy=as_legacy)
+            par = module.SCHEMA.read_lines(Cursor(par_path, options.encoding), options, as_legacy=as_legacy)
         outputs = _divert_outputs(par, Path(folder))
         ours, old_output = _pair(par, outputs, old_output, par_path)
         module.SCHEMA.find_files(par)

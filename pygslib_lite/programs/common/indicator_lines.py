@@ -13,6 +13,7 @@ from pygslib_lite.kriging.indicator import Indicators, checked_thresholds
 from pygslib_lite.programs.common import par_lines
 from pygslib_lite.programs.common.inputs import Input
 from pygslib_lite.programs.schema import FLAG, INTEGER, REAL, Field, File, Item, Numbers, Parameters, Repeat
+from pygslib_lite.simulation.sequential.indicator_draws import SUM_TOLERANCE
 from pygslib_lite.transforms.distribution_shape import TABLE, Shape
 from pygslib_lite.transforms.tails import HYPERBOLIC, LINEAR, POWER, Tail
 
@@ -20,8 +21,6 @@ from pygslib_lite.transforms.tails import HYPERBOLIC, LINEAR, POWER, Tail
 EACH = Field(count=lambda par: par.threshold_count)
 #: The parts of a distribution: the field that holds each one's option, and the field that holds its parameter.
 _PARTS = {"lower_tail": "lower", "middle": "between", "upper_tail": "upper"}
-#: The global probabilities of categories may miss a sum of 1 by this much without a warning.
-_SUM_TOLERANCE = 0.02
 
 CONTINUOUS = Numbers("1", "1 continuous, 0 categorical", "ivtype", continuous=FLAG)
 THRESHOLDS: list[Item] = [
@@ -83,7 +82,7 @@ def proportions(par: Parameters) -> Floats:
         raise par.error("proportions", "each must lie from 0 to 1")
     if par.continuous and (np.diff(given) < 0).any():
         warn("the global probabilities do not ascend")
-    if not par.continuous and abs(given.sum() - 1) > _SUM_TOLERANCE:
+    if not par.continuous and abs(given.sum() - 1) > SUM_TOLERANCE:
         warn("the global probabilities do not sum to 1")
     return given
 

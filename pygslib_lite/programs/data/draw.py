@@ -8,7 +8,7 @@ from pygslib_lite.base import progress
 from pygslib_lite.base.arrays import Floats
 from pygslib_lite.base.weights import checked_weights
 from pygslib_lite.errors import counted
-from pygslib_lite.gslib_compat.fields import drawn_records
+from pygslib_lite.gslib_compat.draw import drawn_records
 from pygslib_lite.gslib_compat.random_numbers import Uniforms
 from pygslib_lite.io.files import replacing
 from pygslib_lite.io.writing import EXACT, Column, write_header, write_rows

@@ -6,12 +6,12 @@ import numpy as np
 
 from pygslib_lite.base.arrays import Floats
 from pygslib_lite.errors import counted
-from pygslib_lite.gslib_compat.fields import ROUNDING, Truncation, without_codes
 from pygslib_lite.io.writing import EXACT
 from pygslib_lite.programs.common import par_lines, simulation_lines
 from pygslib_lite.programs.common.inputs import Input
 from pygslib_lite.programs.common.realization_files import GridCounts, Realizations
 from pygslib_lite.programs.schema import INTEGER, REAL, SOME, Field, File, Numbers, Parameters, Repeat, Schema, When
+from pygslib_lite.simulation.fields import ROUNDING, Truncation, without_codes
 
 SCHEMA = Schema(
     "gtsim",

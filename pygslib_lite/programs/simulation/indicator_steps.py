@@ -19,8 +19,7 @@ from pygslib_lite.programs.common import indicator_lines, par_lines, simulation_
 from pygslib_lite.programs.common.inputs import Input
 from pygslib_lite.programs.schema import COUNT, Field, Item, Numbers, Parameters
 from pygslib_lite.simulation.sequential.indicator_draws import Classes
-from pygslib_lite.transforms.distribution_shape import Shape
-from pygslib_lite.transforms.tails import Tail
+from pygslib_lite.transforms.distribution_shape import NO_SHAPE, Shape
 
 WRITES = "`Simulated Value` for each node of each realization."
 
@@ -115,7 +114,7 @@ def _shape(par: Parameters, thresholds: Floats) -> Shape:
     """How the distribution runs between and beyond the thresholds. Categories get one that is never used."""
     if par.continuous:
         return indicator_lines.shape(par, thresholds, single_precision.order)
-    return Shape((0.0, 1.0), [Tail()] * 3)
+    return NO_SHAPE
 
 
 def _hard_data(par: Parameters) -> tuple[str, Floats, Floats]:

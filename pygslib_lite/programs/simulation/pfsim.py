@@ -8,14 +8,13 @@ import numpy as np
 
 from pygslib_lite.base.arrays import Floats
 from pygslib_lite.errors import counted, warn
-from pygslib_lite.gslib_compat import fields
 from pygslib_lite.io.writing import MISSING
 from pygslib_lite.programs.common import indicator_lines, par_lines, simulation_lines
 from pygslib_lite.programs.common.inputs import Input
 from pygslib_lite.programs.common.realization_files import GridCounts, Realizations
 from pygslib_lite.programs.schema import FLAG, SOME, Field, File, Numbers, Parameters, Schema, Unread
-from pygslib_lite.transforms.distribution_shape import Shape
-from pygslib_lite.transforms.tails import Tail
+from pygslib_lite.simulation import fields
+from pygslib_lite.transforms.distribution_shape import NO_SHAPE
 
 
 def _has_indicators(par: Parameters) -> bool:
@@ -93,6 +92,5 @@ def _distributions(par: Parameters) -> Callable[[fields.Field], Floats]:
         warn(f"{par.data} has a probability above 1 at {counted(above_one, 'node')}; check the columns")
     categorical = not par.continuous
     thresholds = indicator_lines.thresholds(par, categorical)
-    # Categories have no tails, but the engine takes a shape all the same.
-    shape = Shape((0.0, 1.0), [Tail()] * 3) if categorical else indicator_lines.shape(par, thresholds)
+    shape = NO_SHAPE if categorical else indicator_lines.shape(par, thresholds)
     return lambda field: field.from_indicators(rows, thresholds, shape, categorical)

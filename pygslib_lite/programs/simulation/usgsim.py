@@ -129,7 +129,7 @@ def _realizations(
             seed = int(stream(par.seed, position).integers(2**63))
             inputs = (grid, cells, field.xyz, field.scores, field.model._covariance(), search)
             with progress.stage(batch * len(fields) + position, len(starts) * len(fields)):
-                scores = gaussian._simulate(*inputs, 0.0, seed, False, numbers, template)
+                scores = gaussian.simulate_nodes(*inputs, 0.0, seed, False, numbers, template)
             np.copyto(values[:, field.variable - 1], field.values(scores), where=cells)
         yield from values
 

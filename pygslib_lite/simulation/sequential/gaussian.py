@@ -14,13 +14,10 @@ from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks, progress
 from pygslib_lite.base.aligned import aligned
-from pygslib_lite.base.arrays import Flags, Floats, Ints
-from pygslib_lite.base.memory import require_memory
+from pygslib_lite.base.arrays import Flags, Floats
 from pygslib_lite.engine.covariance import ZERO_LAG, Covariance
-from pygslib_lite.engine.neighbours import Index
 from pygslib_lite.errors import GslibError
 from pygslib_lite.grid import Grid
-from pygslib_lite.kriging.arguments import masked_targets
 from pygslib_lite.kriging.diagnostics import warn_of_stabilised
 from pygslib_lite.kriging.samples import distinct_samples
 from pygslib_lite.kriging.univariate import single_variable
@@ -28,7 +25,7 @@ from pygslib_lite.model import Model
 from pygslib_lite.parallel.cluster import Client
 from pygslib_lite.parallel.parts import by_realizations
 from pygslib_lite.results import Realizations
-from pygslib_lite.search import Search, unlimited_search
+from pygslib_lite.search import Search
 from pygslib_lite.simulation.realizations import (
     checked_count,
     checked_data,
@@ -37,22 +34,27 @@ from pygslib_lite.simulation.realizations import (
     warn_of_no_conditioning,
 )
 from pygslib_lite.simulation.sequential.concurrency import concurrently
-from pygslib_lite.simulation.sequential.path import DataSearch, PathSearch
+from pygslib_lite.simulation.sequential.multiple_grids import (
+    DRAW_STREAM,
+    PATH_STREAM,
+    active_nodes,
+    checked_search,
+    multiple_grid_path,
+    search_along_path,
+)
+from pygslib_lite.simulation.sequential.secondaries import Secondary, checked_secondary, weights_with
 from pygslib_lite.simulation.sequential.template import Template
 from pygslib_lite.simulation.sequential.weights import PathKriging, advance
 from pygslib_lite.targets import Targets
 
-# Each realization has two random streams, with these keys.
-_PATH_STREAM = 0
-_DEVIATE_STREAM = 1
-
-_COARSE_GRIDS = 4
 _NEGLIGIBLE_WEIGHT = 1e-8
-_BYTES_PER_NODE = 48.0
-_MOST_POINTS_WITHOUT_SEARCH = 2000
 
 
-@aligned(samples="xyz values", targets="targets mask", result="targets")
+@aligned(
+    samples="xyz values local_mean[0] external_drift[0]",
+    targets="targets mask local_mean[1] external_drift[1] collocated[0]",
+    result="targets",
+)
 def sgsim(
     xyz: ArrayLike | None,
     values: ArrayLike | None,
@@ -63,6 +65,9 @@ def sgsim(
     realizations: int = 1,
     seed: int | None = None,
     mean: float | None = 0.0,
+    local_mean: tuple[ArrayLike | None, ArrayLike] | None = None,
+    external_drift: tuple[ArrayLike | None, ArrayLike] | None = None,
+    collocated: tuple[ArrayLike, float] | None = None,
     mask: ArrayLike | None = None,
     shared_path: bool = False,
     client: Client = None,
@@ -86,6 +91,13 @@ def sgsim(
         seed: The random seed. Realization k of a seed is the same however many are asked for. None takes a fresh
             seed, which the result records.
         mean: The mean for simple kriging, in Gaussian units. None makes the kriging ordinary.
+        local_mean: Known means in Gaussian units, in place of `mean`, as a pair: (n,) at the samples, or None without
+            data, and (nodes,) on the grid. The model is then that of the residuals.
+        external_drift: A secondary variable of which the mean is a linear function, as the same kind of pair. The
+            model is that of the residuals.
+        collocated: For collocated cokriging under the Markov model, a pair: the (nodes,) normal scores of a secondary
+            variable, and their correlation with the values. The model's sill must be 1. A node where any of these
+            three secondaries is NaN is not simulated.
         mask: True for each node to simulate, as (nodes,) or (nz, ny, nx). The other nodes are NaN.
         shared_path: Whether all the realizations use one path, and so one set of weights. That is many times
             faster, but the realizations then share whatever error the search makes.
@@ -105,51 +117,39 @@ def sgsim(
     >>> result.values[:, 0].tolist()
     [1.5, 1.5]
     """
-    if not isinstance(targets, Grid):
-        raise GslibError("sgsim needs a Grid; tbsim takes scattered targets")
     grid = targets
-    grid._refuse_rotation("sgsim, unlike tbsim,")
+    active = active_nodes("sgsim", grid, mask)
     covariance = single_variable(model)
     nodes = Targets(grid)
     if not covariance.bounded:
         raise GslibError("a power structure has no sill, so it cannot be simulated")
     count = checked_count(realizations)
     seed = checked_seed(seed, store)
-    require_memory(f"a simulation of {grid.size:,} nodes", _BYTES_PER_NODE * grid.size)
     if mean is not None:
         mean = checks.number("mean", mean)
-    active = masked_targets(grid, mask).wanted
-    if active is None:
-        active = np.ones(grid.size, dtype=bool)
 
-    data_xyz = np.empty((0, 3))
-    data_values = np.empty((0, 1))
-    given = checked_data(xyz, values, nodes, covariance)
-    if given is not None:
-        samples = distinct_samples(*given)
+    xyz_and_values = checked_data(xyz, values, nodes, covariance) or (np.empty((0, 3)), np.empty((0, 1)))
+    secondary = checked_secondary(xyz_and_values[1], grid, covariance, mean, local_mean, external_drift, collocated)
+    data_xyz, data_values = xyz_and_values
+    if len(data_xyz):
+        samples = distinct_samples(data_xyz, data_values, None if secondary is None else secondary.at_data[:, None])
         data_xyz = samples.xyz
         data_values = samples.values
-    search = _checked_search(search, point_count=int(active.sum()) + len(data_xyz))
+        if secondary is not None:
+            secondary = secondary._replace(at_data=samples.external[:, 0])
+    if secondary is not None:
+        active = active & ~np.isnan(secondary.at_nodes)
+    search = checked_search("sgsim", search, point_count=int(active.sum()) + len(data_xyz))
 
     # A store's fingerprint is made of these, in this order.
     inputs = (grid, active, data_xyz, data_values, covariance, search, mean, seed, shared_path)
-    simulate = partial(_simulate, *inputs)
-    simulated = by_realizations(simulate, count, nodes, None, seed, client=client, store=store, inputs=inputs)
+    simulate = partial(simulate_nodes, *inputs, secondary=secondary)
+    fingerprinted = inputs if secondary is None else (*inputs, tuple(secondary))
+    simulated = by_realizations(simulate, count, nodes, None, seed, client=client, store=store, inputs=fingerprinted)
     return Realizations(nodes, simulated, seed)
 
 
-def _checked_search(search: Search | None, point_count: int) -> Search:
-    """The search without its minimums. For None, it is one that takes all the nodes and data."""
-    if search is None:
-        checks.whole("without a search, the number of nodes and data", point_count, most=_MOST_POINTS_WITHOUT_SEARCH)
-        search = unlimited_search(max_data=point_count + 1)
-    checks.instance("search", search, Search)
-    if search.max_per_hole:
-        raise GslibError("sgsim takes no max_per_hole")
-    return search._without_minimums()
-
-
-def _simulate(
+def simulate_nodes(
     grid: Grid,
     active: Flags,
     data_xyz: Floats,
@@ -161,6 +161,7 @@ def _simulate(
     shared_path: bool,
     numbers: range,
     template: Template | None = None,
+    secondary: Secondary | None = None,
 ) -> Floats:
     """The (realizations, nodes) values of the realizations with these `numbers`. By default nearer nodes go first."""
     on_node, known_nodes = grid._coincident(data_xyz, ZERO_LAG)
@@ -168,16 +169,21 @@ def _simulate(
     known[known_nodes] = True
     free = active & ~known
     free_nodes = np.flatnonzero(free).astype(np.int32)
-    path_search = _path_search(template or Template.nearest_first(grid, search), search, data_xyz[~on_node], free)
+    path_search = search_along_path(template or Template.nearest_first(grid, search), search, data_xyz[~on_node], free)
     kriging = PathKriging(path_search, covariance)
 
     # The residuals from the mean have a row for each source, and a column for each realization. A shared path
     # sweeps all the realizations at once, so it keeps a row together in memory. Separate paths keep a column together.
-    known_mean = mean or 0.0
     source_count = grid.size + len(path_search.data_xyz)
     residuals = np.empty((source_count, len(numbers)), order="C" if shared_path else "F")
-    residuals[known_nodes] = data_values[on_node] - known_mean
-    residuals[grid.size :] = data_values[~on_node] - known_mean
+    means = np.broadcast_to(mean or 0.0, (source_count, 1))
+    at_sources = np.empty(0)
+    if secondary is not None:
+        at_sources = secondary.at_sources(on_node, known_nodes)
+        if secondary.kind == "local_mean":
+            means = at_sources[:, None]
+    residuals[known_nodes] = data_values[on_node] - means[known_nodes]
+    residuals[grid.size :] = data_values[~on_node] - means[grid.size :]
 
     # Sources count from 1: the nodes, and then the data between them.
     is_datum = np.concatenate([[False], known, np.ones(len(path_search.data_xyz), dtype=bool)])
@@ -188,17 +194,19 @@ def _simulate(
         nonlocal ignores_data
         columns = slice(None) if shared_path else slice(column, column + 1)
         path_number = 0 if shared_path else numbers[column]
-        path = _multiple_grid_path(grid, free_nodes, stream(seed, path_number, _PATH_STREAM))
-        generators = [stream(seed, number, _DEVIATE_STREAM) for number in numbers[columns]]
+        path = multiple_grid_path(grid, free_nodes, stream(seed, path_number, PATH_STREAM))
+        generators = [stream(seed, number, DRAW_STREAM) for number in numbers[columns]]
         for chunk in path_search.chunks(path, known, threads, realizations=len(generators)):
-            # Ordinary kriging needs a neighbour.
-            ordinary = (mean is None) & (chunk.counts > 0)
-            weights, variances = kriging.weights(chunk, ordinary, threads)
+            weights, variances, from_secondary = weights_with(
+                secondary, at_sources, kriging, chunk, mean is None, threads
+            )
             if ignores_data and (np.abs(weights[is_datum[chunk.sources]]) > _NEGLIGIBLE_WEIGHT).any():
                 ignores_data = False
             standard_deviations = np.sqrt(np.maximum(variances, 0))
             deviates = np.array([generator.standard_normal(len(variances)) for generator in generators])
             errors = np.multiply(deviates.T, standard_deviations[:, None], order="C")
+            if from_secondary is not None:
+                errors += from_secondary[:, None]
             advance(residuals[:, columns], chunk.nodes, chunk.sources, weights, errors, threads)
         return residuals[:, columns]
 
@@ -213,33 +221,5 @@ def _simulate(
 
     result = residuals[: grid.size]
     result[~active] = np.nan
-    result += known_mean
+    result += means[: grid.size]
     return result.T
-
-
-def _path_search(template: Template, search: Search, data_xyz: Floats, free: Flags) -> PathSearch:
-    """The search around the `free` nodes, in which the data between the nodes compete with the nodes."""
-    path_search = PathSearch(template, search.max_data, search.max_per_octant or 0)
-    if len(data_xyz):
-        data_search = DataSearch(Index(data_xyz, search), template.grid, free, nearest_first=True)
-        path_search.add_data(data_search, data_xyz, compete=True)
-    return path_search
-
-
-def _multiple_grid_path(grid: Grid, nodes: Ints, generator: np.random.Generator) -> Ints:
-    """The nodes in a random order that visits every 16th along each axis first, then every 8th, and so on."""
-    x_levels, y_levels, z_levels = (_grid_levels(count) for count in grid.shape)
-    # A node belongs to the finest of the grids that its three indices belong to.
-    row_levels = np.maximum.outer(z_levels, y_levels)
-    levels = np.maximum.outer(row_levels, x_levels).ravel()
-    shuffled = generator.permutation(nodes)
-    return shuffled[np.argsort(levels[shuffled], kind="stable")]
-
-
-def _grid_levels(count: int) -> Ints:
-    """For each index along an axis, the number of coarse grids that skip it."""
-    indices = np.arange(count)
-    levels = np.zeros(count, dtype=np.int8)
-    for power in range(1, _COARSE_GRIDS + 1):
-        levels += indices % 2**power != 0
-    return levels

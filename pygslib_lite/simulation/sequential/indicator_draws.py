@@ -8,8 +8,13 @@ import numpy as np
 
 from pygslib_lite.base.arrays import Floats
 from pygslib_lite.engine import loader
+from pygslib_lite.errors import GslibError
 from pygslib_lite.simulation.sequential.path import Chunk
 from pygslib_lite.transforms.distribution_shape import Shape
+
+#: The proportions of categories may miss a sum of 1 by this much.
+SUM_TOLERANCE = 0.02
+_ROUNDING = 1e-6
 
 
 class Classes(NamedTuple):
@@ -27,6 +32,22 @@ class Classes(NamedTuple):
     priors: Floats
     categorical: bool
     shape: Shape
+
+
+def checked_probabilities(name: str, rows: Floats, thresholds: int, categorical: bool) -> Floats:
+    """Rows that are each a cdf at the thresholds, or the proportions of the categories, or hold NaN."""
+    if rows.shape[1] != thresholds:
+        raise GslibError(f"{name} need a column for each of the {thresholds} thresholds or categories")
+    complete = rows[~np.isnan(rows).any(axis=1)]
+    if not len(complete):
+        raise GslibError(f"{name} are missing everywhere")
+    if (np.abs(complete - 0.5) > 0.5 + _ROUNDING).any():
+        raise GslibError(f"{name} must lie from 0 to 1")
+    if categorical and (np.abs(complete.sum(axis=1) - 1) > SUM_TOLERANCE).any():
+        raise GslibError(f"{name} of the categories must sum to 1")
+    if not categorical and (np.diff(complete) < -_ROUNDING).any():
+        raise GslibError(f"{name} are cumulative, so they must ascend; for categories, say categorical=True")
+    return np.clip(rows, 0, 1)
 
 
 def advance_indicators(

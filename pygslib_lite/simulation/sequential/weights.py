@@ -28,10 +28,12 @@ class PathKriging:
 
     Attributes:
         stabilised: The number of singular systems so far.
+        sill: The model's variance.
     """
 
     def __init__(self, search: PathSearch, covariance: Covariance, soft: SoftVariable | None = None) -> None:
         self.stabilised = 0
+        self.sill: float = covariance.at_zero.item()
         self._search = search
         self._covariance = covariance
         self._soft = soft

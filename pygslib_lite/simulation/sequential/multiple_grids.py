@@ -1,0 +1,76 @@
+"""What `sgsim` and `sisim` share: their checks of the grid and the search, their neighbours, and their random path."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pygslib_lite.base import checks
+from pygslib_lite.base.arrays import Flags, Floats, Ints
+from pygslib_lite.base.memory import require_memory
+from pygslib_lite.engine.neighbours import Index
+from pygslib_lite.errors import GslibError
+from pygslib_lite.grid import Grid
+from pygslib_lite.kriging.arguments import masked_targets
+from pygslib_lite.search import Search, unlimited_search
+from pygslib_lite.simulation.sequential.path import DataSearch, PathSearch
+from pygslib_lite.simulation.sequential.template import Template
+
+# Each realization has two random streams, with these keys.
+PATH_STREAM = 0
+DRAW_STREAM = 1
+
+_COARSE_GRIDS = 4
+_BYTES_PER_NODE = 48.0
+_MOST_POINTS_WITHOUT_SEARCH = 2000
+
+
+def active_nodes(method: str, grid: Any, mask: ArrayLike | None) -> Flags:
+    """Whether each node is to be simulated, once the grid is known to suit a sequential `method`."""
+    if not isinstance(grid, Grid):
+        raise GslibError(f"{method} needs a Grid; tbsim takes scattered targets")
+    grid._refuse_rotation(f"{method}, unlike tbsim,")
+    require_memory(f"a simulation of {grid.size:,} nodes", _BYTES_PER_NODE * grid.size)
+    wanted = masked_targets(grid, mask).wanted
+    return np.ones(grid.size, dtype=bool) if wanted is None else wanted
+
+
+def checked_search(method: str, search: Search | None, point_count: int) -> Search:
+    """The search without its minimums. For None, it is one that takes all the nodes and data."""
+    if search is None:
+        checks.whole("without a search, the number of nodes and data", point_count, most=_MOST_POINTS_WITHOUT_SEARCH)
+        search = unlimited_search(max_data=point_count + 1)
+    checks.instance("search", search, Search)
+    if search.max_per_hole:
+        raise GslibError(f"{method} takes no max_per_hole")
+    return search._without_minimums()
+
+
+def search_along_path(template: Template, search: Search, data_xyz: Floats, free: Flags) -> PathSearch:
+    """The search around the `free` nodes, in which the data between the nodes compete with the nodes."""
+    path_search = PathSearch(template, search.max_data, search.max_per_octant or 0)
+    if len(data_xyz):
+        data_search = DataSearch(Index(data_xyz, search), template.grid, free, nearest_first=True)
+        path_search.add_data(data_search, data_xyz, compete=True)
+    return path_search
+
+
+def multiple_grid_path(grid: Grid, nodes: Ints, generator: np.random.Generator) -> Ints:
+    """The nodes in a random order that visits every 16th along each axis first, then every 8th, and so on."""
+    x_levels, y_levels, z_levels = (_grid_levels(count) for count in grid.shape)
+    # A node belongs to the finest of the grids that its three indices belong to.
+    row_levels = np.maximum.outer(z_levels, y_levels)
+    levels = np.maximum.outer(row_levels, x_levels).ravel()
+    shuffled = generator.permutation(nodes)
+    return shuffled[np.argsort(levels[shuffled], kind="stable")]
+
+
+def _grid_levels(count: int) -> Ints:
+    """For each index along an axis, the number of coarse grids that skip it."""
+    indices = np.arange(count)
+    levels = np.zeros(count, dtype=np.int8)
+    for power in range(1, _COARSE_GRIDS + 1):
+        levels += indices % 2**power != 0
+    return levels
