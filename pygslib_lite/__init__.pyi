@@ -33,6 +33,7 @@ from .mining.domains.contacts import Contacts as Contacts
 from .mining.domains.contacts import contact_analysis as contact_analysis
 from .mining.domains.swaths import swaths as swaths
 from .mining.drill_holes.compositing import composite as composite
+from .mining.drill_holes.faults import check_holes as check_holes
 from .mining.drill_holes.inference import infer_holes as infer_holes
 from .mining.drill_holes.paths import desurvey as desurvey
 from .mining.estimation.imok import ImokEstimates as ImokEstimates
@@ -142,3 +143,12 @@ from .variography.theoretical import gammabar as gammabar
 from .variography.theoretical import gaussian_indicator_variogram as gaussian_indicator_variogram
 
 __version__: str
+from .mining.domains.block_tables import locate_blocks as locate_blocks
+from .mining.domains.flagging import flag_domains as flag_domains
+from .mining.estimation.classes import ResourceClass as ResourceClass
+from .mining.estimation.classes import classify as classify
+from .mining.estimation.classes import hole_spacing as hole_spacing
+from .mining.estimation.resource import Resource as Resource
+from .mining.estimation.statement import derived_grade as derived_grade
+from .mining.estimation.statement import resource_table as resource_table
+from .programs.mining.estimate import estimate_resource as estimate_resource

@@ -41,6 +41,35 @@ _PLAN_KEYS = {
     **{name: f"file of {name}" for name in ("collars", "surveys", "assays")},
     "grade": "column of the grade",
     "unit": "unit of the grade",
+    "grades": "columns of the grades, and their units",
+    "length_unit": "unit of every length",
+    "intervals": "further files of from-to intervals",
+    "unassayed": "what a blank grade becomes",
+    "residual": "what becomes of a composite under half the length",
+    "above_detection": "what an assay such as >10 becomes",
+    "encoding": "encoding of the files",
+    "azimuth": "direction of the grid's y axis",
+    "topography": "surface above which nothing counts",
+    "sub_blocks": "sub-blocks per block along x, y, z",
+    "solid": "solid that holds the domain",
+    "class.name": "name of the class",
+    "class.holes": "number of nearest holes",
+    "class.distance": "greatest mean distance to those holes",
+    "class.pass": "last pass of the class",
+    "class.slope": "least slope of regression",
+    "class.solid": "solid that holds the class",
+    "class.column": "column that decides the class",
+    "class.one_of": "labels that the column may have",
+    "class.least": "least value of the column",
+    "class.most": "greatest value of the column",
+    "majority_filter": "whether isolated blocks take their neighbours' class",
+    "cutoff_on": "grade that the cutoffs apply to",
+    "within": "pit or stope inside which blocks are reported",
+    "tables": "output files of the resource table",
+    "composites": "output files of the composites",
+    "block_columns": "layout of the files of blocks",
+    "only_domains": "whether those files leave out the blocks of no domain",
+    "store": "folder from which a run resumes",
     "hole": "column of the holes",
     "hole_step": "longest step between samples of one hole",
     "data.domain": "column of the samples' domains",
@@ -48,7 +77,7 @@ _PLAN_KEYS = {
     "min_recovery": "least assayed share of a composite",
     "columns": "names of the drill-hole columns",
     "down": "sign of a downward dip",
-    "missing": "code of a missing value",
+    "missing": "codes of a missing grade",
     "below_detection": "what an assay such as <0.01 becomes",
     "decimal": "decimal mark",
     "shape": "blocks along x, y, z",
@@ -175,7 +204,7 @@ def _plan_files(plan: Any, program: str) -> Iterator[str]:
     """A note on each file that this program would use. estimate and sensitivity share a plan, but no output."""
     for path in plan.inputs[1:]:  # The first input is the plan itself.
         yield f"reads {path}"
-    for key, paths in plan.outputs.items():
+    for key, paths in plan.outputs.files.items():
         written_by = "sensitivity" if key == "sensitivity" else "estimate"
         if written_by == program:
             yield from map(_output_note, paths)
@@ -195,6 +224,10 @@ def _plan_rows(lines: list[str]) -> list[Row]:
             continue
         for key, value in statement.items():
             meaning = _PLAN_KEYS.get(f"{table}.{key}") or _PLAN_KEYS.get(key, key)
+            if table == "derived":
+                meaning = "weighted sum of grades"
+            elif table.count(".") > 1 or table.startswith("defaults."):  # Such a table gives one key by grade.
+                meaning = f"{_PLAN_KEYS.get(table.rpartition('.')[2], 'value')}, for {key}"
             if table:
                 meaning = f"[{table}] {meaning}"
             shown = json.dumps(value, ensure_ascii=False, default=str)

@@ -17,7 +17,7 @@ LagLayout = Literal["omnidirectional", "directional", "horizontal"]
 
 _MOST_SAMPLES = 8000  # More samples between the holes add time but no insight.
 _LAG_COUNT = 12
-_DOWN_HOLE_LAG_COUNT = 10
+_DOWN_HOLE_LAG_COUNT = 12
 _VERTICAL = Direction(0, -90, dip_tolerance=30)
 
 
@@ -44,7 +44,7 @@ def automatic_variograms(
     with quietly():
         found = [variogram(xyz[subset], values[subset], directions, lag=lag, lag_count=_LAG_COUNT)]
         if holes is not None and (holes[rows] > 0).any():
-            found.append(_along_holes(xyz[rows], values[rows], holes[rows], layout))
+            found.append(_along_holes(xyz[rows], values[rows], holes[rows]))
         elif layout == "horizontal" and extent[2:].any():
             vertical_lag = extent[2] / 2 / _LAG_COUNT
             found.append(variogram(xyz[rows], values[rows], _VERTICAL, lag=vertical_lag, lag_count=_LAG_COUNT))
@@ -72,8 +72,20 @@ def _horizontal_directions(vertical_bandwidth: float) -> list[Direction]:
     return [Direction(azimuth, dip_tolerance=20, vertical_bandwidth=vertical_bandwidth) for azimuth in (0, 45, 90, 135)]
 
 
-def _along_holes(xyz: Floats, values: Floats, holes: Ints, layout: LagLayout) -> ExperimentalVariogram:
-    """The down-hole variogram. Samples of no hole are left out of the horizontal layout, and pooled in the others."""
-    if layout == "horizontal":
-        return variogram(xyz, values, holes=np.where(holes > 0, holes, np.nan), lag_count=_LAG_COUNT)
-    return variogram(xyz, values, holes=holes, lag_count=_DOWN_HOLE_LAG_COUNT)
+def _along_holes(xyz: Floats, values: Floats, holes: Ints) -> ExperimentalVariogram:
+    """The down-hole variogram, whose lag is the length of the samples. Samples of no hole are left out."""
+    in_a_hole = holes > 0
+    lag = _sample_length(xyz[in_a_hole], holes[in_a_hole])
+    return variogram(xyz[in_a_hole], values[in_a_hole], holes=holes[in_a_hole], lag=lag, lag_count=_DOWN_HOLE_LAG_COUNT)
+
+
+def _sample_length(xyz: Floats, holes: Ints) -> float | None:
+    """The median distance from a sample to the nearest other one of its hole; None if no hole has two."""
+    from scipy.spatial import KDTree
+
+    # A fourth coordinate puts the holes further apart than any two samples of one hole are.
+    reach = float(np.linalg.norm(np.ptp(xyz, axis=0))) + 1
+    points = np.column_stack([xyz, 2 * reach * holes])
+    distances, _ = KDTree(points).query(points, k=[2], distance_upper_bound=reach)
+    steps = distances[np.isfinite(distances) & (distances > 0)]
+    return float(np.median(steps)) if len(steps) else None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,14 +11,15 @@ import numpy as np
 from pygslib_lite.base.arrays import Floats
 from pygslib_lite.errors import quietly
 from pygslib_lite.mining.domains.swaths import AXES, swaths
+from pygslib_lite.mining.estimation.classes import TOTAL
 from pygslib_lite.mining.estimation.curves import Curve, curve
 from pygslib_lite.mining.estimation.grade_units import UNITS
 from pygslib_lite.mining.estimation.plan import Plan
-from pygslib_lite.mining.estimation.study import Study
+from pygslib_lite.mining.estimation.resource import Resource, weighted_mean
 from pygslib_lite.plots.common.style import grid_lines, literal
 from pygslib_lite.plots.domains import plot_swaths
 from pygslib_lite.plots.maps import plot_section
-from pygslib_lite.report.estimate_samples import SampleSections, weighted_mean
+from pygslib_lite.report.estimate_samples import SampleSections
 from pygslib_lite.report.page import Page, percent, shown
 
 _MOST_SLICES = 16
@@ -26,14 +27,19 @@ _MOST_SLICES = 16
 _TOP_OF_COLOUR_SCALE = 0.995
 
 
-def report(plan: Plan, study: Study, columns: dict[str, Any], notes: Sequence[str]) -> Page:
-    """The report of a prepared study, given the columns of its block model and the warnings of the run."""
-    page = Page(plan.title, f"Resource estimate of {plan.variable}", headline(plan, study, columns["estimate"]), notes)
-    blocks = _BlockSections(page, plan, study, columns)
-    samples = SampleSections(page, study, blocks.axis_label)
+def report(resource: Resource) -> Page:
+    """The report of a plan that has been carried out. Its checks are of the main grade."""
+    plan = resource.plan
+    totals = resource._totals().loc[plan.cutoff]
+    figures = headline(plan, totals["tonnes"], totals[plan.cutoff_on])
+    page = Page(plan.title, f"Resource estimate of {plan.cutoff_on}", figures, resource.notes)
+    blocks = _BlockSections(page, resource)
+    samples = SampleSections(page, plan.study, blocks.axis_label)
     with quietly():  # These checks repeat the estimate, and would repeat its warnings.
         blocks.resource()
+        blocks.classes()
         blocks.maps()
+        _faults(page, plan)
         samples.statistics()
         samples.variograms()
         samples.contacts()
@@ -44,30 +50,52 @@ def report(plan: Plan, study: Study, columns: dict[str, Any], notes: Sequence[st
     return page
 
 
-def headline(plan: Plan, study: Study, estimate: Floats) -> list[tuple[str, str]]:
+def headline(plan: Plan, tonnes: float, grade: float) -> list[tuple[str, str]]:
     """The tonnes, grade and metal at the plan's cutoff, each with the words that follow it."""
     unit = UNITS[plan.unit]
-    totals = curve(estimate, study.blocks.tonnes, [plan.cutoff], unit)
+    metal = tonnes * grade * unit.metal if tonnes else 0.0
+    of_which = f" {plan.cutoff_on}" if len(plan.units) > 1 else ""
     return [
-        (f"{shown(totals.tonnes.item())} t", f"at or above {plan.cutoff:g} {plan.unit}"),
-        (f"{shown(totals.grade.item())} {plan.unit}", "mean grade"),
-        (f"{shown(totals.metal.item())} {unit.name}", "of metal"),
+        (f"{shown(tonnes)} t", f"at or above {plan.cutoff:g} {plan.unit}{of_which}"),
+        (f"{shown(grade)} {plan.unit}", "mean grade"),
+        (f"{shown(metal)} {unit.name}", "of metal"),
     ]
+
+
+def _faults(page: Page, plan: Plan) -> None:
+    """The count of each kind of fault in the drill-hole tables, and the first of it."""
+    if plan.database is None or plan.database.faults.empty:
+        return
+    page.section("Faults in the database")
+    rows = []
+    for (severity, fault), found in plan.database.faults.groupby(["severity", "fault"]):
+        first = f"hole {found['hole'].iloc[0]}: {found['detail'].iloc[0]}"
+        rows.append({"Fault": fault, "Severity": severity, "Count": len(found), "The first": first})
+    page.table(rows)
 
 
 class _BlockSections:
     """Adds the resource, the maps, the checks of the mean grade and the grade-tonnage curves to a page."""
 
-    def __init__(self, page: Page, plan: Plan, study: Study, columns: dict[str, Any]) -> None:
+    def __init__(self, page: Page, resource: Resource) -> None:
+        plan = resource.plan
+        study = plan.study
+        prefix = f"{plan.main_grade}_"
         self.page = page
         self.plan = plan
         self.study = study
-        self.columns = columns
-        self.estimate = columns["estimate"]
+        self.result = resource
+        self.columns = {
+            name.removeprefix(prefix): cells.to_numpy()
+            for name, cells in resource.blocks.items()
+            if name.startswith(prefix)
+        }
+        self.estimate = resource.blocks[plan.main_grade].to_numpy()
+        self.cutoff_grade = resource.blocks[plan.cutoff_on].to_numpy()
         self.grid = study.blocks.grid
-        self.tonnes = study.blocks.tonnes
+        self.tonnes = study.blocks.reported_tonnes
         self.unit = UNITS[plan.unit]
-        self.axis_label = f"{plan.variable} ({plan.unit})"
+        self.axis_label = f"{plan.main_grade} ({plan.units[plan.main_grade]})"
         self.curve_headings = ("Tonnes", f"Grade ({plan.unit})", f"Metal ({self.unit.name})")
         self.names = {label: recipe.name for label, recipe in study.recipes.items()}
 
@@ -88,22 +116,39 @@ class _BlockSections:
 
     def _resource_row(self, name: str, tonnes: Floats) -> dict[str, Any]:
         """The totals of some blocks, and the share of their tonnes that each pass estimated."""
-        totals = curve(self.estimate, tonnes, [self.plan.cutoff], self.unit)
+        totals = curve(self.cutoff_grade, tonnes, [self.plan.cutoff], self.unit)
         row: dict[str, Any] = {"Domain": name, **self._curve_cells(totals, 0)}
         all_tonnes = tonnes.sum() or np.nan
-        passes = self.columns.get("pass_number", np.zeros(self.grid.size))
+        passes = self.columns.get("pass_number", np.zeros(len(tonnes)))
         for number in np.unique(passes[passes > 0]):
             row[f"Pass {number:.0f}"] = percent(tonnes[passes == number].sum() / all_tonnes)
         row["Unestimated"] = percent(tonnes[np.isnan(self.estimate)].sum() / all_tonnes)
         return row
+
+    def classes(self) -> None:
+        """A table of each class and grade at the plan's cutoff, if there are classes or several grades."""
+        if not self.plan.classes and len(self.plan.units) == 1:
+            return
+        table = self.result.table
+        rows = []
+        for row in table[(table["domain"] == TOTAL) & (table["cutoff"] == self.plan.cutoff)].to_dict("records"):
+            grades = {f"{name} ({unit})": row[name] for name, unit in self.plan.units.items()}
+            rows.append({"Class": row["class"], "Tonnes": row["tonnes"], **grades})
+        self.page.table(rows, f"At or above {self.plan.cutoff:g} {self.plan.unit} {self.plan.cutoff_on}")
 
     def maps(self) -> None:
         """The grades of one bench and one section, and the domains and passes of that bench."""
         if np.isnan(self.estimate).all():
             return
         self.page.section("Sections")
-        metal = (np.nan_to_num(self.estimate) * self.tonnes).reshape(self.grid.shape[::-1])  # by z, y and x
-        _, northings, elevations = self.grid.axes()
+        # A rotated grid is drawn along its own axes, with the samples turned back with it.
+        grid = replace(self.grid, azimuth=0)
+        xyz = self.study.samples.xyz
+        if self.grid.azimuth:
+            xyz = self.grid._from_world(xyz) + grid.origin
+        on_grid = self.study.blocks.on_grid
+        metal = np.nan_to_num(on_grid(self.estimate * self.tonnes)).reshape(self.grid.shape[::-1])  # by z, y and x
+        _, northings, elevations = grid.axes()
         northing = northings[metal.sum(axis=(0, 2)).argmax()]
         bench = elevations[metal.sum(axis=(1, 2)).argmax()]
         caption = "The bench and the section with the most metal, with nearby composites."
@@ -111,20 +156,20 @@ class _BlockSections:
 
         low, high = np.nanquantile(self.estimate, [0, _TOP_OF_COLOUR_SCALE])
         grade_options: dict[str, Any] = {
-            "samples": (self.study.samples.xyz, self.study.capped()),
+            "samples": (xyz, self.study.capped()),
             "label": self.axis_label,
             "limits": (low, high) if low < high else None,
         }
-        plot_section(self.grid, self.estimate, at=bench, ax=bench_ax, **grade_options)
-        plot_section(self.grid, self.estimate, plane="xz", at=northing, ax=section_ax, **grade_options)
+        plot_section(grid, on_grid(self.estimate), at=bench, ax=bench_ax, **grade_options)
+        plot_section(grid, on_grid(self.estimate), plane="xz", at=northing, ax=section_ax, **grade_options)
 
-        codes = np.full(self.grid.size, np.nan)
+        codes = np.full(len(self.estimate), np.nan)
         for code, label in enumerate(self.names):
             codes[self.study.blocks.domain == label] = code
         name_of_code = dict(enumerate(self.names.values()))
-        plot_section(self.grid, codes, at=bench, categories=name_of_code, label="Domain", ax=domain_ax)
+        plot_section(grid, on_grid(codes), at=bench, categories=name_of_code, label="Domain", ax=domain_ax)
         passes = np.where(np.isnan(self.estimate), np.nan, self.columns["pass_number"])
-        plot_section(self.grid, passes, at=bench, categories=True, label="Pass", ax=pass_ax)
+        plot_section(grid, on_grid(passes), at=bench, categories=True, label="Pass", ax=pass_ax)
 
     def validation(self, grades: dict[str, Floats], weights: dict[str, Floats]) -> None:
         """Compare the blocks with each domain's declustered grades, and with a nearest-neighbour model."""
@@ -144,8 +189,8 @@ class _BlockSections:
             member_weights = weights[label][members]
             sample_tonnes[members] = member_weights * self._domain_tonnes(label).sum() / member_weights.sum()
         series = {
-            "Blocks": (self.grid, self.estimate, self.tonnes),
-            "Nearest neighbour": (self.grid, nearest, self.tonnes),
+            "Blocks": (self.study.blocks.centres, self.estimate, self.tonnes),
+            "Nearest neighbour": (self.study.blocks.centres, nearest, self.tonnes),
             "Composites": (self.study.samples.xyz, self.study.capped(), np.nan_to_num(sample_tonnes)),
         }
         for k, ax in enumerate(self.page.panels(3, "Mean grade in slices, over all the domains.")):
@@ -173,10 +218,10 @@ class _BlockSections:
         """The curves of all the blocks and, if there are several domains, of each."""
         self.page.section("Grade and tonnage")
         cutoffs = self.plan.cutoffs
-        curves = [("Total", curve(self.estimate, self.tonnes, cutoffs, self.unit))]
+        curves = [("Total", curve(self.cutoff_grade, self.tonnes, cutoffs, self.unit))]
         if len(self.names) > 1:
             for label, name in self.names.items():
-                curves.append((name, curve(self.estimate, self._domain_tonnes(label), cutoffs, self.unit)))
+                curves.append((name, curve(self.cutoff_grade, self._domain_tonnes(label), cutoffs, self.unit)))
 
         colours = ["k", *(f"C{k}" for k in range(len(curves) - 1))]
         panels = self.page.panels(3, "At or above each cutoff.")

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from pygslib_lite.base.arrays import Floats
 from pygslib_lite.engine.covariance import StructureType
 from pygslib_lite.mining.automatic_variograms import automatic_variograms
 from pygslib_lite.mining.domains.contacts import contact_analysis
 from pygslib_lite.mining.estimation.mistakes import ranked_searches
 from pygslib_lite.mining.estimation.modelling import FEWEST_FOR_A_VARIOGRAM
+from pygslib_lite.mining.estimation.resource import weighted_mean
 from pygslib_lite.mining.estimation.search_ranking import error_statistics
 from pygslib_lite.mining.estimation.study import Study
 from pygslib_lite.model import Structure
@@ -27,14 +27,6 @@ _FEWEST_FOR_A_CONTACT = 10
 _FEWEST_TO_CROSS_VALIDATE = 3
 _MOST_CONTACTS = 12
 _CONTACT_DISTANCE_IN_BLOCKS = 5
-
-
-def weighted_mean(values: Floats, weights: Floats) -> float:
-    """The mean of the values that have a weight; NaN if there are none."""
-    known = ~np.isnan(values + weights)
-    if not weights[known].sum() > 0:
-        return np.nan
-    return float(np.average(values[known], weights=weights[known]))
 
 
 class SampleSections:
@@ -56,7 +48,7 @@ class SampleSections:
 
     def statistics(self) -> None:
         """A table of each domain's samples, and their probability plots."""
-        self.page.section("Samples", "Weights are the samples' nearest-neighbour shares of their domain's blocks.")
+        self.page.section("Samples", "Weights are the samples' nearest-neighbour shares of their domain's volume.")
         self.page.table(self._statistics_row(label) for label in self.grades)
 
         plotted = []

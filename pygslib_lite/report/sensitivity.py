@@ -8,11 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from pygslib_lite.base.arrays import Floats
 from pygslib_lite.mining.estimation.grade_units import UNITS
 from pygslib_lite.mining.estimation.plan import Plan
 from pygslib_lite.mining.estimation.sensitivity import BASE, REAL_DEPOSIT
-from pygslib_lite.mining.estimation.study import Study
 from pygslib_lite.plots.common.style import grid_lines, literal
 from pygslib_lite.report.estimate import headline
 from pygslib_lite.report.page import Page, percent, shown
@@ -20,10 +18,11 @@ from pygslib_lite.report.page import Page, percent, shown
 _PERCENT = 100
 
 
-def report(plan: Plan, study: Study, base: Floats, table: Any, ranked: Any, notes: Sequence[str]) -> Page:
-    """The report, given the base estimate, the tables of `sensitivity` and `ranking`, and the run's warnings."""
-    subtitle = f"The cost of mistakes in the estimate of {plan.variable}"
-    page = Page(plan.title, subtitle, headline(plan, study, base), notes)
+def report(plan: Plan, table: Any, ranked: Any, notes: Sequence[str]) -> Page:
+    """The report, given the tables of `sensitivity` and `ranking`, and the run's warnings."""
+    subtitle = f"The cost of mistakes in the estimate of {plan.cutoff_on}"
+    base = table.set_index(["mistake", "truth", "cutoff"]).loc[BASE, REAL_DEPOSIT, plan.cutoff]
+    page = Page(plan.title, subtitle, headline(plan, base["tonnes"], base["grade"]), notes)
     _ranking(page, plan, ranked)
     if plan.settings.truths:
         _against_truths(page, plan, table, ranked)

@@ -20,6 +20,7 @@ SEARCH = gs.Search(200, max_data=8)
 BY_HOLE = gs.Search(200, max_data=8, max_per_hole=2)
 TETRAHEDRON = [[0, 2, 1], [0, 1, 3], [1, 2, 3], [0, 3, 2]]
 SOLID = gs.Mesh([[0, 0, 0], [150, 0, 0], [0, 60, 0], [0, 0, 50]], TETRAHEDRON)
+CLASSES = [gs.ResourceClass("oxide", column="domain"), gs.ResourceClass("rest")]
 LAGS = {"lag": 20, "lag_count": 3}
 
 
@@ -49,7 +50,9 @@ CALLS = {
     "accuracy": lambda d: gs.accuracy(realizations=simulate(None, None, d.xyz), true=d.cu),
     "assays_from_minerals": lambda d: gs.assays_from_minerals(d.minerals),
     "cap": lambda d: gs.cap(d.cu, {"oxide": 1.2, "sulphide": 1.5}, domains=d.rock, weights=d.weights),
+    "check_holes": lambda d: gs.check_holes(d.collars, None, d.intervals)[["hole", "depth"]],
     "check_gaussianity": lambda d: gs.check_gaussianity(d.xyz, d.cu, weights=d.weights, **LAGS),
+    "classify": lambda d: gs.classify(pd.DataFrame({"domain": d.rock}), CLASSES).to_numpy(),
     "cluster_units": lambda d: gs.cluster_units(d.xyz, d.both, units=2, method="distance", categories=d.rock),
     "cluster_units with a model": lambda d: gs.cluster_units(d.xyz, d.both, LMC, units=2),
     "cokrige": lambda d: gs.cokrige(d.xyz, d.both, d.targets, LMC, BY_HOLE, holes=d.holes, mask=d.target_mask),
@@ -70,6 +73,7 @@ CALLS = {
     "cross_validate two": lambda d: gs.cross_validate(d.xyz, d.both, LMC, SEARCH),
     "decluster": lambda d: gs.decluster(d.xyz, d.cu, sizes=30),
     "decluster nearest": lambda d: gs.decluster(d.xyz, d.cu, method="nearest", grid=GRID, mask=d.mask),
+    "derived_grade": lambda d: gs.derived_grade(d.both, {"cu": 1, "au": 0.5}).to_numpy(),
     "desurvey": lambda d: gs.desurvey(d.collars, None, d.holes, d.weights),
     "domain_statistics": lambda d: gs.domain_statistics(d.cu, d.rock, weights=d.weights),
     "estimate_blocks": lambda d: gs.estimate_blocks(
@@ -97,6 +101,9 @@ CALLS = {
         d.xyz, d.cu, GRID, [1], MODEL, SEARCH, soft=(d.targets, d.target_shares)
     ),
     "indicator_variograms": lambda d: gs.indicator_variograms(d.xyz, d.cu, weights=d.weights, **LAGS),
+    "flag_domains": lambda d: gs.flag_domains(d.xyz, {"ore": SOLID}),
+    "hole_spacing": lambda d: gs.hole_spacing(d.xyz, d.holes, d.targets),
+    "resource_table": lambda d: gs.resource_table(pd.DataFrame({"cu": d.cu, "tonnes": 10.0}), {"cu": "%"}, [0, 1]),
     "infer_holes": lambda d: gs.infer_holes(d.xyz, 6),
     "jackknife": lambda d: gs.jackknife(d.xyz, d.cu, simulate, holes=d.holes, folds=2, seed=d.seed),
     "joint_probability": lambda d: gs.joint_probability(d.realizations, above=[1], grid=GRID),
@@ -197,15 +204,18 @@ TAKES_NONE = {
     "Nugget",
     "Power",
     "PrincipalUnits.lagged_scatter",
+    "ResourceClass",
     "Search",
     "Spherical",
     "Structure",
     "Structure.holding",
     "block_fractions",
     "convert_angles",
+    "estimate_resource",
     "fit_max_gaussian",
     "fit_model",
     "gammabar",
+    "locate_blocks",
     "plot_accuracy",
     "plot_contact",
     "plot_dendrogram",

@@ -33,6 +33,7 @@ WORDS_FOR_A_CODE = {
     **dict.fromkeys(["sgsim", "sgsim local_mean", "tbsim", "lusim"], "NaN for missing ones"),
     **dict.fromkeys(["cokrige_leach", "compare_leach_ways", "regress_assays", "solubility_ratios"], "negative"),
     "plot_solubility": "negative",
+    "check_holes": None,
     "write_blocks": None,
 }
 #: Arguments with these names have a row for each sample or target, so `@aligned` must be told of them.

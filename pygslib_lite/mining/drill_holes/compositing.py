@@ -1,30 +1,30 @@
 """Compositing: length-weighted mean grades over even lengths of drill hole.
 
-intervals.py checks the assays' depths and cuts them into composites, and paths.py locates the composites.
+core.py reads the tables into segments of core, intervals.py cuts those into composites, and paths.py locates them.
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 
 from pygslib_lite.base import checks
 from pygslib_lite.base.aligned import aligned
-from pygslib_lite.base.arrays import Flags, Floats, Ints
+from pygslib_lite.base.arrays import Flags, Floats
 from pygslib_lite.errors import GslibError, some_of, warn
+from pygslib_lite.meshes.mesh import Mesh
+from pygslib_lite.mining.drill_holes.assays import AboveLimit, AssayRules, BelowLimit, Unassayed
 from pygslib_lite.mining.drill_holes.collars import Collars
-from pygslib_lite.mining.drill_holes.intervals import Intervals, Pieces, assay_intervals, cut_into_composites
-from pygslib_lite.mining.drill_holes.paths import Paths
+from pygslib_lite.mining.drill_holes.core import Core, read_core
+from pygslib_lite.mining.drill_holes.intervals import Intervals, Pieces, Residual, cut_into_composites
+from pygslib_lite.mining.drill_holes.length_units import LengthUnit
 from pygslib_lite.mining.drill_holes.surveys import DipSign
-from pygslib_lite.mining.drill_holes.tables import TOLERANCE, HoleTable, hole_tables, label_codes, listed
+from pygslib_lite.mining.drill_holes.tables import TOLERANCE, hole_tables, listed
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_POSITION_COLUMNS = ("hole", "from", "to", "length", "x", "y", "z")
-_CELLS_TO_JUDGE_A_COLUMN = 1000
 
 
 @aligned()
@@ -36,14 +36,22 @@ def composite(
     length: float,
     variables: Sequence[str] | str | None = None,
     domain: str | None = None,
-    min_recovery: float = 0.5,
+    min_recovery: float | Mapping[str, float] = 0.5,
     columns: Mapping[str, Any] | None = None,
     down: DipSign | None = None,
+    unassayed: Unassayed | Mapping[str, Unassayed] | None = None,
+    residual: Residual = "keep",
+    intervals: pd.DataFrame | Sequence[pd.DataFrame] = (),
+    solids: Mapping[Any, Mesh] | None = None,
+    length_unit: LengthUnit | None = None,
+    missing: float | str | Sequence[float | str] | None = None,
+    below_detection: BelowLimit = "error",
+    above_detection: AboveLimit = "error",
 ) -> pd.DataFrame:
     """Length-weighted composites down each hole, cut at changes of domain.
 
     Composites start at a hole's first interval and again at each change of domain, so the last of
-    each run may be short. Unassayed lengths take no part in a grade.
+    each run may be short.
 
     Args:
         collars: A table of hole, x, y and z, as for `desurvey`.
@@ -51,11 +59,26 @@ def composite(
         assays: A table of hole, from, to and the variables, with NaN where one was not assayed.
         length: The length of a full composite, in the units of the depths.
         variables: The columns to average; by default every other column of numbers.
-        domain: A column of the assays, with labels of any kind.
+        domain: A column of the assays or of the `intervals`, with labels of any kind.
         min_recovery: The least share of a composite's own length that must be assayed, from 0 to 1. Below it the
-            grade is NaN, and a warning gives the metal dropped. A composite left with no grade has no row.
+            grade is NaN, and a warning gives the metal dropped. A composite left with no grade has no row. A mapping
+            gives the share for each variable.
         columns: The names of columns that are not recognized, by role, as in {"hole": "Sondaje", "from": "Desde"}.
         down: The sign of a downward dip, "negative" or "positive". By default every hole goes down.
+        unassayed: What a blank grade, or a gap between intervals, becomes: "zero", a number, or nothing ("ignore");
+            or a mapping of those by variable. By default it is ignored, and a warning gives its share of the length.
+            A density, known by a name such as `density` or `SG`, is filled only if the mapping names it.
+        residual: What becomes of a composite under half the length: "keep" it, "merge" it into the one above in its
+            domain, or "drop" it.
+        intervals: Further tables of hole, from and to, such as lithology or density. Their columns serve as the
+            assays' do.
+        solids: A mapping from domains to meshes of `read_mesh`. Composites are cut where a hole crosses one, and take
+            the domain of the first that holds them. Outside them all, the `domain` column decides.
+        length_unit: "m" or "ft". A header such as `from_ft` that disagrees with it, or with another, is an error.
+        missing: The codes, numbers or text, that mark a missing value in the variables.
+        below_detection: What an assay such as `<0.01` becomes: an "error", "missing", "zero", "half" the limit, or
+            the "limit".
+        above_detection: What an assay such as `>10` becomes: an "error", "missing", or the "limit".
 
     Returns:
         A table of hole, from, to, length, the x, y and z halfway down the composite, each variable with its assayed
@@ -70,79 +93,64 @@ def composite(
     >>> composite(collars, None, assays, length=4)[["z", "cu", "cu_length"]].values.tolist()
     [[98.0, 2.0, 4.0], [95.0, 1.0, 2.0]]
     """
+    if assays is None:
+        raise GslibError("the assays must be a DataFrame, not None")
+    length = checked_length(length)
+    core = read_core(
+        hole_tables(collars, surveys, assays, intervals, columns=columns, length_unit=length_unit),
+        length=length,
+        variables=variables,
+        domain=domain,
+        down=down,
+        rules=AssayRules.of(missing, below_detection, above_detection),
+        unassayed=unassayed,
+        solids=solids,
+    )
+    return composites_of(core, length, min_recovery, residual)
+
+
+def checked_length(length: Any) -> float:
+    """The length of a composite."""
+    return checks.number("length", length, above=100 * TOLERANCE)
+
+
+def composites_of(core: Core, length: float, min_recovery: Any, residual: str) -> pd.DataFrame:
+    """The table of `composite`, for core that has been read."""
     import pandas as pd
 
-    length = checks.number("length", length, above=100 * TOLERANCE)
-    min_recovery = checks.number("min_recovery", min_recovery, least=0)
-    if min_recovery > 1:
-        raise GslibError(f"min_recovery is a share from 0 to 1, not {min_recovery:g}")
-    collar_table, survey_table, assay_table = hole_tables(columns, collars=collars, surveys=surveys, assays=assays)
-    paths = Paths(collar_table, survey_table, down)
-    intervals = assay_intervals(assay_table, paths.collars)
-    domain_column = None if domain is None else assay_table.column_named(domain)
-    variable_columns = _variable_columns(assay_table, variables, domain_column)
-
-    if domain_column is None:
-        domain_codes = np.zeros_like(intervals.row)
-    else:
-        code_of_row, _ = label_codes(assay_table.frame[domain_column])
-        domain_codes = code_of_row[intervals.row]
-    pieces, composites = cut_into_composites(intervals, domain_codes, length)
+    least_shares = _least_shares(min_recovery, list(core.grades))
+    checks.one_of("residual", residual, get_args(Residual))
+    pieces, composites = cut_into_composites(core.segments, core.domain_codes, length, residual)
 
     grades = {}
-    has_a_grade = np.zeros(len(composites.row), dtype=bool)
-    for name in variable_columns:
-        assayed, metal = _assayed_length_and_metal(assay_table, name, pieces)
-        recovered = (assayed > 0) & (assayed >= min_recovery * composites.length - 2 * TOLERANCE)
-        _warn_of_dropped_metal(name, min_recovery, recovered, assayed, metal, composites, paths.collars)
+    kept = np.zeros(len(composites.row), dtype=bool)
+    for name, segment_grades in core.grades.items():
+        assayed, metal = _assayed_length_and_metal(segment_grades, pieces)
+        recovered = (assayed > 0) & (assayed >= least_shares[name] * composites.length - 2 * TOLERANCE)
+        _warn_of_dropped_metal(name, least_shares[name], recovered, assayed, metal, composites, core.paths.collars)
         grades[name] = metal / np.where(recovered, assayed, np.nan)
         grades[f"{name}_length"] = assayed
-        has_a_grade |= recovered
+        kept |= recovered
+    if residual == "drop":
+        kept &= composites.length >= length / 2 - TOLERANCE
 
-    table = _positions(composites, paths) | grades
-    if domain_column is not None:
-        rows = _first_row_of_same_domain(intervals, domain_codes, len(assay_table.frame))
-        table[domain_column] = assay_table.frame[domain_column].array[rows[composites.row]]
-    return pd.DataFrame(table)[has_a_grade].reset_index(drop=True)
-
-
-def _variable_columns(assays: HoleTable, variables: Any, domain_column: Any) -> list[Any]:
-    """The columns to average. Their names must not clash with those of the composites' other columns."""
-    import pandas as pd
-
-    domain_columns = [] if domain_column is None else [domain_column]
-    if variables is None:
-        interval_columns = [assays.column_for(role) for role in ("hole", "from", "to")]
-        taken = {*interval_columns, *domain_columns, *_POSITION_COLUMNS}
-        variables = [name for name, cells in assays.frame.items() if name not in taken and _holds_numbers(cells)]
-    elif not pd.api.types.is_list_like(variables):
-        variables = [variables]
-    names = [assays.column_named(name) for name in variables]
-    if not names:
-        raise GslibError("there is no variable to composite: the assays need a column of numbers beside from and to")
-
-    written = [*_POSITION_COLUMNS, *names, *(f"{name}_length" for name in names), *domain_columns]
-    clashes = [name for name in dict.fromkeys(written) if written.count(name) > 1]
-    if clashes:
-        raise GslibError(f"the composites would have two columns named {some_of(clashes)}; rename or leave out one")
-    return names
+    table = core.positions(composites) | grades | core.domains(composites.row)
+    return pd.DataFrame(table)[kept].reset_index(drop=True)
 
 
-def _holds_numbers(cells: pd.Series[Any]) -> bool:
-    """Whether a column is mostly numbers. A stray word must raise an error later, and not hide its column here."""
-    import pandas as pd
+def _least_shares(min_recovery: Any, variables: list[Any]) -> dict[Any, float]:
+    """The `min_recovery` of each variable."""
+    given = min_recovery if isinstance(min_recovery, Mapping) else dict.fromkeys(variables, min_recovery)
+    if set(given) != set(variables):
+        raise GslibError(f"min_recovery must be one share, or one for each of {some_of(variables)}")
+    shares = {name: checks.number("min_recovery", share, least=0) for name, share in given.items()}
+    if max(shares.values()) > 1:
+        raise GslibError(f"min_recovery is a share from 0 to 1, not {max(shares.values()):g}")
+    return shares
 
-    if cells.dtype.kind != "O":
-        return cells.dtype.kind in "iuf"
-    texts = cells.dropna()[:_CELLS_TO_JUDGE_A_COLUMN].astype(str)
-    plain = texts.str.lstrip("<> ").str.replace(",", ".")
-    return bool(2 * pd.to_numeric(plain, errors="coerce").count() > len(texts))
 
-
-def _assayed_length_and_metal(assays: HoleTable, column: Any, pieces: Pieces) -> tuple[Floats, Floats]:
-    """For each composite, the length that has a grade in a column, and the sum of grade x length."""
-    grades = assays.numbers(column)
-    checks.warn_of_sentinels(f"column {column!r} of the assays", grades, "replace it by NaN")
+def _assayed_length_and_metal(grades: Floats, pieces: Pieces) -> tuple[Floats, Floats]:
+    """For each composite, the length that has a grade, and the sum of grade x length."""
     piece_grades = grades[pieces.row]
     piece_lengths = np.where(np.isnan(piece_grades), 0.0, pieces.length)
     assayed = np.bincount(pieces.composite, piece_lengths)
@@ -170,19 +178,3 @@ def _warn_of_dropped_metal(
         f"{assayed[dropped].sum():.6g} and {metal[dropped].sum():.6g} of grade x length "
         f"({100 * share:.3g}% of the metal): {examples}"
     )
-
-
-def _positions(composites: Intervals, paths: Paths) -> dict[str, Any]:
-    """The columns that say where each composite is."""
-    x, y, z = paths.at(composites.hole, (composites.top + composites.bottom) / 2).T
-    labels = paths.collars.labels.array[composites.hole]
-    columns = (labels, composites.top, composites.bottom, composites.length, x, y, z)
-    return dict(zip(_POSITION_COLUMNS, columns, strict=True))
-
-
-def _first_row_of_same_domain(intervals: Intervals, domain_codes: Ints, row_count: int) -> Ints:
-    """For each row of the assays, the row of its domain's first interval, so that each domain has one spelling."""
-    _, first_interval, domain_of_interval = np.unique(domain_codes, return_index=True, return_inverse=True)
-    rows = np.empty(row_count, dtype=int)
-    rows[intervals.row] = intervals.row[first_interval[domain_of_interval]]
-    return rows

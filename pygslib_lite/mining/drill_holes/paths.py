@@ -13,10 +13,11 @@ from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks
 from pygslib_lite.base.aligned import aligned
-from pygslib_lite.base.arrays import Floats, Ints
+from pygslib_lite.base.arrays import Flags, Floats, Ints
 from pygslib_lite.errors import GslibError, counted, some_of
 from pygslib_lite.mining.drill_holes.collars import NO_COLLAR, Collars
-from pygslib_lite.mining.drill_holes.surveys import DipSign, Stations, survey_stations
+from pygslib_lite.mining.drill_holes.merging import depth_keys
+from pygslib_lite.mining.drill_holes.surveys import DipSign, Stations, angles_between, survey_stations
 from pygslib_lite.mining.drill_holes.tables import HoleTable, hole_tables, label_codes, listed
 
 if TYPE_CHECKING:
@@ -40,7 +41,8 @@ def desurvey(
     A hole follows a circular arc between stations, and runs straight above the first and below the last.
 
     Args:
-        collars: A table of hole, x, y and z. Optional columns of azimuth and dip serve for a hole without a survey.
+        collars: A table of hole, x, y and z. Optional columns of azimuth and dip give the station at depth 0,
+            unless the surveys have one.
         surveys: A table of hole, depth, azimuth (degrees clockwise from north) and dip (degrees from the
             horizontal), or None. A hole with no direction in either table is vertical, with a warning.
         holes: (n,) hole labels, or one for all the depths.
@@ -62,8 +64,8 @@ def desurvey(
     >>> desurvey(collars, surveys, "A", [0, 40]).round(2).tolist()
     [[0.0, 0.0, 100.0], [34.64, 0.0, 80.0]]
     """
-    collar_table, survey_table = hole_tables(columns, collars=collars, surveys=surveys)
-    paths = Paths(collar_table, survey_table, down)
+    tables = hole_tables(collars, surveys, columns=columns)
+    paths = Paths(tables.collars, tables.surveys, down)
 
     depth = np.atleast_1d(checks.floats("depths", depths))
     labels = np.array(holes, dtype=object, ndmin=1)
@@ -106,14 +108,24 @@ class Paths:
         self.down = down
         self.collars = Collars(collars)
         self.surveys = surveys
+        self._followed = np.zeros(len(self.collars), dtype=bool)
 
     def at(self, holes: Ints, depths: Floats) -> Floats:
         """(n, 3) coordinates of depths down numbered holes. Faults in other holes do not matter."""
-        import pandas as pd
-
         if not len(holes):
             return np.empty((0, 3))
-        wanted = np.bincount(holes, minlength=len(self.collars)) > 0
+        if not self._followed[holes].all():
+            self._follow(np.bincount(holes, minlength=len(self.collars)) > 0)
+        arcs = self._station_arcs
+        above = _station_above(self._stations, holes, depths)
+        length_beyond = depths - self._stations.depth[above]
+        from_station = _chords(arcs.tangent[above], arcs.normal[above], arcs.curvature[above], length_beyond)
+        return self.collars.xyz[holes] + (self._from_collar[above] + from_station)
+
+    def _follow(self, wanted: Flags) -> None:
+        """Check the surveys of some holes, and locate their stations. This is kept, so that each warning comes once."""
+        import pandas as pd
+
         unlocated = wanted & np.isnan(self.collars.xyz).any(axis=1)
         if unlocated.any():
             count, examples = listed(unlocated, "hole", lambda hole: self.collars.names[hole])
@@ -124,12 +136,10 @@ class Paths:
         # A hole's last arc has no length, so shifting by one gives the next hole's first station a step of 0.
         step_to_next = _chords(arcs.tangent, arcs.normal, arcs.curvature, arcs.length)
         step_from_previous = np.roll(step_to_next, 1, axis=0)
-        from_collar = pd.DataFrame(step_from_previous).groupby(stations.hole).cumsum().to_numpy()
-
-        above = _station_above(stations, holes, depths)
-        length_beyond = depths - stations.depth[above]
-        from_station = _chords(arcs.tangent[above], arcs.normal[above], arcs.curvature[above], length_beyond)
-        return self.collars.xyz[holes] + (from_collar[above] + from_station)
+        self._from_collar: Floats = pd.DataFrame(step_from_previous).groupby(stations.hole).cumsum().to_numpy()
+        self._stations = stations
+        self._station_arcs: _Arcs = arcs
+        self._followed = wanted
 
     def _arcs(self, stations: Stations) -> _Arcs:
         """The arc from each station to the next."""
@@ -140,10 +150,7 @@ class Paths:
         length = depth[successor] - depth
         next_tangent = tangent[successor]
 
-        # Unlike the arc cosine of a dot product, this form of the dogleg angle is accurate for small angles.
-        difference = np.linalg.norm(next_tangent - tangent, axis=1)
-        total = np.linalg.norm(next_tangent + tangent, axis=1)
-        dogleg = 2 * np.arctan2(difference, total)
+        dogleg = angles_between(tangent, next_tangent)
         if (dogleg > _U_TURN).any():
             count, examples = listed(dogleg > _U_TURN, "station", lambda k: self.collars.where(hole[k], depth[k + 1]))
             raise GslibError(
@@ -158,9 +165,7 @@ class Paths:
 
 def _station_above(stations: Stations, holes: Ints, depths: Floats) -> Ints:
     """The last station at or above each depth of a hole."""
-    # NumPy orders complex numbers by real part and then imaginary part, which gives a search on two keys.
-    station_keys = stations.hole + 1j * stations.depth
-    return np.searchsorted(station_keys, holes + 1j * depths, side="right") - 1
+    return np.searchsorted(depth_keys(stations.hole, stations.depth), depth_keys(holes, depths), side="right") - 1
 
 
 def _chords(tangent: Floats, normal: Floats, curvature: Floats, length: Floats) -> Floats:

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from pygslib_lite.base import checks
 from pygslib_lite.base.arrays import Flags, Floats, Ints
 from pygslib_lite.errors import GslibError, counted, some_of, warn
 from pygslib_lite.mining.drill_holes.collars import Collars
@@ -15,6 +16,8 @@ from pygslib_lite.mining.drill_holes.tables import HoleTable, listed
 DipSign = Literal["negative", "positive"]
 
 _SAME_DIRECTION = 1e-9  # radians
+#: A collar and a first station that differ by more degrees than this may follow different conventions.
+_SUSPECT_TURN = 45
 _STRAIGHT_DOWN = (0.0, 0.0, -1.0)
 
 
@@ -37,15 +40,22 @@ class _Readings(NamedTuple):
 
 def survey_stations(collars: Collars, surveys: HoleTable, wanted: Flags, down: str | None) -> Stations:
     """The stations of the `wanted` holes, in order of hole and depth. Each hole has one at depth 0."""
-    readings = _survey_readings(collars, surveys, wanted)
-    readings = _with_collar_readings(collars, readings, wanted)
+    surveyed = _survey_readings(collars, surveys, wanted)
+    at_collars = _collar_readings(collars, surveyed, wanted)
+    readings = _Readings._make(np.concatenate(pair) for pair in zip(surveyed, at_collars, strict=True))
     _check_ranges(collars, readings)
-    tangents = _unit_vectors(readings.azimuth, _upward_angles(collars, readings, down))
+    checks.warn_of_sentinels("the column of azimuths", readings.azimuth, "leave the cell empty")
+    if down is None:
+        # Every hole goes down, so the two tables need not agree on the sign that says so.
+        _check_one_sign(collars, surveyed)
+        _check_one_sign(collars, at_collars)
+    tangents = unit_vectors(readings.azimuth, _upward_angles(readings, down))
 
     stations = _with_vertical_holes(collars, Stations(readings.hole, readings.depth, tangents), wanted)
     order = np.lexsort((stations.depth, stations.hole))
     stations = Stations(stations.hole[order], stations.depth[order], stations.tangent[order])
     _check_one_direction_per_depth(collars, stations)
+    _warn_of_turns_at_collars(collars, stations, at_collars.hole)
     return _starting_at_the_collars(stations)
 
 
@@ -78,21 +88,36 @@ def _survey_readings(collars: Collars, surveys: HoleTable, wanted: Flags) -> _Re
     return _Readings(hole[kept], depth[kept], azimuth[kept], dip[kept])
 
 
-def _with_collar_readings(collars: Collars, readings: _Readings, wanted: Flags) -> _Readings:
-    """Add the collar's direction, if the table has one, for each hole without a survey."""
-    holes = np.flatnonzero(_unsurveyed(wanted, readings.hole))
-    if not (len(holes) and collars.table.columns_for("azimuth") and collars.table.columns_for("dip")):
-        return readings
+def _collar_readings(collars: Collars, surveyed: _Readings, wanted: Flags) -> _Readings:
+    """The collar's direction, if the table has one, for each hole that has no station at depth 0."""
+    holes = np.flatnonzero(_unsurveyed(wanted, surveyed.hole[surveyed.depth == 0]))
+    if not (len(holes) and collars.table.has_direction()):
+        return _Readings(holes[:0], *np.empty((3, 0)))
     azimuth, dip = _azimuth_and_dip(collars.table)
     has_direction = ~np.isnan(azimuth + dip)
     holes = holes[has_direction[collars.rows[holes]]]
     rows = collars.rows[holes]
-    return _Readings(
-        hole=np.append(readings.hole, holes),
-        depth=np.append(readings.depth, np.zeros(len(holes))),
-        azimuth=np.append(readings.azimuth, azimuth[rows]),
-        dip=np.append(readings.dip, dip[rows]),
-    )
+    return _Readings(holes, np.zeros(len(holes)), azimuth[rows], dip[rows])
+
+
+def _warn_of_turns_at_collars(collars: Collars, stations: Stations, holes: Ints) -> None:
+    """Warn where the collar's direction, which these holes start with, is far from that of their first survey."""
+    hole, depth, tangent = stations
+    leaves_collar = np.isin(hole[:-1], holes) & (depth[:-1] == 0) & (np.diff(hole) == 0)
+    suspect = leaves_collar & (np.degrees(angles_between(tangent[:-1], tangent[1:])) > _SUSPECT_TURN)
+    if suspect.any():
+        count, examples = listed(suspect, "hole", lambda k: collars.where(hole[k], depth[k + 1]))
+        warn(
+            f"in {count} the first survey is over {_SUSPECT_TURN} degrees from the collar's direction, which is the "
+            f"station at depth 0: {examples}. Check the collars' azimuths and dips"
+        )
+
+
+def angles_between(first: Floats, second: Floats) -> Floats:
+    """The angles in radians between (n, 3) unit vectors. Unlike an arc cosine, this is accurate for small ones."""
+    difference = np.linalg.norm(second - first, axis=1)
+    total = np.linalg.norm(second + first, axis=1)
+    return np.asarray(2 * np.arctan2(difference, total))
 
 
 def _check_ranges(collars: Collars, readings: _Readings) -> None:
@@ -108,10 +133,9 @@ def _check_ranges(collars: Collars, readings: _Readings) -> None:
         raise GslibError(f"a negative depth, a dip beyond 90 or an azimuth beyond 360 degrees at {count}: {examples}")
 
 
-def _upward_angles(collars: Collars, readings: _Readings, down: str | None) -> Floats:
+def _upward_angles(readings: _Readings, down: str | None) -> Floats:
     """The dips in degrees above the horizontal, whichever sign the user gives to a downward hole."""
     if down is None:
-        _check_one_sign(collars, readings)
         return -np.abs(readings.dip)
     upward = readings.dip if down == "negative" else -readings.dip
     if (upward > 0).any() and not (upward < 0).any():
@@ -138,7 +162,7 @@ def _check_one_sign(collars: Collars, readings: _Readings) -> None:
     )
 
 
-def _unit_vectors(azimuth: Floats, upward_angle: Floats) -> Floats:
+def unit_vectors(azimuth: Floats, upward_angle: Floats) -> Floats:
     """(n, 3) east, north and up components."""
     # The sine of the complement is exactly 0 for a vertical hole, which the cosine is not.
     horizontal = np.sin(np.radians(90 - np.abs(upward_angle)))

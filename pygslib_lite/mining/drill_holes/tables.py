@@ -5,27 +5,27 @@ Users name their columns in many ways, so the rest of this folder asks a `HoleTa
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pygslib_lite.base import checks
 from pygslib_lite.base.arrays import Flags, Floats, Ints
+from pygslib_lite.base.labels import label_of, labels
 from pygslib_lite.errors import GslibError, counted, some_of
-
-if TYPE_CHECKING:
-    import pandas as pd
+from pygslib_lite.mining.drill_holes.assays import numbers_and_words, text_cells
+from pygslib_lite.mining.drill_holes.length_units import agreed_unit, split_header
 
 #: Depths closer than this are the same depth.
 TOLERANCE = 1e-6
-#: The column names that are recognized for each role, as `_plain_name` spells them.
+#: The column names that are recognized for each role, as `split_header` spells them.
 USUAL_NAMES = {
     "hole": "hole holeid bhid dhid holename holeno holenumber drillhole drillholeid borehole boreholeid",
     "x": "x xcollar collarx east easting",
     "y": "y ycollar collary north northing",
     "z": "z zcollar collarz elev elevation rl",
+    "final_depth": "depth maxdepth totaldepth finaldepth enddepth holedepth eoh td length holelength",
     "depth": "depth at distance md surveydepth",
     "azimuth": "azimuth az azi azm azim brg bearing",
     "dip": "dip",
@@ -33,28 +33,17 @@ USUAL_NAMES = {
     "to": "to depthto todepth mto sampto",
 }
 _EXAMPLES_IN_A_MESSAGE = 5
+#: A DataFrame whose index has this name holds the lines of its file there, and the file in `attrs["path"]`.
+FILE_LINE = "line of the file"
 
 
-def _plain_name(name: Any) -> str:
-    """A column's name in lower case, without punctuation or a closing unit of metres, feet or degrees."""
-    without_unit = re.sub(r"[\W_]+(m|ft|deg)\W*$", "", str(name).lower())
-    return re.sub(r"[\W_]", "", without_unit)
-
-
-def label_key(label: Any) -> str:
-    """One spelling for 1, 1.0, "1" and " 1.0"."""
-    return re.sub(r"^(-?\d+)\.0*$", r"\1", str(label).strip())
-
-
-def label_codes(labels: Any) -> tuple[Ints, list[str]]:
-    """Each label's index among the distinct keys, or -1 where it is missing or blank; and those keys."""
+def label_codes(given: Any, name: str = "holes") -> tuple[Ints, list[str]]:
+    """Each label's index among the distinct ones, or -1 where it is missing or blank; and those labels."""
     import pandas as pd
 
-    codes, spellings = pd.factorize(pd.Series(labels))
-    key_of_spelling = np.array([label_key(spelling) or None for spelling in spellings], dtype=object)
-    code_of_spelling, keys = pd.factorize(key_of_spelling)
-    # A missing label has the code -1, which picks the appended entry.
-    return np.append(code_of_spelling, -1)[codes], list(keys)
+    spelled = labels(given, name=name)
+    codes, keys = pd.factorize(pd.Series(spelled, dtype=object).mask(spelled == ""))
+    return codes, list(keys)
 
 
 def listed(flagged: Flags, noun: str, describe: Callable[[int], str]) -> tuple[str, str]:
@@ -68,22 +57,39 @@ class HoleTable:
     """A DataFrame whose columns are found by their roles.
 
     Attributes:
-        title: "collars", "surveys" or "assays", for messages.
+        title: Such as "the assays", with the file if it is known, for messages.
         user_names: The column names that the user gave for each role.
         frame: The table without its empty rows.
-        row_numbers: The number from 1 that each row of `frame` has in the user's table.
+        row_numbers: The number from 1 that each row of `frame` has in the user's table, or its line in the file.
     """
 
     def __init__(self, title: str, frame: Any, user_names: Mapping[str, list[Any]]) -> None:
         import pandas as pd
 
         if not isinstance(frame, pd.DataFrame):
-            raise GslibError(f"the {title} must be a DataFrame, not {type(frame).__name__}")
+            raise GslibError(f"{title} must be a DataFrame, not {type(frame).__name__}")
         filled = frame.notna().any(axis=1).to_numpy()
         self.title = title
         self.user_names = user_names
         self.frame = frame[filled]
         self.row_numbers = np.flatnonzero(filled) + 1
+        self.row_noun = "row"
+        if frame.index.name == FILE_LINE:
+            self.title = f"{title} in {frame.attrs['path']}"
+            self.row_numbers = self.frame.index.to_numpy()
+            self.row_noun = "line"
+
+    def row_name(self, row: int) -> str:
+        """A row, in the words of a message."""
+        return f"{self.row_noun} {self.row_numbers[row]}"
+
+    def where(self, row: int) -> str:
+        """A row and its hole, in the words of a message."""
+        return f"{self.row_name(row)}, hole {label_of(self.frame[self.column_for('hole')].iloc[row])}"
+
+    def has_direction(self) -> bool:
+        """Whether there are columns of azimuth and dip."""
+        return bool(self.columns_for("azimuth") and self.columns_for("dip"))
 
     def columns_named(self, name: Any) -> list[Any]:
         """The columns of this name: as it is spelled, or else in any case."""
@@ -97,7 +103,7 @@ class HoleTable:
         chosen = [column for name in self.user_names.get(role, ()) for column in self.columns_named(name)]
         if chosen:
             return chosen[:1]
-        usual = [column for column in self.frame.columns if _plain_name(column) in USUAL_NAMES[role].split()]
+        usual = [column for column in self.frame.columns if split_header(column)[0] in USUAL_NAMES[role].split()]
         if not usual and role == "hole":
             return self.columns_named("id")
         return usual
@@ -108,7 +114,7 @@ class HoleTable:
 
     def column_for(self, role: str) -> Any:
         """The one column that has a role."""
-        return self._only(self.columns_for(role), f"for {role!r}", f"; name it with columns={{{role!r}: NAME}}")
+        return self._only(self.columns_for(role), f"for {role!r}", f"; name it in `columns`, under {role!r}")
 
     def _only(self, found: list[Any], what: str, remedy: str = "") -> Any:
         """The column that was found; none, or several, are an error."""
@@ -116,34 +122,14 @@ class HoleTable:
             return found[0]
         how_many = "more than one" if found else "no"
         among = ", ".join(map(str, found or self.frame.columns))
-        raise GslibError(f"the {self.title} have {how_many} column {what} ({among}){remedy}")
+        raise GslibError(f"{self.title} have {how_many} column {what} ({among}){remedy}")
 
     def numbers(self, column: Any) -> Floats:
-        """A column as numbers, with NaN for empty cells."""
-        cells = self.frame[column]
-        if cells.dtype.kind == "O":
-            cells = self._parsed(column, cells)
-        return checks.floats(f"column {column!r} of the {self.title}", cells)
-
-    def _parsed(self, column: Any, cells: pd.Series[Any]) -> pd.Series[Any]:
-        """The numbers in a column of text. A word among them is an error."""
-        import pandas as pd
-
-        numbers = pd.to_numeric(cells.astype(object), errors="coerce")
-        filled = cells.notna() & (cells.astype(str).str.strip() != "")
-        is_word = (numbers.isna() & filled).to_numpy()
-        if not is_word.any():
-            return numbers
-        holes = self.frame[self.column_for("hole")]
-
-        def describe(row: int) -> str:
-            return f"{cells.iloc[row]!r} in row {self.row_numbers[row]}, hole {label_key(holes.iloc[row])}"
-
-        count, examples = listed(is_word, "cell", describe)
-        raise GslibError(
-            f"column {column!r} of the {self.title} has text in {count}: {examples}. Give numbers or NaN; "
-            "read_geoeas(below_detection=) settles assays such as <0.01"
-        )
+        """A column as numbers, with NaN for empty cells. A word among them is an error."""
+        numbers, words = numbers_and_words(self.frame[column])
+        if words:
+            raise GslibError(f"column {column!r} of {self.title} has {text_cells(words, self.where)}. Give numbers")
+        return numbers
 
     def numbers_for(self, role: str) -> Floats:
         """The numbers of the column that has a role."""
@@ -151,32 +137,57 @@ class HoleTable:
 
     def holes(self) -> tuple[Ints, list[str]]:
         """The `label_codes` of the hole column, in which no name may be missing."""
-        codes, keys = label_codes(self.frame[self.column_for("hole")])
+        codes, keys = label_codes(self.frame[self.column_for("hole")], f"the holes of {self.title}")
         if (codes < 0).any():
-            count, examples = listed(codes < 0, "row", lambda row: f"row {self.row_numbers[row]}")
-            raise GslibError(f"the {self.title} have no hole name in {count}: {examples}")
+            count, examples = listed(codes < 0, "row", self.row_name)
+            raise GslibError(f"{self.title} have no hole name in {count}: {examples}")
         return codes, keys
 
 
-def hole_tables(columns: Any, **frames: Any) -> list[HoleTable]:
+class HoleTables(NamedTuple):
+    """The tables of one database."""
+
+    collars: HoleTable
+    surveys: HoleTable
+    logs: list[HoleTable]  # the from-to tables, with the assays first
+    length_unit: str
+
+
+def hole_tables(
+    collars: Any, surveys: Any, assays: Any = None, intervals: Any = (), *, columns: Any, length_unit: str | None = None
+) -> HoleTables:
     """The tables, with the user's names for their columns. Surveys of None become an empty table."""
     import pandas as pd
 
-    user_names = _user_names(columns)
-    if frames["surveys"] is None or getattr(frames["surveys"], "shape", None) == (0, 0):
-        frames["surveys"] = pd.DataFrame(columns=["hole", "depth", "azimuth", "dip"])
-    tables = [HoleTable(title, frame, user_names) for title, frame in frames.items()]
+    user_names = checked_user_names(columns)
+    if surveys is None or getattr(surveys, "shape", None) == (0, 0):
+        surveys = pd.DataFrame(columns=["hole", "depth", "azimuth", "dip"])
+    collar_table = HoleTable("the collars", collars, user_names)
+    survey_table = HoleTable("the surveys", surveys, user_names)
+    logs = [] if assays is None else [HoleTable("the assays", assays, user_names)]
+    further = intervals if isinstance(intervals, list | tuple) else [intervals]
+    for number, frame in enumerate(further, 1):
+        logs.append(HoleTable(f"the intervals of table {number}", frame, user_names))
 
     for role, names in user_names.items():
         # One mapping may serve both `composite` and `desurvey`, which has no assays.
-        if role in ("from", "to") and "assays" not in frames:
+        if role in ("from", "to") and not logs:
             continue
-        if not any(table.columns_named(name) for table in tables for name in names):
+        if not any(table.columns_named(name) for table in (collar_table, survey_table, *logs) for name in names):
             raise GslibError(f"columns gives {some_of(names)} for {role!r}, but no table has such a column")
-    return tables
+    unit = agreed_unit(_length_headers(collar_table, survey_table, logs), length_unit)
+    return HoleTables(collar_table, survey_table, logs, unit)
 
 
-def _user_names(columns: Any) -> dict[str, list[Any]]:
+def _length_headers(collars: HoleTable, surveys: HoleTable, logs: list[HoleTable]) -> Iterator[tuple[str, Any]]:
+    """The table and the header of each column that holds lengths."""
+    roles_of_table = {collars: ("x", "y", "z"), surveys: ("depth",)} | dict.fromkeys(logs, ("from", "to"))
+    for table, roles in roles_of_table.items():
+        for role in roles:
+            yield table.title, table.column_for(role)
+
+
+def checked_user_names(columns: Any) -> dict[str, list[Any]]:
     """The `columns` argument, checked, with a list of names for each role."""
     if not isinstance(columns, Mapping | None):
         raise GslibError(f"columns must map roles to names, as in {{'hole': 'Sondaje'}}, not {columns!r}")

@@ -36,7 +36,7 @@ def mistakes(study: Study, merge: Sequence[str] | None = None) -> Iterator[tuple
     for share in _LABORATORY_ERRORS:
         yield f"laboratory error of {share:.0%}", laboratory_error(share)
 
-    pair = merge or _most_alike(study)
+    pair = merge or most_alike(study)
     names = " and ".join(study.recipes[label].name for label in pair)
     title = f"two domains merged ({names})" if pair else "two domains merged"
     yield title, merged(pair)
@@ -157,9 +157,9 @@ def _dip_reversed(recipe: Recipe) -> Recipe:
     return replace(_with_structures_changed(recipe, mirrored_structure), passes=passes)
 
 
-def _most_alike(study: Study) -> Sequence[str]:
+def most_alike(study: Study) -> Sequence[str]:
     """The two domains whose mean grades are nearest, among the largest that have enough samples; or none."""
-    tonnes = {label: study.blocks.tonnes[study.blocks.domain == label].sum() for label in study.recipes}
+    tonnes = {label: study.blocks.reported_tonnes[study.blocks.domain == label].sum() for label in study.recipes}
     largest_first = sorted(tonnes, key=lambda label: tonnes[label], reverse=True)
     sampled = [label for label in largest_first if np.isfinite(study.domain_grades(label)).sum() >= _FEWEST_SAMPLES]
     means = {label: np.nanmean(study.domain_grades(label)) for label in sampled[:_DOMAINS_TO_MERGE_AMONG]}

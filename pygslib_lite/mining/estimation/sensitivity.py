@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ from pygslib_lite.base import progress
 from pygslib_lite.base.arrays import Floats
 from pygslib_lite.base.cutoffs import least_ore_grades
 from pygslib_lite.errors import quietly
-from pygslib_lite.mining.estimation.mistakes import mistakes
+from pygslib_lite.mining.estimation.mistakes import mistakes, most_alike
 from pygslib_lite.mining.estimation.study import Study
 from pygslib_lite.mining.estimation.truths import Truths
 from pygslib_lite.parallel import cluster
@@ -35,30 +36,42 @@ class Settings(NamedTuple):
     merge: Sequence[str] | None = None  # the two domains to merge; by default the most alike
 
 
-def sensitivity(study: Study, cutoffs: Sequence[float], settings: Settings, client: Client = None) -> Any:
-    """A DataFrame with a row of `compare` for each mistake, truth and cutoff. The study must be prepared."""
+class Term(NamedTuple):
+    """One grade of the sum that cutoffs apply to. A plain grade is a sum of one term, with a weight of 1."""
+
+    weight: float
+    study: Study  # prepared
+
+
+def sensitivity(terms: Sequence[Term], cutoffs: Sequence[float], settings: Settings, client: Client = None) -> Any:
+    """A DataFrame with a row of `compare` for each mistake, truth and cutoff. A mistake is made in every term."""
     import pandas as pd
 
-    changes = list(mistakes(study, settings.merge))
-    tonnes = study.blocks.tonnes
-    truths = Truths(study, settings.seed) if settings.truths else None
+    main = terms[0].study
+    merge = settings.merge or most_alike(main)
+    tonnes = main.blocks.reported_tonnes
+    changes = [list(mistakes(term.study, merge)) for term in terms]
+    truths = []
+    if settings.truths:
+        truths = [Truths(term.study, settings.seed, t * len(main.recipes)) for t, term in enumerate(terms)]
 
     def rows_of_deposit(number: int, client: Client = None) -> list[dict[str, Any]]:
         """Estimate one deposit with and without each mistake, and compare the estimates with its reference."""
-        if truths is None or number == REAL_DEPOSIT:
-            drilled = study.prepared()
-            truth = None
-        else:
-            drilled, truth = truths.draw(number)
-            drilled = drilled.prepared(refit=settings.refit)
+        estimates: dict[str, Floats] = defaultdict(lambda: np.zeros(len(tonnes)))
+        truth = np.zeros(len(tonnes))
+        for t, (weight, drilled) in enumerate(terms):
+            if number != REAL_DEPOSIT:
+                drilled, block_grades = truths[t].draw(number)
+                drilled = drilled.prepared(refit=settings.refit)
+                truth += weight * block_grades
+            estimates[BASE] += weight * drilled.estimate(client)["estimate"]
+            for k, (name, change) in enumerate(changes[t]):
+                step = t * len(changes[t]) + k
+                with progress.stage(step, len(terms) * len(changes[t])):
+                    changed = change(drilled, stream(settings.seed, number, _MISTAKE_STREAM, step))
+                    estimates[name] += weight * changed.prepared(refit=settings.refit).estimate(client)["estimate"]
 
-        estimates = {BASE: drilled.estimate(client)["estimate"]}
-        for k, (name, change) in enumerate(changes):
-            with progress.stage(k, len(changes)):
-                changed = change(drilled, stream(settings.seed, number, _MISTAKE_STREAM, k))
-                estimates[name] = changed.prepared(refit=settings.refit).estimate(client)["estimate"]
-
-        reference = estimates[BASE] if truth is None else truth
+        reference = estimates[BASE] if number == REAL_DEPOSIT else truth
         rows: list[dict[str, Any]] = []
         for name, estimate in estimates.items():
             for row in compare(estimate, reference, tonnes, cutoffs):
@@ -66,7 +79,7 @@ def sensitivity(study: Study, cutoffs: Sequence[float], settings: Settings, clie
         return rows
 
     with quietly():  # The base estimate has given its warnings.
-        if truths is None:
+        if not truths:
             return pd.DataFrame(rows_of_deposit(REAL_DEPOSIT, client))
         deposits = cluster.spread(rows_of_deposit, range(settings.truths + 1), client)
         return pd.DataFrame([row for rows in deposits for row in rows])

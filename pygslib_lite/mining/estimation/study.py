@@ -1,12 +1,13 @@
-"""A resource estimate by domains: its samples, its blocks, and the recipe of each domain.
+"""The estimate of one grade by domains: its samples, its blocks, and the recipe of each domain.
 
-A plan file is read into a `Study`. `prepared` fits its models, and `estimate` then makes the block model.
+A plan has a `Study` for each grade. `prepared` fits its models, and `estimate` then makes the block model.
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,19 +15,21 @@ import numpy as np
 from pygslib_lite.base import progress
 from pygslib_lite.base.arrays import Flags, Floats, Ints
 from pygslib_lite.base.labels import Labels
+from pygslib_lite.base.rotation import turned
 from pygslib_lite.engine.neighbours import Exclusion
 from pygslib_lite.engine.system import Support
 from pygslib_lite.errors import GslibError, about, counted, warn
-from pygslib_lite.grid import Grid
 from pygslib_lite.kriging.job import SAME_PLACE
+from pygslib_lite.kriging.samples import same_places
+from pygslib_lite.mining.estimation.blocks import Blocks, volume_shares
 from pygslib_lite.mining.estimation.imok import Imok
 from pygslib_lite.mining.estimation.modelling import fitted_model
 from pygslib_lite.mining.estimation.passes import Estimator
+from pygslib_lite.mining.estimation.stored import StoredEstimator, store_within
 from pygslib_lite.model import Model
 from pygslib_lite.parallel.cluster import Client
 from pygslib_lite.search import Search, unlimited_search
 from pygslib_lite.targets import Targets
-from pygslib_lite.transforms.declustering import decluster
 
 #: The models of each method, by their keys in a plan.
 MODELS = {"ordinary": ("model",), "simple": ("model",), "imok": ("indicator_model", "above_model", "below_model")}
@@ -51,17 +54,18 @@ class Recipe:
     below_grade: float | None = None  # of IMOK
     candidates: tuple[Search, ...] = ()  # searches to rank by cross-validation
 
-    def estimator(self) -> Estimator | Imok:
+    def estimator(self, store: Path | None = None) -> Estimator | Imok:
         """The estimator that follows this recipe. Its models must have been fitted."""
         if self.method != "imok":
-            return Estimator(self.method, self.models.get("model"), self.passes["passes"], self.mean, self.power)
-        below = self._imok_kriging("below") if self.below_grade is None else self.below_grade
-        return Imok(self.threshold, self._imok_kriging("indicator"), self._imok_kriging("above"), below)
+            model = self.models.get("model")
+            return StoredEstimator(self.method, model, self.passes["passes"], self.mean, self.power, store=store)
+        below = self._imok_kriging("below", store) if self.below_grade is None else self.below_grade
+        return Imok(self.threshold, self._imok_kriging("indicator", store), self._imok_kriging("above", store), below)
 
-    def _imok_kriging(self, part: str) -> Estimator:
+    def _imok_kriging(self, part: str, store: Path | None) -> Estimator:
         """One of the three krigings of IMOK: "indicator", "above" or "below"."""
         passes = self.passes.get(f"{part}_passes", self.passes["passes"])
-        return Estimator("ordinary", self.models.get(f"{part}_model"), passes)
+        return StoredEstimator("ordinary", self.models.get(f"{part}_model"), passes, store=store_within(store, part))
 
     def variable(self, key: str, grades: Floats) -> Floats:
         """The values that the model of this key describes, with NaN for the samples that it does not."""
@@ -81,36 +85,11 @@ class Samples(NamedTuple):
     grade: Floats  # uncapped; NaN for a sample that is not used
     domain: Labels
     holes: Ints | None  # numbers from 1; 0 for a sample of no hole
+    duplicates_named: bool = False  # whether a warning has named the samples that share a location
 
     def sampled_domains(self) -> list[str]:
         """The labels of the domains that have a sample in use, sorted as text."""
         return np.unique(self.domain[~np.isnan(self.grade)]).tolist()
-
-
-class Blocks(NamedTuple):
-    """The blocks of all the domains, in the order of their grid."""
-
-    grid: Grid
-    support: Support
-    domain: Labels  # "" outside every domain
-    fraction: Floats  # the share of each block's volume that counts
-    density: Floats  # t/m3
-
-    @property
-    def tonnes(self) -> Floats:
-        """The mass of each block; 0 outside every domain."""
-        volume = np.prod(self.grid.spacing)
-        return np.where(self.domain == "", 0.0, volume * self.fraction * self.density)
-
-
-def nearest_domains(grid: Grid, samples: Samples, reach: float) -> Labels:
-    """The domain of the sample nearest to each block's centre; "" if none is within `reach`."""
-    from scipy.spatial import KDTree
-
-    used = ~np.isnan(samples.grade)
-    _, nearest = KDTree(samples.xyz[used]).query(grid.coordinates(), distance_upper_bound=reach)
-    # Where the tree finds no sample it gives an index past the last, which picks the appended entry.
-    return np.append(samples.domain[used], "")[nearest]
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,6 +99,8 @@ class Study:
     samples: Samples
     blocks: Blocks
     recipes: Mapping[str, Recipe]  # by the label of the domain
+    #: The declustering weights that have been worked out. Studies with the same coordinates and blocks may share it.
+    known_weights: dict[tuple[bytes, bytes], Floats] = field(default_factory=dict, repr=False)
 
     def capped(self) -> Floats:
         """Each sample's grade under its own domain's cap."""
@@ -135,12 +116,16 @@ class Study:
         return np.where(self.samples.domain == label, self.capped(), np.nan)
 
     def weights(self, label: str) -> Floats:
-        """Declustering weights of a domain's samples: their nearest-neighbour shares of its blocks."""
-        grades = self.domain_grades(label)
+        """Declustering weights of a domain's samples: the shares of its volume that are nearest to each."""
+        own = (self.samples.domain == label) & ~np.isnan(self.samples.grade)
         inside = self.blocks.domain == label
-        if not inside.any() or np.isfinite(grades).sum() < 2:
-            return np.where(np.isnan(grades), np.nan, 1.0)
-        return decluster(self.samples.xyz, grades, method="nearest", grid=self.blocks.grid, mask=inside).weights
+        weights = np.where(own, 1.0, np.nan)
+        if inside.any() and own.sum() > 1:
+            key = (np.packbits(own).tobytes(), np.packbits(inside).tobytes())
+            if key not in self.known_weights:
+                self.known_weights[key] = volume_shares(self.samples.xyz[own], self.blocks, inside)
+            weights[own] = self.known_weights[key]
+        return weights
 
     def estimation_grades(self, label: str) -> Floats:
         """The grades that estimate a domain: its own, and those near it across a soft boundary, under both caps."""
@@ -159,10 +144,11 @@ class Study:
 
         rows = np.flatnonzero(np.isin(self.samples.domain, list(soft)))
         xyz = self.samples.xyz[rows]
-        centres = self.blocks.grid._centres(np.flatnonzero(self.blocks.domain == label))
+        centres = self.blocks.centres[self.blocks.domain == label]
         _, nearest = KDTree(centres).query(xyz)
         half_block = np.divide(self.blocks.grid.spacing, 2)
-        beyond_faces = np.maximum(np.abs(xyz - centres[nearest]) - half_block, 0)
+        along_grid_axes = turned(xyz - centres[nearest], -self.blocks.grid.azimuth)
+        beyond_faces = np.maximum(np.abs(along_grid_axes) - half_block, 0)
         allowed = np.array([soft[other] for other in self.samples.domain[rows]])
         taken[rows] = np.linalg.norm(beyond_faces, axis=1) <= allowed
         return taken
@@ -196,12 +182,12 @@ class Study:
             mean = float(np.nansum(grades * weights) / np.nansum(weights))
         return replace(recipe, models=models, mean=mean)
 
-    def estimate(self, client: Client = None) -> dict[str, Any]:
-        """The columns of the block model. A block outside every domain, or beyond every pass, has NaN."""
-        size = self.blocks.grid.size
+    def estimate(self, client: Client = None, store: Path | None = None) -> dict[str, Any]:
+        """The columns of the block model, with an entry for each row of the blocks. One beyond every pass has NaN."""
+        size = len(self.blocks.cell)
         columns = {"estimate": np.full(size, np.nan)}
         for number, (label, recipe) in enumerate(self.recipes.items()):
-            inside = (self.blocks.domain == label) & (self.blocks.fraction > 0)
+            inside = self.blocks.domain == label
             if not inside.any():
                 continue
             grades = self.estimation_grades(label)
@@ -209,22 +195,23 @@ class Study:
                 if np.isnan(grades).all():
                     warn(f"it has no samples, so its {counted(int(inside.sum()), 'block')} stay unestimated")
                     continue
-                targets = Targets(self.blocks.grid).only(inside)
-                domain_columns = self._run(recipe, grades, targets, self.blocks.support, client=client)
+                targets = Targets(self.blocks.grid).only(self.blocks.mask(label))
+                estimator = recipe.estimator(store_within(store, label))
+                domain_columns = self._run(estimator, grades, targets, self.blocks.support, client=client)
             for name, values in domain_columns.items():
                 column = columns.setdefault(name, np.full(size, np.nan))
-                column[inside] = values[inside]
+                column[inside] = values[self.blocks.cell[inside]]
         return columns
 
     def cross_validate(self, label: str) -> dict[str, Any]:
         """The domain's recipe at each of its samples, without its hole or, if there are no holes, without itself."""
         targets = Targets(self.samples.xyz).only(~np.isnan(self.domain_grades(label)))
         exclusion = Exclusion(SAME_PLACE, self.samples.holes)
-        return self._run(self.recipes[label], self.estimation_grades(label), targets, Support(), exclusion)
+        return self._run(self.recipes[label].estimator(), self.estimation_grades(label), targets, Support(), exclusion)
 
     def _run(
         self,
-        recipe: Recipe,
+        estimator: Estimator | Imok,
         grades: Floats,
         targets: Targets,
         support: Support,
@@ -232,11 +219,12 @@ class Study:
         *,
         client: Client = None,
     ) -> dict[str, Any]:
-        """The columns that a recipe gives at some targets."""
+        """The columns that an estimator gives at some targets."""
         xyz = self.samples.xyz
         holes = self.samples.holes
-        estimator = recipe.estimator()
         if isinstance(estimator, Estimator):
+            if self.samples.duplicates_named:
+                grades = _without_duplicates(xyz, grades)
             return estimator.run(xyz, grades, holes, targets, support, exclusion, client=client)._columns()
         estimates, record = estimator.run(xyz, grades, holes, targets, support, exclusion, client=client)
         of_the_search = {name: values for name, values in record._columns().items() if name not in _INDICATOR_COLUMNS}
@@ -249,3 +237,12 @@ class Study:
             search = unlimited_search(max_data=1, like=recipe.passes["passes"][-1])
             recipes[label] = replace(recipe, method="nearest", passes={"passes": (search,)}, mean=None)
         return replace(self, recipes=recipes).estimate()["estimate"]
+
+
+def _without_duplicates(xyz: Floats, grades: Floats) -> Floats:
+    """The grades with the mean of each location in its first row alone, so that kriging has none to warn of."""
+    rows = np.flatnonzero(~np.isnan(grades))
+    first_rows, place = same_places(xyz[rows])
+    distinct = np.full(len(grades), np.nan)
+    distinct[rows[first_rows]] = np.bincount(place, grades[rows]) / np.bincount(place)
+    return distinct

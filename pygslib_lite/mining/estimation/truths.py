@@ -42,13 +42,14 @@ class Truths:
     normal scores. The fields are not conditioned, so drilling each deposit gives new samples.
     """
 
-    def __init__(self, study: Study, seed: int) -> None:
+    def __init__(self, study: Study, seed: int, first_field: int = 0) -> None:
         self.study = study
         self.point_grid = study.blocks.grid._refined(study.blocks.support.counts)
         require_memory(f"a simulated truth of {self.point_grid.size:,} points", _BYTES_PER_POINT * self.point_grid.size)
         all_scores = NormalScores(study.samples.grade).scores
         self.fields = {
-            label: self._field(label, all_scores, seed, number) for number, label in enumerate(study.recipes)
+            label: self._field(label, all_scores, seed, number)
+            for number, label in enumerate(study.recipes, first_field)
         }
 
     def _field(self, label: str, all_scores: Floats, seed: int, domain_number: int) -> _GradeField | float:
@@ -70,7 +71,7 @@ class Truths:
         samples = self.study.samples
         blocks = self.study.blocks
         sample_grades = np.full(len(samples.xyz), np.nan)
-        block_grades = np.full(blocks.grid.size, np.nan)
+        block_grades = np.full(len(blocks.cell), np.nan)
         for label, field in self.fields.items():
             drilled = (samples.domain == label) & ~np.isnan(samples.grade)
             inside = blocks.domain == label
@@ -81,5 +82,5 @@ class Truths:
             on_grid, at_samples = field.gaussian.at(number, Targets(self.point_grid), Targets(samples.xyz[drilled]))
             sample_grades[drilled] = field.grades(at_samples)
             block_means = blocks.grid._averaged(field.grades(on_grid), blocks.support.counts)
-            block_grades[inside] = block_means[inside]
+            block_grades[inside] = block_means[blocks.cell[inside]]
         return replace(self.study, samples=samples._replace(grade=sample_grades)), block_grades

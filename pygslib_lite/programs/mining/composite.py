@@ -9,7 +9,10 @@ import numpy as np
 from pygslib_lite.errors import counted
 from pygslib_lite.io.spreadsheets import DIGITS, Labels, numbers_or_labels, write_csv
 from pygslib_lite.io.writing import EXACT
+from pygslib_lite.mining.drill_holes.assays import Unassayed
 from pygslib_lite.mining.drill_holes.compositing import composite
+from pygslib_lite.mining.drill_holes.intervals import Residual
+from pygslib_lite.mining.drill_holes.length_units import agreed_unit
 from pygslib_lite.mining.drill_holes.surveys import DipSign
 from pygslib_lite.programs.common import par_lines
 from pygslib_lite.programs.common.echo import write_labelled
@@ -17,6 +20,8 @@ from pygslib_lite.programs.common.inputs import Input
 from pygslib_lite.programs.schema import COUNT, POSITIVE, SOME, Field, File, Numbers, Parameters, Schema
 
 _DIP_SIGNS: dict[int, DipSign | None] = {-1: "negative", 0: None, 1: "positive"}
+_UNASSAYED: dict[int, Unassayed | None] = {0: None, 1: "ignore", 2: "zero"}
+_RESIDUALS: dict[int, Residual] = {0: "keep", 1: "merge", 2: "drop"}
 _OPTIONAL_COLUMN = Field(int, least=0, default=0)
 
 
@@ -34,7 +39,7 @@ SCHEMA = Schema(
         Numbers(
             "1 2 3 4",
             "columns: hole, x, y, z",
-            note="Columns of azimuth and dip may follow, for holes without a survey.",
+            note="Columns of azimuth and dip may follow. They give the station at depth 0 where the surveys do not.",
             collar_columns=Field(int, least=1, count=4),
             azimuth=_OPTIONAL_COLUMN,
             dip=_OPTIONAL_COLUMN,
@@ -67,9 +72,13 @@ SCHEMA = Schema(
         Numbers(
             "5 0.5",
             "composite length, least share assayed",
-            note="The share is of each composite's own length.",
+            note="The share is of each composite's own length. Two numbers may follow. The first is for blank grades: "
+            "1 leaves them out, 2 takes them as zero, and 0 leaves them out with a warning. The second is for a last "
+            "composite under half the length: 0 keeps it, 1 merges it into the one above, and 2 drops it.",
             length=POSITIVE,
             min_recovery=Field(least=0, most=1),
+            unassayed=Field(int, choices=tuple(_UNASSAYED), default=0),
+            residual=Field(int, choices=tuple(_RESIDUALS), default=0),
         ),
         par_lines.output("composite.out"),
     ],
@@ -85,13 +94,17 @@ def run(par: Parameters) -> str:
     collar_file = Input(par, "collars", "collar_columns")
     collar_columns = [*par.collar_columns, par.azimuth, par.dip]
     collars = pd.DataFrame(_by_role(collar_file, ["x", "y", "z", "azimuth", "dip"], collar_columns))
+    lengths = [(collar_file, column) for column in par.collar_columns[1:]]
     surveys = None
     if par.surveys:
         survey_file = Input(par, "surveys", "survey_columns")
         surveys = pd.DataFrame(_by_role(survey_file, ["depth", "azimuth", "dip"], par.survey_columns))
+        if par.survey_columns[1]:
+            lengths.append((survey_file, par.survey_columns[1]))
 
     assay_file = Input(par, "assays", "assay_columns")
     intervals = _by_role(assay_file, ["from", "to"], par.assay_columns)
+    lengths += [(assay_file, column) for column in par.assay_columns[1:]]
     domain_cells = [assay_file.typed(par.domain)] if par.domain else []
     assay_file.columns = "variables"  # From here on, an error about a column blames the line of the variables.
     variable_cells = [assay_file.trimmed(column) for column in par.variables]
@@ -101,6 +114,7 @@ def run(par: Parameters) -> str:
         raise par.error("variables", f"the columns {', '.join(all_names)} must differ, and so must their names")
     assays = pd.DataFrame(intervals | dict(zip(names, [*variable_cells, *domain_cells], strict=True)))
 
+    agreed_unit([(data.table.path, data.name(column)) for data, column in lengths], None)
     frame = composite(
         collars,
         surveys,
@@ -111,6 +125,8 @@ def run(par: Parameters) -> str:
         min_recovery=par.min_recovery,
         columns={role: role for role in intervals},
         down=_DIP_SIGNS[par.down],
+        unassayed=_UNASSAYED[par.unassayed],
+        residual=_RESIDUALS[par.residual],
     )
     _write_composites(par, frame)
     return f"{par.output}: {counted(len(frame), 'composite')} in {counted(frame['hole'].nunique(), 'hole')}"

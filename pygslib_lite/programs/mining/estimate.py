@@ -1,45 +1,49 @@
-"""estimate: a checked block model and its report, from a plan."""
+"""estimate: a checked block model, its resource statement and its report, from a plan."""
 
 from __future__ import annotations
 
-from typing import Any
+from pathlib import Path
 
-import numpy as np
-
-from pygslib_lite.errors import counted, noted, warn
-from pygslib_lite.io.blocks import write_blocks
+from pygslib_lite.base import dry_run
+from pygslib_lite.io.files import PathLike
+from pygslib_lite.io.table import Options
 from pygslib_lite.mining.estimation.plan import Plan
-from pygslib_lite.mining.estimation.study import Blocks
+from pygslib_lite.mining.estimation.resource import Resource, resource_of
 from pygslib_lite.parallel.cluster import Client
-from pygslib_lite.programs.mining.plan_file import PlanSchema
+from pygslib_lite.programs.mining.plan_file import PlanSchema, read_plan
+from pygslib_lite.programs.mining.plan_outputs import write_results
 from pygslib_lite.report.estimate import headline, report
 from pygslib_lite.report.page import write_page
 
-SCHEMA = PlanSchema("estimate", "the block model, and an HTML report.")
+SCHEMA = PlanSchema("estimate", "the block model and an HTML report; on request the resource table and the composites.")
+
+
+def estimate_resource(plan: PathLike, *, client: Client = None) -> Resource:
+    """Carry out a plan, and return its results as tables. Nothing is written, except to the plan's store.
+
+    Args:
+        plan: The TOML file, as the program estimate takes it.
+        client: A `dask.distributed.Client`, to share the blocks among its workers.
+
+    Returns:
+        The statement, the blocks, the composites, and the checks of metal and volume.
+
+    >>> import pygslib_lite as gs
+    >>> list(estimate_resource(gs.sample_file("plan.toml")).table)[:4]
+    ['class', 'domain', 'cutoff', 'tonnes']
+    """
+    return resource_of(read_plan(Path(plan), Options()), client)
 
 
 def run(plan: Plan, client: Client = None) -> str:
-    """Estimate the blocks, and write them and the report, which repeats every warning."""
-    with noted() as notes:
-        study = plan.study.prepared()
-        columns = study.estimate(client)
-        unestimated = int(np.count_nonzero((study.blocks.domain != "") & np.isnan(columns["estimate"])))
-        if unestimated:
-            warn(f"{counted(unestimated, 'block')} in the domains stay unestimated, and count in no total")
-    page = report(plan, study, columns, [*plan.notes, *notes])
+    """Estimate the blocks, and write them, the tables and the report, which repeats every warning."""
+    if plan.outputs.files["store"]:
+        dry_run.stop()
+    resource = resource_of(plan, client)
+    write_results(resource)
+    write_page(plan.outputs.files["report"][0], report(resource))
 
-    for path in plan.outputs["blocks"]:
-        write_blocks(path, study.blocks.grid, _domains_and_tonnes(study.blocks) | columns)
-    write_page(plan.outputs["report"][0], page)
-
-    written = ", ".join(map(str, plan.outputs["blocks"] + plan.outputs["report"]))
-    totals = ", ".join(f"{value} {label}" for value, label in headline(plan, study, columns["estimate"]))
-    return f"{written}: {totals}"
-
-
-def _domains_and_tonnes(blocks: Blocks) -> dict[str, Any]:
-    """The first two columns of the block model. Both are missing outside every domain."""
-    outside = blocks.domain == ""
-    labels = blocks.domain.astype(object)
-    labels[outside] = None
-    return {"domain": labels, "tonnes": np.where(outside, np.nan, blocks.tonnes)}
+    written = [path for key in ("blocks", "tables", "composites", "report") for path in plan.outputs.files[key]]
+    at_cutoff = resource._totals().loc[plan.cutoff]
+    totals = headline(plan, at_cutoff["tonnes"], at_cutoff[plan.cutoff_on])
+    return f"{', '.join(map(str, written))}: {', '.join(f'{value} {label}' for value, label in totals)}"

@@ -1,4 +1,4 @@
-"""Reads the [defaults] and [domain.LABEL] tables of a plan into a recipe for each domain."""
+"""Reads the [defaults] and [domain.LABEL] tables of a plan into a recipe for each grade in each domain."""
 
 from __future__ import annotations
 
@@ -10,14 +10,20 @@ from pygslib_lite.base import checks
 from pygslib_lite.base.labels import label_of
 from pygslib_lite.errors import GslibError, about
 from pygslib_lite.io.models import model_from, read_model, require_keys
+from pygslib_lite.meshes.mesh import Mesh
 from pygslib_lite.mining.estimation.passes import METHODS
 from pygslib_lite.mining.estimation.study import MODELS, Recipe
 from pygslib_lite.model import Model
-from pygslib_lite.programs.mining.plan_inputs import PlanInputs, checked_text
+from pygslib_lite.programs.mining.plan_grades import Grades
+from pygslib_lite.programs.mining.plan_inputs import PlanInputs, checked_text, grade_named
 from pygslib_lite.search import Search
 
 _SEARCH_KEYS = {"angles", "min_data", "max_data", "max_per_octant", "max_per_hole", "min_octants", "min_holes"}
-_COMMON_KEYS = {"name", "method", "passes", "cap", "soft", "density", "candidates"}
+#: These keys describe the rock. Each of the others may be a table by grade.
+_ROCK_KEYS = {"name", "solid", "density"}
+_COMMON_KEYS = {"method", "passes", "cap", "soft", "candidates", *_ROCK_KEYS}
+#: These values are grades, so one that is given for all the grades is not meant for the density.
+_GRADE_VALUES = {"cap", "mean", "threshold", "below_grade"}
 _METHOD_KEYS = {
     "ordinary": {"model"},
     "simple": {"model", "mean"},
@@ -31,44 +37,100 @@ _EVERY_KEY = _COMMON_KEYS.union(*_METHOD_KEYS.values())
 DomainTables = dict[str, dict[str, Any]]
 
 
-def domain_tables(document: dict[str, Any], sampled: list[str]) -> DomainTables:
-    """Each domain's table, completed from [defaults].
+def own_tables(document: dict[str, Any]) -> DomainTables:
+    """The [domain.LABEL] tables, in their order."""
+    require_keys("[defaults]", document.get("defaults", {}), set(), _EVERY_KEY - {"name", "solid"})
+    given = document.get("domain", {})
+    if not isinstance(given, dict) or not ("defaults" in document or given):
+        raise GslibError("the plan needs [defaults], or a [domain.LABEL] table for each domain")
+    tables = {}
+    for key, table in given.items():
+        label = label_of(key)
+        require_keys(f"[domain.{label}]", table, set(), _EVERY_KEY)
+        if label in tables:
+            raise GslibError(f"domain {label} has two tables; keep one")
+        tables[label] = table
+    return tables
+
+
+def read_solids(tables: DomainTables, inputs: PlanInputs) -> dict[str, Mesh]:
+    """The solid of each domain that has one."""
+    with_solid = {label: table["solid"] for label, table in tables.items() if "solid" in table}
+    return {label: inputs.mesh(f"[domain.{label}] solid", name) for label, name in with_solid.items()}
+
+
+def estimated_domains(document: dict[str, Any], own: DomainTables, sampled: list[str]) -> DomainTables:
+    """The table of each domain that is estimated, with the default density.
 
     With [defaults], every domain that is `sampled` is estimated; without, only those that have a table.
     """
-    has_defaults = "defaults" in document
-    defaults = document.get("defaults", {})
-    require_keys("[defaults]", defaults, set(), _EVERY_KEY - {"name"})
-    given = document.get("domain", {})
-    if not isinstance(given, dict) or not (has_defaults or given):
-        raise GslibError("the plan needs [defaults], or a [domain.LABEL] table for each domain")
-
-    own_tables = {label_of(label): table for label, table in given.items()}
-    if has_defaults:
-        for label in sampled:
-            own_tables.setdefault(label, {})
-    return {label: _with_defaults(label, own, defaults) for label, own in own_tables.items()}
+    if "defaults" not in document:
+        return own
+    inherited = {key: value for key, value in document["defaults"].items() if key in _ROCK_KEYS}
+    return {label: inherited | own.get(label, {}) for label in dict.fromkeys([*own, *sampled])}
 
 
-def _with_defaults(label: str, own: Any, defaults: dict[str, Any]) -> dict[str, Any]:
-    """A domain's own keys, and those of the defaults that its method takes."""
-    require_keys(f"[domain.{label}]", own, set(), _EVERY_KEY)
-    method = own.get("method", defaults.get("method", "ordinary"))
-    checks.one_of(f"[domain.{label}] method", method, (*METHODS, "imok"))
-    allowed = _COMMON_KEYS | _METHOD_KEYS[method]
-    inherited = {key: value for key, value in defaults.items() if key in allowed}
-    table = {**inherited, **own, "method": method}
-    require_keys(f"[domain.{label}], with the method {method!r},", table, {"passes"}, allowed)
-    return table
-
-
-def read_recipes(tables: DomainTables, sampled: list[str], inputs: PlanInputs) -> dict[str, Recipe]:
-    """The recipe of each domain."""
-    recipes = {}
-    for label, table in tables.items():
-        with about(f"[domain.{label}]", warnings=False):
-            recipes[label] = _recipe(label, table, {*tables, *sampled}, inputs)
+def read_recipes(
+    tables: DomainTables, defaults: dict[str, Any], grades: Grades, sampled: list[str], inputs: PlanInputs
+) -> dict[str, dict[str, Recipe]]:
+    """For each grade, the recipe of each domain."""
+    recipes: dict[str, dict[str, Recipe]] = {grade: {} for grade in grades.columns}
+    for label, own in tables.items():
+        for grade, table in _tables_by_grade(f"[domain.{label}]", own, defaults, grades).items():
+            with about(_subject(f"[domain.{label}]", grade, grades), warnings=False):
+                recipes[grade][label] = _recipe(label, table, {*tables, *sampled}, inputs)
     return recipes
+
+
+def _subject(where: str, grade: str, grades: Grades) -> str:
+    """A table of the plan in a message, with the grade if there are several."""
+    return f"{where} for {grade}" if len(grades.columns) > 1 else where
+
+
+def _tables_by_grade(where: str, own: dict[str, Any], defaults: dict[str, Any], grades: Grades) -> DomainTables:
+    """For each grade, a domain's own keys and those of the defaults that its method takes."""
+    own_by_grade = {grade: _for_grade(where, own, grade, grades) for grade in grades.columns}
+    merged = {
+        grade: _for_grade("[defaults]", defaults, grade, grades) | own_by_grade[grade] for grade in grades.columns
+    }
+    for table in merged.values():
+        table["method"] = checks.one_of(f"{where} method", table.get("method", "ordinary"), (*METHODS, "imok"))
+    of_any_method = set().union(*(_METHOD_KEYS[table["method"]] for table in merged.values()))
+
+    tables = {}
+    for grade, table in merged.items():
+        allowed = _COMMON_KEYS | _METHOD_KEYS[table["method"]]
+        # A key that is given for all the grades need only suit the method of one.
+        stated = {key for key in own_by_grade[grade] if key not in of_any_method or _is_by_grade(key, own[key])}
+        tables[grade] = {key: value for key, value in table.items() if key in allowed or key in stated}
+        subject = f"{_subject(where, grade, grades)}, with the method {table['method']!r},"
+        require_keys(subject, tables[grade], {"passes"}, allowed)
+    return tables
+
+
+def _is_by_grade(key: str, value: Any) -> bool:
+    """Whether a key's value is a table by grade. `soft` is a table of distances even when it is not."""
+    if key in _ROCK_KEYS or not isinstance(value, dict):
+        return False
+    return key != "soft" or any(isinstance(entry, dict) for entry in value.values())
+
+
+def _for_grade(where: str, table: dict[str, Any], grade: str, grades: Grades) -> dict[str, Any]:
+    """The keys of a table as they apply to one grade."""
+    chosen = {}
+    for key, value in table.items():
+        if _is_by_grade(key, value):
+            by_grade = {grade_named(f"{where} {key}", name, grades.columns): entry for name, entry in value.items()}
+            if grade in by_grade:
+                chosen[key] = by_grade[grade]
+        elif grade != grades.density or _suits_a_density(key, value):
+            chosen[key] = value
+    return chosen
+
+
+def _suits_a_density(key: str, value: Any) -> bool:
+    """Whether a value that is given for all the grades holds for the density too."""
+    return key not in _GRADE_VALUES and (key, value) != ("method", "imok")
 
 
 def _recipe(label: str, table: dict[str, Any], known_labels: set[str], inputs: PlanInputs) -> Recipe:

@@ -1,7 +1,8 @@
 """Reads an estimation plan, the versioned TOML file that the programs estimate and sensitivity take.
 
-plan_samples.py reads its [data], plan_domains.py its [defaults] and [domain.LABEL], and plan_blocks.py its [grid].
-This file puts those together, and reads [output] and [sensitivity].
+plan_grades.py and plan_samples.py read its [data], plan_domains.py its [defaults] and [domain.LABEL], plan_blocks.py
+its [grid], plan_classes.py its [[class]], and plan_outputs.py the files of [output]. This file puts those together, and
+reads the cutoffs and [sensitivity].
 """
 
 from __future__ import annotations
@@ -11,22 +12,36 @@ from pathlib import Path
 from typing import Any
 
 from pygslib_lite.base import checks
+from pygslib_lite.base.arrays import Floats
+from pygslib_lite.base.labels import label_of
 from pygslib_lite.errors import GslibError, about, noted
-from pygslib_lite.io import blocks as block_files
+from pygslib_lite.grid import Grid
 from pygslib_lite.io.models import read_toml, require_keys
-from pygslib_lite.io.outputs import checked_output
 from pygslib_lite.io.table import Options
-from pygslib_lite.mining.estimation.grade_units import UNITS
-from pygslib_lite.mining.estimation.plan import Plan, default_cutoffs
+from pygslib_lite.mining.domains.capping import WHOLE
+from pygslib_lite.mining.drill_holes.length_units import METRES
+from pygslib_lite.mining.estimation.plan import Geometry, Plan, default_cutoffs
 from pygslib_lite.mining.estimation.sensitivity import Settings
 from pygslib_lite.mining.estimation.study import Recipe, Study
-from pygslib_lite.programs.mining.plan_blocks import read_blocks
-from pygslib_lite.programs.mining.plan_domains import domain_tables, read_recipes
-from pygslib_lite.programs.mining.plan_inputs import PlanInputs, checked_text
-from pygslib_lite.programs.mining.plan_samples import read_samples
+from pygslib_lite.programs.mining.plan_blocks import BlockReader, check_solid, read_grid, three_counts
+from pygslib_lite.programs.mining.plan_classes import read_classes
+from pygslib_lite.programs.mining.plan_domains import (
+    DomainTables,
+    estimated_domains,
+    own_tables,
+    read_recipes,
+    read_solids,
+)
+from pygslib_lite.programs.mining.plan_grades import Grades, read_derived, read_grades
+from pygslib_lite.programs.mining.plan_inputs import PlanInputs, as_list, checked_flag, checked_text, grade_named
+from pygslib_lite.programs.mining.plan_outputs import OUTPUT_KEYS, read_outputs
+from pygslib_lite.programs.mining.plan_samples import PlanSamples, check_data_keys, read_samples
 
 VERSION = 1
 _MOST_TRUTHS = 1000
+_MOST_SUB_BLOCKS = 64  # along an axis
+_OPTIONAL_KEYS = {"format", "title", "length_unit", "defaults", "domain", "derived", "class", "output", "sensitivity"}
+_REPORTING_KEYS = {"cutoff", "cutoffs", "cutoff_on", "within", "majority_filter"}
 
 
 def read_plan(path: Path, options: Options) -> Plan:
@@ -39,41 +54,98 @@ def read_plan(path: Path, options: Options) -> Plan:
 
 def _plan(document: dict[str, Any], inputs: PlanInputs, default_title: str) -> Plan:
     """The plan that a TOML document describes."""
-    optional = {"format", "title", "defaults", "domain", "output", "sensitivity"}
-    require_keys("the plan", document, {"version", "data", "grid"}, optional)
-    study = _study(document, inputs)
-
+    require_keys("the plan", document, {"version", "data", "grid"}, _OPTIONAL_KEYS)
+    data = document["data"]
     output = document.get("output", {})
-    require_keys("[output]", output, set(), {"blocks", "report", "cutoff", "cutoffs", "sensitivity"})
-    cutoff = checks.number("[output] cutoff", output.get("cutoff", 0.0))
-    listed = checks.floats("[output] cutoffs", output.get("cutoffs", default_cutoffs(study.samples.grade)))
-    cutoffs = {checks.number("[output] cutoffs", value) for value in listed.ravel()}
+    check_data_keys(data)
+    require_keys("[output]", output, set(), OUTPUT_KEYS | _REPORTING_KEYS)
+    length_unit = checks.one_of("length_unit", document.get("length_unit", "m"), tuple(METRES))
+    grid, support = read_grid(document["grid"])
+    grades = read_grades(data, document["grid"], inputs)
+    derived, derived_units = read_derived(document.get("derived", {}), grades)
+    units = grades.units | derived_units
+    cutoff_on = grade_named("[output] cutoff_on", output.get("cutoff_on", next(iter(units))), units)
+    cutoff_weights = derived.get(cutoff_on, {cutoff_on: 1.0})
+
+    own = own_tables(document)
+    geometry = _geometry(document, own, grid, inputs)
+    rest = WHOLE if WHOLE in own and WHOLE not in geometry.solids else ""
+    samples = read_samples(data, grades, geometry.solids, rest, length_unit, inputs)
+    tables = estimated_domains(document, own, samples.sampled_domains())
+    recipes = _recipes(document, tables, grades, samples, inputs)
+    reader = BlockReader(document["grid"], grid, length_unit, inputs)
+    blocks = reader.blocks(support, samples, tables, geometry, grades.density)
+    shared_weights: dict[tuple[bytes, bytes], Floats] = {}
+    studies = {name: Study(samples.by_grade[name], blocks, recipes[name], shared_weights) for name in grades.columns}
+
+    main_study = studies[next(iter(cutoff_weights))]
+    classes, class_columns = read_classes(document.get("class", []), main_study, units, reader, inputs)
+    cutoff, cutoffs = _cutoffs(output, cutoff_weights, samples)
+    has_geometry = geometry != Geometry({}) or bool(grid.azimuth)
+    is_plain = "grade" in data and len(studies) == 1 and not (derived or classes or has_geometry)
     return Plan(
         title=checked_text("title", document.get("title", default_title)),
-        study=study,
-        variable=str(document["data"]["grade"]),
-        unit=checks.one_of("[data] unit", document["data"]["unit"], tuple(UNITS)),
+        studies=studies,
+        units=units,
+        derived=derived,
+        density=grades.density,
+        cutoff_on=cutoff_on,
         cutoff=cutoff,
-        cutoffs=tuple(sorted({cutoff, *cutoffs})),
-        settings=_settings(document.get("sensitivity", {}), set(study.recipes)),
-        outputs=_outputs(output, inputs.paths),
+        cutoffs=cutoffs,
+        samples=samples.table,
+        database=samples.database,
+        geometry=geometry,
+        classes=classes,
+        majority_filter=checked_flag("[output] majority_filter", output.get("majority_filter", False)),
+        class_columns=class_columns,
+        settings=_settings(document.get("sensitivity", {}), set(tables)),
+        outputs=read_outputs(output, inputs.paths, is_plain=is_plain),
         inputs=tuple(inputs.paths),
     )
 
 
-def _study(document: dict[str, Any], inputs: PlanInputs) -> Study:
-    """The samples, the blocks and the recipes."""
-    samples = read_samples(document["data"], inputs)
-    sampled = samples.sampled_domains()
-    tables = domain_tables(document, sampled)
-    recipes = read_recipes(tables, sampled, inputs)
-    blocks = read_blocks(document["grid"], samples, tables, inputs)
-    for label, recipe in recipes.items():
-        if samples.holes is None and _has_hole_rules(recipe):
-            raise GslibError(
-                f"domain {label} has hole rules, so [data] needs `hole`, or `hole_step` to infer the holes"
-            )
-    return Study(samples, blocks, recipes)
+def _geometry(document: dict[str, Any], tables: DomainTables, grid: Grid, inputs: PlanInputs) -> Geometry:
+    """The meshes of the domains, of [grid] and of [output]."""
+    geometry = Geometry(read_solids(tables, inputs))
+    for label, solid in geometry.solids.items():
+        with about(f"[domain.{label}] solid", warnings=False):
+            check_solid(solid, grid)
+    grid_table = document["grid"]
+    if "topography" in grid_table:
+        geometry = geometry._replace(topography=inputs.mesh("[grid] topography", grid_table["topography"]))
+    if "within" in document.get("output", {}):
+        geometry = geometry._replace(within=inputs.mesh("[output] within", document["output"]["within"]))
+    if "sub_blocks" in grid_table:
+        counts = three_counts("[grid] sub_blocks", grid_table["sub_blocks"], most=_MOST_SUB_BLOCKS)
+        geometry = geometry._replace(sub_blocks=counts)
+    return geometry
+
+
+def _recipes(
+    document: dict[str, Any], tables: DomainTables, grades: Grades, samples: PlanSamples, inputs: PlanInputs
+) -> dict[str, dict[str, Recipe]]:
+    """For each grade, the recipe of each domain. The samples must have the holes that their searches need."""
+    recipes = read_recipes(tables, document.get("defaults", {}), grades, samples.sampled_domains(), inputs)
+    for by_domain in recipes.values():
+        for label, recipe in by_domain.items():
+            if "hole" not in samples.table and _has_hole_rules(recipe):
+                raise GslibError(
+                    f"domain {label} has hole rules, so [data] needs `hole`, or `hole_step` to infer the holes"
+                )
+    return recipes
+
+
+def _cutoffs(
+    output: dict[str, Any], weights: dict[str, float], samples: PlanSamples
+) -> tuple[float, tuple[float, ...]]:
+    """The cutoff of the headline, and all the cutoffs in rising order."""
+    cutoff = checks.number("[output] cutoff", output.get("cutoff", 0.0))
+    if "cutoffs" in output:
+        listed = as_list(output["cutoffs"])
+    else:
+        terms = [weight * samples.by_grade[name].grade for name, weight in weights.items()]
+        listed = default_cutoffs(sum(terms[1:], terms[0]))
+    return cutoff, tuple(sorted({cutoff, *(checks.number("[output] cutoffs", value) for value in listed)}))
 
 
 def _has_hole_rules(recipe: Recipe) -> bool:
@@ -97,32 +169,10 @@ def _settings(table: Any, labels: set[str]) -> Settings:
 
 def _two_domains(given: Any, labels: set[str]) -> list[str]:
     """The value of `merge`, as two different labels of the plan."""
-    pair = [str(label) for label in given] if isinstance(given, list) else []
+    pair = [label_of(label) for label in given] if isinstance(given, list) else []
     if len(pair) != 2 or len(labels.intersection(pair)) != 2:
         raise GslibError("merge must be the labels of two domains")
     return pair
-
-
-def _outputs(output: dict[str, Any], inputs: list[Path]) -> dict[str, list[Path]]:
-    """The files of each key of [output]. None may be an input, or another output."""
-    blocks = output.get("blocks", "blocks.csv")
-    stem = checked_text("[output] sensitivity", output.get("sensitivity", "sensitivity")).removesuffix(".html")
-    names_of_key = {
-        "blocks": blocks if isinstance(blocks, list) else [blocks],
-        "report": [output.get("report", "report.html")],
-        "sensitivity": [f"{stem}.html", f"{stem}.csv"],
-    }
-    taken = list(inputs)
-    paths: dict[str, list[Path]] = {key: [] for key in names_of_key}
-    for key, names in names_of_key.items():
-        with about(f"[output] {key}", warnings=False):
-            for name in names:
-                path = checked_output(checked_text(key, name), taken)
-                if key == "blocks":
-                    checks.one_of("the extension", path.suffix.lower(), block_files.FORMATS)
-                taken.append(path)
-                paths[key].append(path)
-    return paths
 
 
 @dataclass(frozen=True)

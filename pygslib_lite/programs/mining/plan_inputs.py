@@ -2,15 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from pygslib_lite.base import checks
 from pygslib_lite.base.arrays import Floats
-from pygslib_lite.errors import GslibError
+from pygslib_lite.base.labels import tidied
+from pygslib_lite.errors import GslibError, about
 from pygslib_lite.io import files
-from pygslib_lite.io.frames import read_geoeas
-from pygslib_lite.io.table import Options
+from pygslib_lite.io.frames import frame_names
+from pygslib_lite.io.meshes import read_mesh
+from pygslib_lite.io.reading import read_table
+from pygslib_lite.io.table import MISSING_WORDS, Options, Table
+from pygslib_lite.io.writing import MISSING
+from pygslib_lite.meshes.mesh import Mesh
 
 
 class PlanInputs:
@@ -26,13 +34,102 @@ class PlanInputs:
         found = files.find(checked_text(key, name), self.folder)
         if found is None:
             raise GslibError(f"{key}: there is no file {name!r} in the working directory or beside the plan")
-        self.paths.append(found)
+        if found not in self.paths:
+            self.paths.append(found)
         return found
 
-    def frame(self, key: str, table: dict[str, Any]) -> Any:
-        """The file that a key names, as a DataFrame. The table's own options override those of the command line."""
-        options: dict[str, Any] = {name: table.get(name, value) for name, value in self.options._asdict().items()}
-        return read_geoeas(self.find(key, table[key]), missing=table.get("missing", -999), **options)
+    def options_of(self, section: dict[str, Any]) -> Options:
+        """How to read the files of a table of the plan, whose own options override those of the command line."""
+        own = {name: section[name] for name in Options._fields if name in section}
+        return self.options._replace(**own).checked()
+
+    def table(self, key: str, name: Any, section: dict[str, Any]) -> PlanTable:
+        """The data file that a key names."""
+        return PlanTable(read_table(self.find(key, name), self.options_of(section)))
+
+    def mesh(self, key: str, name: Any) -> Mesh:
+        """The solid or the surface that a key names."""
+        path = self.find(key, name)
+        with about(key, warnings=False):
+            return read_mesh(path)
+
+
+class PlanTable:
+    """A data file whose columns go by name. Only the columns that are asked for are judged."""
+
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        self.path = table.path
+        self.names = frame_names(table)
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def name(self, key: str, given: Any) -> str:
+        """The name of the column that a key gives by name, in any case, or by number from 1."""
+        if type(given) is int and 1 <= given <= len(self.names):
+            return self.names[given - 1]
+        found = matching_name(given, self.names)
+        if found is None:
+            raise GslibError(f"{key}: there is no column {given!r}; {self.path} has {', '.join(map(repr, self.names))}")
+        return found
+
+    def _column(self, name: str) -> int:
+        return self.names.index(name) + 1
+
+    def line(self, row: int) -> str:
+        """A row, in the words of a message."""
+        return f"line {self.table.lines[row]}"
+
+    def where(self, row: int, name: str) -> str:
+        """The file, line and column of a cell."""
+        return self.table.where(row, self._column(name))
+
+    def numbers(self, name: str, missing: Iterable[float] = (MISSING,)) -> Floats:
+        """A column of numbers, with NaN for some codes."""
+        values = checks.floats(f"{self.path}, column {name!r},", self.table.numbers(self._column(name)))
+        return np.where(np.isin(values, list(missing)), np.nan, values)
+
+    def labels(self, name: str, missing: Iterable[float] = (MISSING,)) -> Any:
+        """A column of holes or domains as they were typed, with NaN for some codes."""
+        column = self._column(name)
+        typed = self.table.labels(column)
+        typed[np.isin(self.table.values[:, column - 1], list(missing))] = np.nan
+        return typed
+
+    def cells(self, name: str) -> Any:
+        """A column of grades as a Series of numbers and words, for `AssayRules` to settle."""
+        import pandas as pd
+
+        column = self._column(name)
+        if column in self.table.doubts:
+            raise GslibError(self.table.doubts[column])
+        cells = self.table.values[:, column - 1].copy()
+        words = self.table.words.get(column, {})
+        words = {row: word for row, word in words.items() if word.lower() not in MISSING_WORDS}
+        if words:
+            cells = cells.astype(object)
+            cells[list(words)] = list(words.values())
+        return pd.Series(cells, name=name)
+
+
+def matching_name(given: Any, names: Iterable[str]) -> str | None:
+    """The name that is spelled as the given one, or else the only one that is so in any case."""
+    names = list(names)
+    if not isinstance(given, str):
+        return None
+    if given in names:
+        return given
+    alike = [name for name in names if tidied(name).casefold() == tidied(given).casefold()]
+    return alike[0] if len(alike) == 1 else None
+
+
+def grade_named(key: str, given: Any, grades: Iterable[str]) -> str:
+    """The plan's own spelling of a grade that a key refers to."""
+    found = matching_name(given, grades)
+    if found is None:
+        raise GslibError(f"{key}: there is no grade {given!r}; the plan has {', '.join(grades)}")
+    return found
 
 
 def checked_text(key: str, given: Any) -> str:
@@ -42,17 +139,13 @@ def checked_text(key: str, given: Any) -> str:
     return given
 
 
-def column_of(frame: Any, key: str, given: Any) -> Any:
-    """The column that a key gives by name, or by number from 1."""
-    if frame is None:
-        raise GslibError(f"{key} names a column, so there must be a `file`")
-    if type(given) is int and 1 <= given <= frame.shape[1]:
-        return frame.iloc[:, given - 1]
-    if not isinstance(given, str) or given not in frame:
-        raise GslibError(f"{key}: there is no column {given!r}; the file has {', '.join(map(repr, frame.columns))}")
-    return frame[given]
+def checked_flag(key: str, given: Any) -> bool:
+    """The value of a key that must be true or false."""
+    if not isinstance(given, bool):
+        raise GslibError(f"{key} must be true or false, not {given!r}")
+    return given
 
 
-def numbers_of(frame: Any, key: str, given: Any) -> Floats:
-    """A copy of the column that a key gives, as numbers."""
-    return checks.floats(f"{key} ({given})", column_of(frame, key, given)).copy()
+def as_list(given: Any) -> list[Any]:
+    """The values of a key that takes one or several."""
+    return given if isinstance(given, list) else [given]

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from pygslib_lite.base import dry_run
 from pygslib_lite.errors import noted
 from pygslib_lite.io.files import replacing
 from pygslib_lite.mining.estimation.grade_units import UNITS
 from pygslib_lite.mining.estimation.plan import Plan
-from pygslib_lite.mining.estimation.sensitivity import ranking, sensitivity
+from pygslib_lite.mining.estimation.resource import estimated
+from pygslib_lite.mining.estimation.sensitivity import Term, ranking, sensitivity
 from pygslib_lite.parallel.cluster import Client
 from pygslib_lite.programs.mining.plan_file import PlanSchema
 from pygslib_lite.report.page import write_page
@@ -17,15 +19,17 @@ SCHEMA = PlanSchema("sensitivity", "an HTML report, and every figure behind it a
 
 def run(plan: Plan, client: Client = None) -> str:
     """Make each mistake in turn, and write the report and the table behind it."""
+    if plan.outputs.files["store"]:
+        dry_run.stop()
     with noted() as notes:
-        study = plan.study.prepared()
-        base = study.estimate(client)["estimate"]
-        table = sensitivity(study, plan.cutoffs, plan.settings, client)
+        plan, _ = estimated(plan, list(plan.cutoff_weights), client)
+        terms = [Term(weight, plan.studies[name]) for name, weight in plan.cutoff_weights.items()]
+        table = sensitivity(terms, plan.cutoffs, plan.settings, client)
     table[["metal", "loss"]] *= UNITS[plan.unit].metal
     ranked = ranking(table, plan.cutoff)
 
-    report_path, table_path = plan.outputs["sensitivity"]
-    write_page(report_path, report(plan, study, base, table, ranked, [*plan.notes, *notes]))
+    report_path, table_path = plan.outputs.files["sensitivity"]
+    write_page(report_path, report(plan, table, ranked, [*plan.notes, *notes]))
     with replacing(table_path) as file:
         file.write(table.to_csv(index=False, float_format="%.9g").encode())
 

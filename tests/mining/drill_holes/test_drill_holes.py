@@ -120,7 +120,7 @@ def test_composites_conserve_metal_and_match_a_count_of_tenths(seed, tenths, rec
 def test_recovery_is_judged_for_each_variable():
     table = assays(("A", 0, 1, 3), ("A", 1, 4, np.nan), ("A", 4, 5, 9)).assign(au=1.0)
     with pytest.warns(gs.GslibWarning, match=r"cu: .* 3 of grade x length \(25% of the metal\): hole A from 0 to 4"):
-        result = gs.composite(collars(), surveys(), table, length=4)
+        result = gs.composite(collars(), surveys(), table, length=4, unassayed="ignore")
     assert_allclose(result[["cu", "cu_length", "au", "au_length"]], [[np.nan, 1, 1, 4], [9, 1, 1, 1]])
 
 

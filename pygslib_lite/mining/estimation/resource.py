@@ -1,0 +1,265 @@
+"""Carries out a plan: estimates each grade, classifies the blocks, and gathers everything that a report needs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pygslib_lite.base import progress
+from pygslib_lite.base.arrays import Floats
+from pygslib_lite.base.reprs import ShortRepr
+from pygslib_lite.errors import GslibError, about, counted, noted, warn
+from pygslib_lite.grid import Grid
+from pygslib_lite.mining.drill_holes.length_units import METRES
+from pygslib_lite.mining.estimation.blocks import Blocks
+from pygslib_lite.mining.estimation.classes import TOTAL, classify
+from pygslib_lite.mining.estimation.plan import Plan
+from pygslib_lite.mining.estimation.statement import derived_grade, resource_table
+from pygslib_lite.mining.estimation.stored import store_within
+from pygslib_lite.mining.estimation.study import Study
+from pygslib_lite.parallel.cluster import Client
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+#: A higher density must be in another unit than t/m3.
+DENSITY_LIMIT = 25
+#: The columns of the blocks and of the composites, which no grade may be named as.
+RESERVED_NAMES = (
+    *("block", "x", "y", "z", "dx", "dy", "dz", "ix", "iy", "iz", "hole", "from", "to", "length"),
+    *("domain", "fraction", "tonnes", "within", "class", "cutoff"),
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Resource(ShortRepr):
+    """The result of `estimate_resource`, as plain tables.
+
+    Domains go by their labels, and lengths are in the plan's unit.
+
+    Attributes:
+        table: The statement, from `resource_table`.
+        blocks: A row for each domain that a block lies in. `block` is its number in the grid and `ix`, `iy`, `iz` its
+            indices, all from 0; `x`, `y`, `z` its centre; `dx`, `dy`, `dz` its sides. Then come `domain`, `fraction`,
+            `density` (t/m3) and `tonnes`; `within`, the reported share, if there is a pit; `class`, if there are
+            classes; each grade and derived grade; and each grade's record, as `NAME_variance`, `NAME_pass_number` and
+            the other columns of `BlockEstimates`.
+        composites: The samples that were used: `hole`, `from`, `to` and `length` where known, `x`, `y`, `z`, `domain`,
+            and for each grade its capped value, `NAME_uncapped`, and its declustering weight `NAME_weight`.
+        balance: A row for each `grade` and `domain`, which follows the metal from the core to the blocks.
+            `assay_length`, `assay_mean` and `blank_length` are of the core. `assay_metal`, with blanks as the plan
+            takes them, and `composite_metal` are sums of grade x length. Then come the number of `composites`, their
+            `composite_mean`, `declustered_mean`, `cap`, the number `capped`, `capped_mean`, the share `metal_removed`,
+            and `block_mean`. What a file of samples does not tell is NaN.
+        volumes: A row for each `domain`: `solid_volume` (NaN without a solid) and `block_volume` in m3, `tonnes`,
+            `reported_tonnes` and `unestimated_tonnes`.
+        grid: The grid of the blocks.
+        notes: Every warning of the plan and of its run.
+        plan: The plan as it was read, for reports: its `title`, `units`, `cutoff_on`, `cutoff`, `classes`, `database`
+            (faults, core and traces), `geometry` (meshes), and `studies`, whose recipes now have their fitted models.
+    """
+
+    table: pd.DataFrame
+    blocks: pd.DataFrame
+    composites: pd.DataFrame
+    balance: pd.DataFrame
+    volumes: pd.DataFrame
+    grid: Grid
+    notes: tuple[str, ...]
+    plan: Plan
+
+    def _totals(self, domain: str = TOTAL, class_name: str = TOTAL) -> pd.DataFrame:
+        """The rows of the table for one domain and one class, indexed by cutoff."""
+        rows = (self.table["domain"] == domain) & (self.table["class"] == class_name)
+        return self.table[rows].set_index("cutoff")
+
+
+def resource_of(plan: Plan, client: Client = None) -> Resource:
+    """Estimate, classify and add up the blocks of a plan."""
+    with noted() as notes:
+        plan, records = estimated(plan, list(plan.studies), client)
+        blocks = _block_table(plan, records)
+        unestimated = int(blocks[plan.cutoff_on].isna().sum())
+        if unestimated:
+            warn(f"{counted(unestimated, 'block')} in the domains stay unestimated, and count in no total")
+        if plan.classes:
+            blocks.insert(list(blocks).index(next(iter(plan.units))), "class", _classes(plan, blocks))
+        class_names = [rule.name for rule in plan.classes]
+        table = resource_table(blocks, plan.units, plan.cutoffs, cutoff_on=plan.cutoff_on, classes=class_names)
+    composites = _composite_table(plan)
+    return Resource(
+        table=table,
+        blocks=blocks,
+        composites=composites,
+        balance=_balance(plan, composites, blocks),
+        volumes=_volumes(plan, blocks),
+        grid=plan.study.blocks.grid,
+        notes=(*plan.notes, *notes),
+        plan=plan,
+    )
+
+
+def estimated(plan: Plan, grades: list[str], client: Client = None) -> tuple[Plan, dict[str, dict[str, Any]]]:
+    """The plan with some grades prepared and the density in its blocks; and the columns of those grades' estimates."""
+    names = [name for name in plan.studies if name in grades or name == plan.density]
+    store: Path | None = next(iter(plan.outputs.files["store"]), None)
+    studies = dict(plan.studies)
+    records = {}
+    for number, name in enumerate(names):
+        with about(name, warnings=len(plan.studies) > 1), progress.stage(number, len(names)):
+            studies[name] = studies[name].prepared()
+            records[name] = studies[name].estimate(client, store_within(store, name))
+    if plan.density is not None:
+        blocks = _with_density(studies[plan.density], records[plan.density]["estimate"])
+        studies = {name: replace(study, blocks=blocks) for name, study in studies.items()}
+    return replace(plan, studies=studies), records
+
+
+def _with_density(study: Study, estimate: Floats) -> Blocks:
+    """The blocks with their estimated density. Where there is none, the plan's stands in, or else the domain's mean."""
+    blocks = study.blocks
+    unusable = ~((estimate > 0) & (estimate < DENSITY_LIMIT))
+    density = np.where(unusable, blocks.density, estimate)
+    for label in np.unique(blocks.domain[np.isnan(density)]).tolist():
+        lacking = np.isnan(density) & (blocks.domain == label)
+        count = counted(int(lacking.sum()), "block")
+        mean = weighted_mean(study.domain_grades(label), study.weights(label))
+        if np.isnan(mean):
+            raise GslibError(f"domain {label} has no sample of the density, so its {count} need a `density`")
+        warn(
+            f"domain {label}: the density is unestimated in {count}, where the declustered mean, {mean:.4g}, stands in"
+        )
+        density[lacking] = mean
+    return blocks._replace(density=density)
+
+
+def weighted_mean(values: Floats, weights: Floats) -> float:
+    """The mean of the values that have a weight; NaN if there are none."""
+    known = ~np.isnan(values + weights)
+    if not weights[known].sum() > 0:
+        return np.nan
+    return float(np.average(values[known], weights=weights[known]))
+
+
+def block_geometry(grid: Grid, cells: Any) -> dict[str, Any]:
+    """The columns that say where some blocks are, and how large."""
+    columns = {"block": cells}
+    columns |= zip(("ix", "iy", "iz"), np.unravel_index(cells, grid.shape, order="F"), strict=True)
+    columns |= zip("xyz", grid._centres(cells).T, strict=True)
+    columns |= {f"d{axis}": np.full(len(cells), side) for axis, side in zip("xyz", grid.spacing, strict=True)}
+    return columns
+
+
+def _block_table(plan: Plan, records: dict[str, dict[str, Any]]) -> pd.DataFrame:
+    """`Resource.blocks`, as yet without classes."""
+    import pandas as pd
+
+    blocks = plan.study.blocks
+    table = pd.DataFrame(block_geometry(blocks.grid, blocks.cell))
+    table = table.assign(domain=blocks.domain, fraction=blocks.fraction, density=blocks.density, tonnes=blocks.tonnes)
+    if plan.geometry.within is not None:
+        table["within"] = blocks.within
+    for name in plan.units:
+        table[name] = derived_grade(table, plan.derived[name]) if name in plan.derived else records[name]["estimate"]
+    quality: dict[str, Any] = {}
+    for name, record in records.items():
+        quality |= {f"{name}_{column}": values for column, values in record.items() if column != "estimate"}
+    return pd.concat([table, pd.DataFrame(quality, index=table.index)], axis=1)
+
+
+def _classes(plan: Plan, blocks: pd.DataFrame) -> Any:
+    """The class of each estimated row of the blocks."""
+    prefix = f"{plan.main_grade}_"
+    of_main_grade = {name.removeprefix(prefix): blocks[name] for name in list(blocks) if name.startswith(prefix)}
+    tested = blocks.assign(**of_main_grade).assign(**plan.class_columns)[blocks[plan.cutoff_on].notna()]
+    if tested.empty:
+        return None
+    samples = plan.samples[~np.isnan(plan.study.samples.grade)]
+    grid = plan.study.blocks.grid if plan.majority_filter else None
+    return classify(tested, plan.classes, samples, majority_on=grid)
+
+
+def _composite_table(plan: Plan) -> pd.DataFrame:
+    """`Resource.composites`, with the index of the plan's samples."""
+    table = plan.samples.copy()
+    used = np.zeros(len(table), dtype=bool)
+    for name, study in plan.studies.items():
+        weights = np.full(len(table), np.nan)
+        for label in study.recipes:
+            weights = np.fmax(weights, study.weights(label))
+            used |= ~np.isnan(study.estimation_grades(label))
+        table[name] = study.capped()
+        table[f"{name}_uncapped"] = study.samples.grade
+        table[f"{name}_weight"] = weights
+    return table[used]
+
+
+def _balance(plan: Plan, composites: pd.DataFrame, blocks: pd.DataFrame) -> pd.DataFrame:
+    """`Resource.balance`."""
+    import pandas as pd
+
+    rows = []
+    for name, study in plan.studies.items():
+        for label, recipe in study.recipes.items():
+            own = composites[(composites["domain"] == label) & composites[name].notna()]
+            own_blocks = blocks[blocks["domain"] == label]
+            estimates = own_blocks["density" if name == plan.density else name].to_numpy()
+            uncapped = own[f"{name}_uncapped"].to_numpy()
+            weights = own[f"{name}_weight"].to_numpy()
+            declustered_mean = weighted_mean(uncapped, weights)
+            capped_mean = weighted_mean(own[name].to_numpy(), weights)
+            row = {
+                "grade": name,
+                "domain": label,
+                **_core_balance(plan, name, label, own),
+                "composites": len(own),
+                "composite_mean": weighted_mean(uncapped, np.ones(len(own))),
+                "declustered_mean": declustered_mean,
+                "cap": recipe.cap or np.nan,
+                "capped": int(np.sum(uncapped > own[name])),
+                "capped_mean": capped_mean,
+                "metal_removed": 1 - capped_mean / (declustered_mean or np.nan),
+                "block_mean": weighted_mean(estimates, own_blocks["tonnes"].to_numpy()),
+            }
+            rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def _core_balance(plan: Plan, name: str, label: str, composites: pd.DataFrame) -> dict[str, float]:
+    """The columns of the balance that compare a domain's core with its composites."""
+    if plan.database is None:
+        return dict.fromkeys(("assay_length", "assay_mean", "blank_length", "assay_metal", "composite_metal"), np.nan)
+    core = plan.database.intervals[plan.database.intervals["domain"] == label]
+    blank = core[name].isna()
+    return {
+        "assay_length": core["length"][~blank].sum(),
+        "assay_mean": weighted_mean(core[name].to_numpy(), core["length"].to_numpy()),
+        "blank_length": core["length"][blank].sum(),
+        "assay_metal": (core[name].fillna(plan.database.blank_grades[name]) * core["length"]).sum(),
+        "composite_metal": (composites[f"{name}_uncapped"] * composites[f"{name}_length"]).sum(),
+    }
+
+
+def _volumes(plan: Plan, table: pd.DataFrame) -> pd.DataFrame:
+    """`Resource.volumes`."""
+    import pandas as pd
+
+    blocks = plan.study.blocks
+    unestimated = table[plan.cutoff_on].isna().to_numpy()
+    rows = []
+    for label in plan.study.recipes:
+        inside = blocks.domain == label
+        solid = plan.geometry.solids.get(label)
+        row = {
+            "domain": label,
+            "solid_volume": np.nan if solid is None else solid.volume * METRES[blocks.length_unit] ** 3,
+            "block_volume": blocks.volume[inside].sum(),
+            "tonnes": blocks.tonnes[inside].sum(),
+            "reported_tonnes": blocks.reported_tonnes[inside].sum(),
+            "unestimated_tonnes": blocks.tonnes[inside & unestimated].sum(),
+        }
+        rows.append(row)
+    return pd.DataFrame(rows)

@@ -1,0 +1,128 @@
+"""The files that a plan writes: their names in [output], and the writing of its blocks and tables."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pygslib_lite.base import checks, dry_run
+from pygslib_lite.base.arrays import Ints
+from pygslib_lite.base.optional import optional
+from pygslib_lite.errors import GslibError, about
+from pygslib_lite.grid import Grid
+from pygslib_lite.io import blocks as block_files
+from pygslib_lite.io.files import replacing
+from pygslib_lite.io.outputs import checked_output
+from pygslib_lite.io.spreadsheets import numbers_or_labels, write_csv
+from pygslib_lite.mining.estimation.plan import Outputs
+from pygslib_lite.mining.estimation.resource import Resource, block_geometry
+from pygslib_lite.programs.mining.plan_inputs import as_list, checked_flag, checked_text
+
+OUTPUT_KEYS = {"blocks", "report", "sensitivity", "tables", "composites", "store", "block_columns", "only_domains"}
+_TABLE_FORMATS = (".csv", ".xlsx")
+_FORMATS = {"blocks": block_files.FORMATS, "tables": _TABLE_FORMATS, "composites": _TABLE_FORMATS}
+
+
+def read_outputs(output: dict[str, Any], inputs: list[Path], *, is_plain: bool) -> Outputs:
+    """The outputs. None may be an input, or another output. A plain plan has brief block files by default."""
+    stem = checked_text("[output] sensitivity", output.get("sensitivity", "sensitivity")).removesuffix(".html")
+    names_of_key = {
+        "blocks": as_list(output.get("blocks", "blocks.csv")),
+        "tables": as_list(output.get("tables", [])),
+        "composites": as_list(output.get("composites", [])),
+        "report": [output.get("report", "report.html")],
+        "sensitivity": [f"{stem}.html", f"{stem}.csv"],
+    }
+    taken = list(inputs)
+    paths: dict[str, list[Path]] = {key: [] for key in names_of_key}
+    for key, names in names_of_key.items():
+        with about(f"[output] {key}", warnings=False):
+            for name in names:
+                path = checked_output(checked_text(key, name), taken)
+                if key in _FORMATS:
+                    checks.one_of("the extension", path.suffix.lower(), _FORMATS[key])
+                taken.append(path)
+                paths[key].append(path)
+    paths["store"] = [_checked_store(output["store"], taken)] if "store" in output else []
+
+    layout = output.get("block_columns", "brief" if is_plain else "full")
+    brief = checks.one_of("[output] block_columns", layout, ("brief", "full")) == "brief"
+    return Outputs(paths, brief, checked_flag("[output] only_domains", output.get("only_domains", False)))
+
+
+def _checked_store(given: Any, taken: list[Path]) -> Path:
+    """The folder of the store."""
+    path = Path(checked_text("[output] store", given))
+    if path.is_file() or any(path.resolve() == other.resolve() for other in taken):
+        raise GslibError(f"[output] store: {path} is a file, and a store is a folder; choose another name")
+    if not path.resolve().parent.is_dir():
+        raise GslibError(f"[output] store: the folder {path.parent} does not exist")
+    optional("zarr", "a store")
+    return path
+
+
+def write_results(resource: Resource) -> None:
+    """Write the block models, the resource table and the composites."""
+    dry_run.stop()
+    files = resource.plan.outputs.files
+    for path in files["blocks"]:
+        _write_block_model(path, resource)
+    for path in files["tables"]:
+        _write_table(path, resource.table)
+    for path in files["composites"]:
+        _write_table(path, resource.composites)
+
+
+def _block_columns(resource: Resource) -> Any:
+    """The columns of the block files."""
+    plan = resource.plan
+    table = resource.blocks.drop(columns="block")
+    if not plan.outputs.brief:
+        return table
+    prefix = f"{plan.main_grade}_"
+    record = {name: name.removeprefix(prefix) for name in table if name.startswith(prefix)}
+    kept = [name for name in ("x", "y", "z", "domain", "tonnes", "within", "class") if name in table]
+    return table[[*kept, plan.main_grade, *record]].rename(columns={plan.main_grade: "estimate", **record})
+
+
+def _write_block_model(path: Path, resource: Resource) -> None:
+    """Write the blocks in the format of the path's extension."""
+    table = _block_columns(resource)
+    if not resource.plan.outputs.only_domains:
+        table = _with_empty_blocks(table, resource.blocks["block"].to_numpy(), resource.grid)
+    block_files.write_blocks(path, resource.grid, table)
+
+
+def _with_empty_blocks(table: Any, cells: Ints, grid: Grid) -> Any:
+    """The table with a row for each block that has none, in the order of the grid."""
+    empty = np.flatnonzero(np.bincount(cells, minlength=grid.size) == 0)
+    all_cells = np.append(cells, empty)
+    order = np.argsort(all_cells, kind="stable")
+    geometry = block_geometry(grid, all_cells[order])
+    # The rows of the empty blocks are numbered past the table's own, so they come out blank.
+    filled = table.reindex(order).reset_index(drop=True)
+    return filled.assign(**{name: column for name, column in geometry.items() if name in table})
+
+
+def _write_table(path: Path, table: Any) -> None:
+    """Write a table as CSV or as a workbook, in which text stays text."""
+    if path.suffix.lower() == ".csv":
+        write_csv(path, {name: numbers_or_labels(name, cells, len(table), "row") for name, cells in table.items()})
+        return
+    openpyxl = optional("openpyxl", f"writing {path}")
+    workbook = openpyxl.Workbook(write_only=True)
+    sheet = workbook.create_sheet()
+
+    def cell_of(value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        cell = openpyxl.cell.WriteOnlyCell(sheet, openpyxl.cell.cell.ILLEGAL_CHARACTERS_RE.sub(" ", value))
+        cell.data_type = "s"  # Text that starts with = would otherwise be a formula.
+        return cell
+
+    for row in [list(table), *table.astype(object).where(table.notna(), None).to_numpy().tolist()]:
+        sheet.append([cell_of(value) for value in row])
+    with replacing(path) as file:
+        workbook.save(file)
