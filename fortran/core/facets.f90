@@ -8,11 +8,15 @@ module facets
    implicit none(type, external)
    private
    public :: facet_t, bins_t, facets_of, bins_of, bin_at, rows_under, columns_under, on_lattice, covers, height_at
+   public :: spread_rays, pierce, missed
 
    !> Vertices lie within half of this from the origin, and rays within all of it, so that no product overflows.
    real(dp), parameter :: lattice_limit = 2.0_dp**30
    !> A triangle is listed in the bins within this many steps of it, since rays are rounded to the lattice.
    real(dp), parameter :: margin = 2
+
+   !> The height that pierce gives a ray that misses a triangle.
+   real(dp), parameter :: missed = -huge(1.0_dp)
 
    !> A triangle. At (x, y), the weight of its corner k is east(k) x + north(k) y + constant(k).
    type :: facet_t
@@ -79,6 +83,29 @@ contains
       integer(i64), intent(in) :: x, y
       height_at = facet%base + (facet%rise(2)*real(weight(facet, 2, x, y), dp) + facet%rise(3)*real(weight(facet, 3, x, y), dp))
    end function height_at
+
+   !> The coordinates of n rays that lie at given shares of a bin's side, in the bin that has so many before it.
+   pure subroutine spread_rays(corner, side, before, n, shares, coordinates)
+      real(dp), intent(in) :: corner, side
+      integer, intent(in) :: before, n
+      real(dp), intent(in) :: shares(n)
+      integer(i64), intent(out) :: coordinates(n)
+      coordinates = on_lattice(corner + side*(before + shares))
+   end subroutine spread_rays
+
+   !> The heights at which n rays pass through a triangle. The loop is here, beside the tests, so that it vectorises.
+   pure subroutine pierce(facet, n, x, y, heights)
+      type(facet_t), intent(in) :: facet
+      integer, intent(in) :: n
+      integer(i64), intent(in) :: x(n), y(n)
+      real(dp), intent(out) :: heights(n)
+      real(dp) :: height
+      integer :: i
+      do i = 1, n
+         height = height_at(facet, x(i), y(i))
+         heights(i) = merge(height, missed, covers(facet, x(i), y(i)))
+      end do
+   end subroutine pierce
 
    !> The weight of corner k at (x, y). The three weights add up to twice the triangle's area in plan.
    elemental integer(i64) function weight(facet, k, x, y)

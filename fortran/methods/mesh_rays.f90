@@ -5,6 +5,7 @@
 module mesh_rays
    use kinds, only: dp, i64, nan
    use facets, only: facet_t, bins_t, bin_at, rows_under, columns_under, on_lattice, covers, height_at
+   use facets, only: spread_rays, pierce, missed
    implicit none(type, external)
    private
    public :: look_above, measure_folds, meet_segments, fill_columns
@@ -144,10 +145,10 @@ contains
       type(facet_t), intent(in) :: triangles(:)
       integer, intent(in) :: owners(:), roles(:), threads
       type(bins_t), intent(in) :: bins
-      real(dp), intent(in) :: pattern(:, :)
+      real(dp), intent(in), contiguous :: pattern(:, :)
       real(dp), intent(out) :: fractions(:, :, :)
       integer(i64), intent(out) :: bare
-      real(dp), allocatable :: heights(:, :), parts(:, :)
+      real(dp), allocatable :: heights(:, :), parts(:, :), z(:)
       integer, allocatable :: crossed(:, :), counts(:), wholes(:, :), windings(:)
       integer(i64), allocatable :: x(:), y(:)
       integer :: column, ray, rays, layers, domains, layer, domain, whole, t
@@ -159,19 +160,19 @@ contains
       domains = size(fractions, 3)
       bare = 0
       !$omp parallel num_threads(threads) reduction(+:bare) &
-      !$omp private(heights, parts, crossed, counts, wholes, windings, x, y, ray, layer, domain, whole, t, m, is_bare)
-      allocate (heights(fullest(bins), rays), crossed(fullest(bins), rays), counts(rays), x(rays), y(rays))
+      !$omp private(heights, parts, crossed, counts, wholes, windings, x, y, z, ray, layer, domain, whole, t, m, is_bare)
+      allocate (heights(fullest(bins), rays), crossed(fullest(bins), rays), counts(rays), x(rays), y(rays), z(rays))
       allocate (parts(layers, domains), wholes(layers, domains), windings(size(roles)))
       !$omp do schedule(dynamic, 32)
       do column = 1, size(fractions, 1)
-         x(:) = on_lattice(bins%corner(1) + bins%side(1)*(mod(column - 1, bins%counts(1)) + pattern(:, 1)))
-         y(:) = on_lattice(bins%corner(2) + bins%side(2)*((column - 1)/bins%counts(1) + pattern(:, 2)))
+         call spread_rays(bins%corner(1), bins%side(1), mod(column - 1, bins%counts(1)), rays, pattern(:, 1), x)
+         call spread_rays(bins%corner(2), bins%side(2), (column - 1)/bins%counts(1), rays, pattern(:, 2), y)
          counts = 0
          do m = bins%first(column), bins%first(column + 1) - 1
             t = bins%members(m)
+            call pierce(triangles(t), rays, x, y, z)
             do ray = 1, rays
-               if (.not. covers(triangles(t), x(ray), y(ray))) cycle
-               call insert(height_at(triangles(t), x(ray), y(ray)), t, counts(ray), heights(:, ray), crossed(:, ray))
+               if (z(ray) > missed) call insert(z(ray), t, counts(ray), heights(:, ray), crossed(:, ray))
             end do
          end do
 
@@ -192,7 +193,7 @@ contains
             end do
          end do
       end do
-      deallocate (heights, parts, crossed, counts, wholes, windings, x, y)
+      deallocate (heights, parts, crossed, counts, wholes, windings, x, y, z)
       !$omp end parallel
    end subroutine fill_columns
 

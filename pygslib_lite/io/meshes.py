@@ -1,7 +1,7 @@
 """Reading solids and surfaces from the files that modelling packages write.
 
-trimesh and ezdxf do the parsing where they can. They pass over the end of a file that was cut short, so each reader
-here first checks that its file is whole.
+trimesh parses STL and PLY, and ezdxf parses DXF. They may pass over the end of a file that was cut short, so each
+reader here first checks that its file is whole. Faces of many corners are cut up here, since they may be concave.
 """
 
 from __future__ import annotations
@@ -84,7 +84,7 @@ def _read_stl(path: Path) -> _Arrays:
     is_text = len(raw) != size and re.search(rb"facet\s+normal|endsolid", start)
     with _parsing(path):
         if is_text:
-            text = as_utf8(path, raw).lower()
+            text = as_utf8(path, raw, quietly=True).lower()
             if b"endsolid" not in text[max(text.rfind(b"facet"), 0) :]:
                 raise GslibError(f"{path} is cut short: it does not end with endsolid")
             # The names of the solids are dropped, since they may hold any of the format's words.
@@ -101,7 +101,7 @@ def _read_stl(path: Path) -> _Arrays:
 
 def _read_obj(path: Path) -> _Arrays:
     """Read the vertices and faces of an OBJ file. Its materials, textures and normals are of no use here."""
-    text = as_utf8(path, read_binary(path)).decode().replace("\\\n", " ")
+    text = as_utf8(path, read_binary(path), quietly=True).decode().replace("\\\n", " ")
     vertices: list[list[float]] = []
     faces = []
     for number, line in enumerate(text.split("\n"), start=1):
@@ -127,7 +127,7 @@ def _read_ply(path: Path) -> _Arrays:
     ply = optional("trimesh.exchange.ply", f"reading {path}")
     raw = read_binary(path)
     if b"format binary" not in raw[:200]:
-        raw = as_utf8(path, raw)
+        raw = as_utf8(path, raw, quietly=True)
         raw = b"".join(line for line in raw.splitlines(keepends=True) if line.strip())
         # Text has all its digits, whatever precision the header gives it.
         raw = re.sub(rb"(?m)^property\s+float(32)?\s", b"property double ", raw)
@@ -136,6 +136,10 @@ def _read_ply(path: Path) -> _Arrays:
         found = len(body.strip().splitlines())
         if found < stated:
             raise GslibError(f"{path} is cut short: it has {found:,} of the {stated:,} lines that its header states")
+        last_words = raw.splitlines()[-1].split()
+        ends_with_faces = header.rpartition(b"element")[2].split()[:1] == [b"face"]
+        if ends_with_faces and last_words[0].isdigit() and len(last_words) <= int(last_words[0]):
+            raise GslibError(f"{path} is cut short: its last face lacks a corner")
     with _parsing(path):
         loaded = ply.load_ply(io.BytesIO(raw), fix_texture=False, skip_materials=True)
         faces = loaded["metadata"]["_ply_raw"].get("face", {}).get("data", {})
@@ -155,10 +159,11 @@ def _read_dxf(path: Path, layer: str | None) -> _Arrays:
         if raw.startswith(b"AutoCAD Binary DXF"):
             drawing = ezdxf.readfile(path)
         else:
-            text = as_utf8(path, raw).decode().strip("\n")
-            if not text.rstrip().endswith("EOF"):
+            text = as_utf8(path, raw, quietly=True).decode()
+            text = "\n".join(line.rstrip() for line in text.strip().split("\n"))
+            if not text.endswith("EOF"):
                 raise GslibError(f"{path} is cut short, or is not DXF: it does not end with EOF")
-            drawing = ezdxf.read(io.StringIO(text.rstrip() + "\n"))
+            drawing = ezdxf.read(io.StringIO(text + "\n"))
         faces = list(_dxf_faces(drawing.modelspace(), "0"))
     if not faces:
         raise GslibError(f"{path} has no 3DFACE, polyface or MESH entities; export the wireframe as triangles")

@@ -104,6 +104,16 @@ def test_binary_stl_may_begin_with_solid_and_text_may_hold_several(work):
     assert gs.read_mesh("a.stl").volume == pytest.approx(24_000)
 
 
+def test_text_with_trailing_blanks_or_a_last_line_cut_short(work):
+    WRITERS["faces.dxf"]("a.dxf")
+    Path("a.dxf").write_text(Path("a.dxf").read_text().replace("\n", "  \r\n"))
+    assert gs.read_mesh("a.dxf").volume == pytest.approx(24_000)
+    WRITERS["text.ply"]("a.ply")
+    Path("a.ply").write_bytes(Path("a.ply").read_bytes()[:-3])
+    with pytest.raises(gs.GslibError, match="last face lacks a corner"):
+        gs.read_mesh("a.ply")
+
+
 def test_a_concave_face_keeps_its_outline(work):
     Path("l.obj").write_text("v 2 0 1\nv 2 1 1\nv 1 1 1\nv 1 2 1\nv 0 2 1\nv 0 0 1\nf 1/1 2/1 3/1 -3 -2 -1 # L\n")
     heights = gs.read_mesh("l.obj").height([[1.2, 1.2], [0.5, 1.9], [1.9, 0.9]])

@@ -91,6 +91,7 @@ SOUND = {
     "cracked": (cracked(), 1000),
     "two bodies": (joined(box((0, 0, 0), (2, 2, 2)), inside_out(box((5, 5, 5), (8, 8, 8)))), 35),
     "shared wall": (joined(box((0, 0, 0), (5, 5, 5)), box((0, 0, 5), (5, 5, 9))), 225),
+    "wall cut two ways": (joined(box((0, 0, 0), (5, 5, 5)), inside_out(box((5, 0, 5), (0, 5, 9)))), 225),
     "shared edge": (joined(box((0, 0, 0), (5, 5, 5)), inside_out(box((5, 5, 0), (9, 9, 5)))), 205),
     "cavity": (joined(CUBE, CAVITY), 784),
     "island": (joined(CUBE, CAVITY, box((4, 4, 4), (6, 6, 6))), 792),
