@@ -42,6 +42,16 @@ def imok(d):
     return gs.imok(d.xyz, GRADES, d.grid, threshold=1, **models, **BLOCK).estimate
 
 
+def shuffled_blocks(d):
+    return pd.DataFrame(d.grid.coordinates(), columns=["x", "y", "z"]).sample(40, random_state=0)
+
+
+def classes(d):
+    samples = pd.DataFrame(d.xyz, columns=["x", "y", "z"]).assign(hole=np.arange(40))
+    rules = [gs.ResourceClass("Indicated", distance=7), gs.ResourceClass("Inferred")]
+    return gs.classify(shuffled_blocks(d), rules, samples, majority_on=d.grid) == "Indicated"
+
+
 def blocks_of(result):
     return np.c_[result.estimate, result.variance]
 
@@ -50,6 +60,7 @@ def blocks_of(result):
 TURN_TOGETHER = {
     "Mesh.fractions": lambda d: d.solid.fractions(d.grid),
     "block_fractions": lambda d: gs.block_fractions(d.grid, [d.solid, None]),
+    "classify": classes,
     "cokrige": lambda d: blocks_of(gs.cokrige(d.xyz, np.outer(GRADES, [1, 2, 3]), d.grid, d.lmc, d.search, **BLOCK)),
     "cokrige_leach": lambda d: (
         gs.cokrige_leach(d.xyz, np.outer(9 + VALUES, [1, 0.7, 0.3]), d.grid, d.lmc, **BLOCK).minerals
@@ -58,12 +69,15 @@ TURN_TOGETHER = {
     "estimate_blocks": lambda d: blocks_of(gs.estimate_blocks(*d.kriging[:4], [d.search], **BLOCK)),
     "grade_tonnage": lambda d: gs.grade_tonnage(CUBES, [0, 1], grid=d.grid).to_frame(),
     "grid_variogram": lambda d: gs.grid_variogram(d.grid, CUBES[0], lag_count=1).value,
+    "hole_spacing": lambda d: gs.hole_spacing(d.xyz, np.arange(40) // 4, d.grid),
     "imok": imok,
     "indicator_krige": lambda d: gs.indicator_krige(d.xyz, GRADES, d.grid, [1, 2], d.model, **BLOCK).probability,
     "joint_probability": lambda d: gs.joint_probability(CUBES[..., None], above={0: 1}, grid=d.grid).probability,
     "krige": lambda d: blocks_of(gs.krige(*d.kriging, **BLOCK)),
     "krige with all data and a drift": lambda d: blocks_of(gs.krige(*d.kriging[:4], drift=["x", "y"], **BLOCK)),
     "kriging_weights": lambda d: gs.kriging_weights(*d.kriging, chosen=[7], **BLOCK)["weight"],
+    "locate_blocks": lambda d: gs.locate_blocks(shuffled_blocks(d), d.grid),
+    "lusim": lambda d: gs.lusim(d.xyz, VALUES, d.grid, d.model, seed=1).values,
     "match_distribution": lambda d: gs.match_distribution(
         CUBES[0] > 1, [0, 1, 1], grid=d.grid, window=(1, 1, 0), seed=1
     ),
@@ -87,6 +101,7 @@ REFUSE = {
     "Grid.axes": (lambda d: d.grid.axes(), "Grid.axes"),
     "plot_section": (lambda d: gs.plot_section(d.grid, CUBES[0]), "plot_section"),
     "sgsim": (lambda d: gs.sgsim(d.xyz, VALUES, d.grid, d.model, d.search), "sgsim"),
+    "sisim": (lambda d: gs.sisim(d.xyz, VALUES, d.grid, [0], d.model, d.search), "sisim"),
     "variogram_map": (lambda d: gs.variogram_map(d.grid, CUBES[0], lag=20), "variogram_map"),
     "write_blocks": (lambda d: gs.write_blocks("b.vti", d.grid, {}), "VTK image data"),
     "write_geoeas": (lambda d: gs.write_geoeas("b.dat", {"cu": CUBES[0]}, grid=d.grid), "GeoEAS"),

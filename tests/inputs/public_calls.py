@@ -157,7 +157,9 @@ CALLS = {
     "sgsim local_mean": lambda d: gs.sgsim(
         d.xyz, d.cu, GRID, MODEL, SEARCH, seed=d.seed, local_mean=(d.drift, np.zeros(GRID.size))
     ),
-    "sisim": lambda d: gs.sisim(d.xyz, d.cu, GRID, [1, 1.5], MODEL, SEARCH, weights=d.weights, seed=d.seed, mask=d.mask),
+    "sisim": lambda d: gs.sisim(
+        d.xyz, d.cu, GRID, [1, 1.5], MODEL, SEARCH, weights=d.weights, seed=d.seed, mask=d.mask
+    ),
     "lusim": lambda d: gs.lusim(d.xyz, d.cu, d.targets, MODEL, seed=d.seed, mask=d.target_mask),
     "gtsim": lambda d: gs.gtsim(d.target_drift, [1, 2], [0.4, 0.6]),
     "pfsim": lambda d: gs.pfsim(d.target_drift, probability=d.target_shares_table, thresholds=[1, 2], limits=(0, 9)),

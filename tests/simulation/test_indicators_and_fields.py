@@ -141,7 +141,12 @@ def test_pfsim_reads_each_distribution_at_the_field_s_probability():
     cdfs = [[0.2, 0.7]] * 3 + [[np.nan] * 2]
     drawn = gs.pfsim(scores, probability=cdfs, thresholds=[1, 2], limits=(0, 5))
     assert_allclose(drawn, [0.5, 1.5, 4, np.nan])
-    assert gs.pfsim(scores, probability=[0.2, 0.6, 0.2], thresholds=[4, 5, 6], categorical=True).tolist() == [4, 5, 6, 5]
+    assert gs.pfsim(scores, probability=[0.2, 0.6, 0.2], thresholds=[4, 5, 6], categorical=True).tolist() == [
+        4,
+        5,
+        6,
+        5,
+    ]
 
 
 @pytest.mark.parametrize(
