@@ -31,6 +31,7 @@ class Blocks(NamedTuple):
     cell: Ints  # the block's number in the grid
     domain: Labels
     fraction: Floats  # the share of the block's volume that is in the domain and below the topography
+    mesh_share: Floats  # the same by the meshes alone, without any `fraction` that the plan gives
     density: Floats  # t/m3; NaN until it has been estimated
     within: Floats  # the share of that fraction that is reported, since it lies in the pit or stope
     length_unit: str = "m"

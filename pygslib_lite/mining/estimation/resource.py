@@ -13,6 +13,8 @@ from pygslib_lite.base.arrays import Floats
 from pygslib_lite.base.reprs import ShortRepr
 from pygslib_lite.errors import GslibError, about, counted, noted, warn
 from pygslib_lite.grid import Grid
+from pygslib_lite.meshes.mesh import Mesh
+from pygslib_lite.meshes.sub_blocking import sub_blocks
 from pygslib_lite.mining.drill_holes.length_units import METRES
 from pygslib_lite.mining.estimation.blocks import Blocks
 from pygslib_lite.mining.estimation.classes import TOTAL, classify
@@ -47,6 +49,8 @@ class Resource(ShortRepr):
             `density` (t/m3) and `tonnes`; `within`, the reported share, if there is a pit; `class`, if there are
             classes; each grade and derived grade; and each grade's record, as `NAME_variance`, `NAME_pass_number` and
             the other columns of `BlockEstimates`.
+        sub_blocks: The same columns for each sub-block, with its own centre, sides and tonnes; None unless the plan
+            asks for them.
         composites: The samples that were used: `hole`, `from`, `to` and `length` where known, `x`, `y`, `z`, `domain`,
             and for each grade its capped value, `NAME_uncapped`, and its declustering weight `NAME_weight`.
         balance: A row for each `grade` and `domain`, which follows the metal from the core to the blocks.
@@ -55,7 +59,8 @@ class Resource(ShortRepr):
             `composite_mean`, `declustered_mean`, `cap`, the number `capped`, `capped_mean`, the share `metal_removed`,
             and `block_mean`. What a file of samples does not tell is NaN.
         volumes: A row for each `domain`: `solid_volume` (NaN without a solid) and `block_volume` in m3, `tonnes`,
-            `reported_tonnes` and `unestimated_tonnes`.
+            `reported_tonnes` and `unestimated_tonnes`. With sub-blocks, also `sub_block_tonnes`, and
+            `sub_block_error`: the most by which the tonnes of any set of blocks differ between the two.
         grid: The grid of the blocks.
         notes: Every warning of the plan and of its run.
         plan: The plan as it was read, for reports: its `title`, `units`, `cutoff_on`, `cutoff`, `classes`, `database`
@@ -64,6 +69,7 @@ class Resource(ShortRepr):
 
     table: pd.DataFrame
     blocks: pd.DataFrame
+    sub_blocks: pd.DataFrame | None
     composites: pd.DataFrame
     balance: pd.DataFrame
     volumes: pd.DataFrame
@@ -89,15 +95,17 @@ def resource_of(plan: Plan, client: Client = None) -> Resource:
             blocks.insert(list(blocks).index(next(iter(plan.units))), "class", _classes(plan, blocks))
         class_names = [rule.name for rule in plan.classes]
         table = resource_table(blocks, plan.units, plan.cutoffs, cutoff_on=plan.cutoff_on, classes=class_names)
+        split_blocks = _sub_block_table(plan, blocks)
     composites = _composite_table(plan)
     return Resource(
         table=table,
         blocks=blocks,
+        sub_blocks=None if split_blocks is None else split_blocks.reset_index(drop=True),
         composites=composites,
         balance=_balance(plan, composites, blocks),
-        volumes=_volumes(plan, blocks),
+        volumes=_volumes(plan, blocks, split_blocks),
         grid=plan.study.blocks.grid,
-        notes=(*plan.notes, *notes),
+        notes=tuple(dict.fromkeys([*plan.notes, *notes])),
         plan=plan,
     )
 
@@ -182,6 +190,33 @@ def _classes(plan: Plan, blocks: pd.DataFrame) -> Any:
     return classify(tested, plan.classes, samples, majority_on=grid)
 
 
+def _sub_block_table(plan: Plan, table: pd.DataFrame) -> pd.DataFrame | None:
+    """`Resource.sub_blocks`, indexed by the row of each one's parent in the table of blocks."""
+    import pandas as pd
+
+    geometry = plan.geometry
+    blocks = plan.study.blocks
+    if geometry.sub_blocks is None:
+        return None
+    # The domains that have no solid share what the solids leave, which comes last.
+    solids: list[Mesh | None] = list(geometry.solids.values())
+    solid_of_row = np.full(len(table), len(solids))
+    for number, label in enumerate(geometry.solids):
+        solid_of_row[blocks.domain == label] = number
+    if (solid_of_row == len(solids)).any():
+        solids.append(None)
+
+    boxes = sub_blocks(blocks.grid, solids, geometry.sub_blocks, topography=geometry.topography).to_frame()
+    parents = pd.DataFrame({"block": blocks.cell, "domain": solid_of_row, "row": np.arange(len(table))})
+    boxes = boxes.merge(parents, on=["block", "domain"]).set_index("row")
+    share_of_block = boxes[["dx", "dy", "dz"]].prod(axis=1).to_numpy() / np.prod(blocks.grid.spacing)
+    mesh_share = blocks.mesh_share[boxes.index]
+    split = table.iloc[boxes.index].assign(
+        **{name: boxes[name].to_numpy() for name in ("x", "y", "z", "dx", "dy", "dz")}
+    )
+    return split.assign(fraction=split["fraction"] / mesh_share, tonnes=split["tonnes"] * share_of_block / mesh_share)
+
+
 def _composite_table(plan: Plan) -> pd.DataFrame:
     """`Resource.composites`, with the index of the plan's samples."""
     table = plan.samples.copy()
@@ -243,7 +278,7 @@ def _core_balance(plan: Plan, name: str, label: str, composites: pd.DataFrame) -
     }
 
 
-def _volumes(plan: Plan, table: pd.DataFrame) -> pd.DataFrame:
+def _volumes(plan: Plan, table: pd.DataFrame, split_blocks: pd.DataFrame | None) -> pd.DataFrame:
     """`Resource.volumes`."""
     import pandas as pd
 
@@ -261,5 +296,9 @@ def _volumes(plan: Plan, table: pd.DataFrame) -> pd.DataFrame:
             "reported_tonnes": blocks.reported_tonnes[inside].sum(),
             "unestimated_tonnes": blocks.tonnes[inside & unestimated].sum(),
         }
+        if split_blocks is not None:
+            split_tonnes = np.bincount(split_blocks.index, split_blocks["tonnes"], len(table))[inside]
+            row["sub_block_tonnes"] = split_tonnes.sum()
+            row["sub_block_error"] = np.abs(split_tonnes - blocks.tonnes[inside]).sum()
         rows.append(row)
     return pd.DataFrame(rows)

@@ -1,4 +1,7 @@
-"""A plan's store: a folder with an ordinary store for each grade and domain, and for each of IMOK's three krigings."""
+"""A plan's store: a folder with an ordinary store for each grade and domain, and for each of IMOK's three krigings.
+
+The names of those stores, and the inputs that go into their fingerprints, are part of the store's format.
+"""
 
 from __future__ import annotations
 
@@ -52,7 +55,7 @@ class StoredEstimator(Estimator):
             return super().run(xyz, values, holes, targets, support, exclusion, client=client)
         job = self._job(xyz, values, holes, support)
         indexes = [Index(job.samples.xyz, search, job.samples.holes) for search in self.passes]
-        inputs = (self.method, self.model, self.passes, self.mean, self.power, xyz, values, holes, support)
+        inputs = (self.method, self.model, self.passes, self.mean, self.power, xyz, values, holes, tuple(support))
         self.store.parent.mkdir(parents=True, exist_ok=True)
         stored, counts = by_tiles(
             lambda tile: self._on_tile(job, indexes, tile, exclusion),

@@ -144,6 +144,7 @@ class BlockReader:
             parts.cell,
             parts.domain,
             fraction[inside],
+            parts.share,
             densities[inside],
             parts.within,
             self.length_unit,

@@ -34,7 +34,7 @@ from pygslib_lite.programs.mining.plan_domains import (
 )
 from pygslib_lite.programs.mining.plan_grades import Grades, read_derived, read_grades
 from pygslib_lite.programs.mining.plan_inputs import PlanInputs, as_list, checked_flag, checked_text, grade_named
-from pygslib_lite.programs.mining.plan_outputs import OUTPUT_KEYS, read_outputs
+from pygslib_lite.programs.mining.plan_outputs import OUTPUT_KEYS, check_block_formats, read_outputs
 from pygslib_lite.programs.mining.plan_samples import PlanSamples, check_data_keys, read_samples
 
 VERSION = 1
@@ -83,6 +83,8 @@ def _plan(document: dict[str, Any], inputs: PlanInputs, default_title: str) -> P
     cutoff, cutoffs = _cutoffs(output, cutoff_weights, samples)
     has_geometry = geometry != Geometry({}) or bool(grid.azimuth)
     is_plain = "grade" in data and len(studies) == 1 and not (derived or classes or has_geometry)
+    outputs = read_outputs(output, inputs.paths, is_plain=is_plain)
+    check_block_formats(outputs, blocks, geometry)
     return Plan(
         title=checked_text("title", document.get("title", default_title)),
         studies=studies,
@@ -99,7 +101,7 @@ def _plan(document: dict[str, Any], inputs: PlanInputs, default_title: str) -> P
         majority_filter=checked_flag("[output] majority_filter", output.get("majority_filter", False)),
         class_columns=class_columns,
         settings=_settings(document.get("sensitivity", {}), set(tables)),
-        outputs=read_outputs(output, inputs.paths, is_plain=is_plain),
+        outputs=outputs,
         inputs=tuple(inputs.paths),
     )
 

@@ -16,13 +16,30 @@ from pygslib_lite.io import blocks as block_files
 from pygslib_lite.io.files import replacing
 from pygslib_lite.io.outputs import checked_output
 from pygslib_lite.io.spreadsheets import numbers_or_labels, write_csv
-from pygslib_lite.mining.estimation.plan import Outputs
+from pygslib_lite.mining.estimation.blocks import Blocks
+from pygslib_lite.mining.estimation.plan import Geometry, Outputs
 from pygslib_lite.mining.estimation.resource import Resource, block_geometry
 from pygslib_lite.programs.mining.plan_inputs import as_list, checked_flag, checked_text
 
 OUTPUT_KEYS = {"blocks", "report", "sensitivity", "tables", "composites", "store", "block_columns", "only_domains"}
 _TABLE_FORMATS = (".csv", ".xlsx")
 _FORMATS = {"blocks": block_files.FORMATS, "tables": _TABLE_FORMATS, "composites": _TABLE_FORMATS}
+_PACKAGES = {".xlsx": "openpyxl", ".parquet": "pyarrow", ".omf": "omf"}
+#: These hold one value for each block of a grid that is not rotated.
+_PLAIN_GRID_FORMATS = (".vti", ".gsb")
+_SHORT_WORDS = {
+    "variance": "var",
+    "pass_number": "pass",
+    "samples": "nsam",
+    "holes": "ndh",
+    "mean_distance": "dist",
+    "slope": "sor",
+    "efficiency": "ke",
+    "proportion": "prop",
+    "above": "high",
+    "below": "low",
+    "flagged": "flag",
+}
 
 
 def read_outputs(output: dict[str, Any], inputs: list[Path], *, is_plain: bool) -> Outputs:
@@ -43,6 +60,8 @@ def read_outputs(output: dict[str, Any], inputs: list[Path], *, is_plain: bool) 
                 path = checked_output(checked_text(key, name), taken)
                 if key in _FORMATS:
                     checks.one_of("the extension", path.suffix.lower(), _FORMATS[key])
+                if path.suffix.lower() in _PACKAGES:
+                    optional(_PACKAGES[path.suffix.lower()], f"writing {path}")
                 taken.append(path)
                 paths[key].append(path)
     paths["store"] = [_checked_store(output["store"], taken)] if "store" in output else []
@@ -50,6 +69,19 @@ def read_outputs(output: dict[str, Any], inputs: list[Path], *, is_plain: bool) 
     layout = output.get("block_columns", "brief" if is_plain else "full")
     brief = checks.one_of("[output] block_columns", layout, ("brief", "full")) == "brief"
     return Outputs(paths, brief, checked_flag("[output] only_domains", output.get("only_domains", False)))
+
+
+def check_block_formats(outputs: Outputs, blocks: Blocks, geometry: Geometry) -> None:
+    """Refuse, before any work is done, a block file whose format cannot hold these blocks."""
+    obstacles = {
+        "a rotated grid": bool(blocks.grid.azimuth),
+        "sub-blocks": geometry.sub_blocks is not None,
+        "blocks that lie in several domains": bool((np.diff(blocks.cell) == 0).any()),
+    }
+    for path in outputs.files["blocks"]:
+        for obstacle, is_there in obstacles.items():
+            if is_there and path.suffix.lower() in _PLAIN_GRID_FORMATS:
+                raise GslibError(f"[output] blocks: {path} cannot hold {obstacle}; write .vtu, .csv, .dm or .omf")
 
 
 def _checked_store(given: Any, taken: list[Path]) -> Path:
@@ -78,21 +110,34 @@ def write_results(resource: Resource) -> None:
 def _block_columns(resource: Resource) -> Any:
     """The columns of the block files."""
     plan = resource.plan
-    table = resource.blocks.drop(columns="block")
+    rows = resource.blocks if resource.sub_blocks is None else resource.sub_blocks
+    table = rows.drop(columns="block")
     if not plan.outputs.brief:
         return table
     prefix = f"{plan.main_grade}_"
     record = {name: name.removeprefix(prefix) for name in table if name.startswith(prefix)}
     kept = [name for name in ("x", "y", "z", "domain", "tonnes", "within", "class") if name in table]
+    if resource.sub_blocks is not None:
+        kept += ["dx", "dy", "dz"]
     return table[[*kept, plan.main_grade, *record]].rename(columns={plan.main_grade: "estimate", **record})
 
 
 def _write_block_model(path: Path, resource: Resource) -> None:
     """Write the blocks in the format of the path's extension."""
     table = _block_columns(resource)
-    if not resource.plan.outputs.only_domains:
+    if path.suffix.lower() == ".dm":
+        table = table.rename(columns=_short_name)
+    if not resource.plan.outputs.only_domains and resource.sub_blocks is None:
         table = _with_empty_blocks(table, resource.blocks["block"].to_numpy(), resource.grid)
     block_files.write_blocks(path, resource.grid, table)
+
+
+def _short_name(name: str) -> str:
+    """A column's name with a short word for the record of an estimate, since Datamine keeps only eight letters."""
+    for long, short in _SHORT_WORDS.items():
+        if name == long or name.endswith(f"_{long}"):
+            return name.removesuffix(long) + short
+    return name
 
 
 def _with_empty_blocks(table: Any, cells: Ints, grid: Grid) -> Any:
