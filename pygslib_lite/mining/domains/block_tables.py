@@ -75,6 +75,9 @@ def blocks_at(centres: dict[int, Floats], row_count: int, grid: Grid, row_name: 
         return np.arange(grid.size)
 
     xyz = np.column_stack([centres.get(axis, np.full(row_count, grid.origin[axis])) for axis in range(3)])
+    unlocated = np.flatnonzero(np.isnan(xyz).any(axis=1))
+    if len(unlocated):
+        raise GslibError(f"a coordinate is missing in {counted(len(unlocated), 'row')}, from {row_name(unlocated[0])}")
     position = grid._from_world(xyz) / grid.spacing
     index = np.round(position)
     misplaced = np.flatnonzero(~(np.abs(position - index) <= _OFF_CENTRE).all(axis=1))

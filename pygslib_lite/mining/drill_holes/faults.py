@@ -108,8 +108,8 @@ def fault_table(tables: HoleTables, grades: Any, down: str | None, rules: AssayR
 def faults_in_words(faults: pd.DataFrame) -> str:
     """A table of faults as text: the count of each kind, and the first few of it."""
     if faults.empty:
-        return "the drill-hole tables have no fault"
-    lines = [f"the drill-hole tables have {counted(len(faults), 'fault')}; gs.check_holes lists them all"]
+        return "the audit of the drill-hole tables has no finding"
+    lines = [f"the audit of the drill-hole tables has {counted(len(faults), 'finding')}; gs.check_holes lists them all"]
     for (severity, fault), rows in faults.groupby(["severity", "fault"]):
         lines.append(f"  {severity}: {fault} ({len(rows):,})")
         for hole, depth, detail in rows[["hole", "depth", "detail"]].head(_EXAMPLES_OF_A_KIND).to_numpy():

@@ -43,17 +43,17 @@ def read_composites(
 
     log_frames = []
     for log in logs:
-        frame = _frame(log, _LOG_ROLES, data, grades)
+        frame = _frame("intervals", log, _LOG_ROLES, data, grades)
         for source, header in sources.values():
             if source is log:
                 frame[header] = log.cells(header).to_numpy()
         if domain_source is not None and domain_source[0] is log:
             frame[domain_source[1]] = log.labels(domain_source[1], grades.codes_of_labels)
         log_frames.append(frame)
-    collars = _frame(inputs.table("collars", data["collars"], data), _COLLAR_ROLES, data, grades)
+    collars = _frame("collars", inputs.table("collars", data["collars"], data), _COLLAR_ROLES, data, grades)
     surveys = None
     if "surveys" in data:
-        surveys = _frame(inputs.table("surveys", data["surveys"], data), _SURVEY_ROLES, data, grades)
+        surveys = _frame("surveys", inputs.table("surveys", data["surveys"], data), _SURVEY_ROLES, data, grades)
     tables = hole_tables(
         collars, surveys, log_frames[0], log_frames[1:], columns=data.get("columns"), length_unit=length_unit
     )
@@ -84,9 +84,10 @@ def read_composites(
     intervals = _renamed(core.to_frame(), header_of, core.domain_column)
 
     blanks = blank_grades(unassayed, list(header_of.values()))
-    blank_of_grade = {
-        name: np.nan if (blank := blanks[header]) is None else blank for name, header in header_of.items()
-    }
+    blank_of_grade = {}
+    for name, header in header_of.items():
+        blank = blanks[header]
+        blank_of_grade[name] = np.nan if blank is None else blank
     return composites, Database(faults, intervals, core.traces(), length, residual, blank_of_grade)
 
 
@@ -99,7 +100,7 @@ def _source_of(key: str, given: Any, logs: list[PlanTable]) -> tuple[PlanTable, 
     return log, log.name(key, given)
 
 
-def _frame(table: PlanTable, roles: tuple[str, ...], data: dict[str, Any], grades: Grades) -> Any:
+def _frame(title: str, table: PlanTable, roles: tuple[str, ...], data: dict[str, Any], grades: Grades) -> Any:
     """The columns of a file that could be the hole or have one of these roles, indexed by their lines."""
     import pandas as pd
 
@@ -109,7 +110,7 @@ def _frame(table: PlanTable, roles: tuple[str, ...], data: dict[str, Any], grade
         return frame
 
     headers = HoleTable(
-        "the columns", indexed({name: [] for name in table.names}, []), checked_user_names(data.get("columns"))
+        f"the {title}", indexed({name: [] for name in table.names}, []), checked_user_names(data.get("columns"))
     )
     hole = headers.column_for("hole")
     columns = {hole: table.labels(hole)}

@@ -1,5 +1,7 @@
 """What real drill-hole tables hold: blanks, codes, units, further tables, and faults."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -174,3 +176,16 @@ def test_clean_tables_have_no_fault_and_parts_per_million_may_pass_100():
     assert len(gs.check_holes(COLLARS, None, table, grades={"CU": "%"})) == 1
     assert gs.check_holes(COLLARS, None, table, grades={"cu": "ppm"}).empty
     assert gs.check_holes(COLLARS, None, table.rename(columns={"cu": "Cu (ppm)"})).empty
+
+
+def test_the_program_has_the_policies_and_refuses_two_units(work):
+    COLLARS.to_csv("collars.csv", index=False)
+    table = assays((0, 5, np.nan), (5, 12, 2.4))
+    table.to_csv("assays.csv", index=False)
+    lines = ["collars.csv", "1 2 3 4 5 6", "none", "0 0 0 0", "0", "assays.csv", "1 2 3 0", "1 4", "-1 1e21"]
+    Path("run.par").write_text("\n".join(["START OF PARAMETERS:", *lines, "10 0.5 2 1", "out.csv"]))
+    gs.run("composite", "run.par")
+    assert_allclose(pd.read_csv("out.csv")[["length", "cu"]], [[12, 1.4]])
+    table.rename(columns={"from": "from_ft", "to": "to_m"}).to_csv("assays.csv", index=False)
+    with pytest.raises(gs.GslibError, match=r"'from_ft' of assays\.csv is in ft, but"):
+        gs.run("composite", "run.par")

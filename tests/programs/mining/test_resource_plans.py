@@ -1,11 +1,13 @@
 """Plans with solids, several grades and classes, on a deposit of boxes whose tonnes are known."""
 
+import json
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 import shapes
+from helpers import ROOT, SMALL_PLAN
 from numpy.testing import assert_allclose
 
 import pygslib_lite as gs
@@ -248,6 +250,14 @@ def test_a_stopped_run_resumes_from_its_store(monkeypatch):
     assert len(tiles) == 5 + 1
     with pytest.raises(gs.GslibError, match="other inputs"):
         resource(*swaps, ("length = 4", "length = 5"), output='store = "run"')
+
+
+def test_a_store_has_the_names_and_fingerprints_of_version_1():
+    plan = SMALL_PLAN.replace("[output]", '[output]\nstore = "run"')
+    Path("plan.toml").write_text(plan.replace("deposit.dat", (ROOT / "parfiles/deposit.dat").as_posix()))
+    gs.estimate_resource("plan.toml")
+    jobs = {path.parent.as_posix(): json.loads(path.read_text())["job"] for path in Path().glob("run/*/*/.zattrs")}
+    assert jobs == json.loads((ROOT / "tests/formats/plan-store-1-jobs.json").read_text())
 
 
 @pytest.mark.filterwarnings("ignore:.*too few for a variogram")
