@@ -48,6 +48,32 @@ def three_passes() -> None:
     gs.write_geoeas("passes.out", {"estimate": found.estimate.round(8), "variance": found.variance.round(8)})
 
 
+def krige_blocks(variant: str = "plain") -> None:
+    """kt3d_block as a Python call, without the output file, which would hide part of a variant's cost."""
+    import pygslib_lite as gs
+
+    data = gs.read_geoeas("deposit.dat")
+    grid = gs.Grid((100, 100, 50), (5, 5, 2.5), (10, 10, 5))
+    high_grade = None
+    if variant == "restricted":
+        high_grade = (data["cu"].quantile(0.95), (30, 25, 10))
+    orientation = None
+    if variant == "oriented":
+        x, y, z = grid.coordinates().T
+        orientation = np.column_stack([30 + 40 * np.sin(y / 150), 50 * np.sin(x / 100), 20 * np.cos(z / 60)])
+    search = gs.Search((200, 150, 75), ANGLES, min_data=4, max_data=32, high_grade=high_grade)
+    xyz = data[["x", "y", "z"]]
+    gs.krige(xyz, data["cu"], grid, model(), search, discretization=(4, 4, 2), orientation=orientation)
+
+
+def restricted_blocks() -> None:
+    krige_blocks("restricted")
+
+
+def oriented_blocks() -> None:
+    krige_blocks("oriented")
+
+
 def simulate(method: str, **options: object) -> None:
     """Unconditionally, with sgsim's grid and model."""
     import pygslib_lite as gs

@@ -47,6 +47,8 @@ RATIOS = [
     ("sgsim on 64,000 nodes, 100 realizations against 4", "sgsim_many", "sgsim_few", ""),
     ("sgsim, one realization of 20 million nodes against the workload", "sgsim_huge", "sgsim", ""),
     ("three passes with hole limits against kt3d_block", "three_passes", "kt3d_block", 2),
+    ("kt3d_block in Python, with the top 5% of the grades restricted", "restricted_blocks", "krige_blocks", 1.3),
+    ("kt3d_block in Python, with an orientation for every block", "oriented_blocks", "krige_blocks", 4),
     ("kt3d_point with `--workers 2`, their start included", "kt3d_workers", "kt3d_point", ""),
     ("kt3dn against kt3d_block", "kt3dn_block", "kt3d_block", 1.2),
     ("varcalc against gamv", "varcalc", "gamv", 1.2),

@@ -29,6 +29,8 @@ class Search:
         max_per_hole: The most neighbours from one drill hole, or None for no limit.
         min_octants: A target whose neighbours lie in fewer octants stays unestimated.
         min_holes: A target whose neighbours come from fewer drill holes stays unestimated.
+        high_grade: A pair (threshold, radii). A sample above the threshold is no candidate beyond that smaller
+            ellipsoid, which has the search's angles. `krige`, `cross_validate` and `estimate_blocks` honour it.
 
     References:
         Deutsch and Journel (1998), GSLIB: Geostatistical Software Library and User's Guide, second edition.
@@ -45,6 +47,7 @@ class Search:
     max_per_hole: int | None
     min_octants: int
     min_holes: int
+    high_grade: tuple[float, Triple] | None
 
     def __init__(
         self,
@@ -57,6 +60,7 @@ class Search:
         max_per_hole: int | None = None,
         min_octants: int = 0,
         min_holes: int = 0,
+        high_grade: tuple[float, Sequence[float] | float] | None = None,
     ) -> None:
         vars(self).update(
             radii=checks.triple("the search radii", radii, None, positive=True),
@@ -67,6 +71,7 @@ class Search:
             min_holes=checks.whole("min_holes", min_holes),
             max_per_octant=_checked_quota("max_per_octant", max_per_octant),
             max_per_hole=_checked_quota("max_per_hole", max_per_hole),
+            high_grade=_checked_high_grade(high_grade),
         )
         for name in ("min_data", "min_octants", "min_holes"):
             minimum = getattr(self, name)
@@ -82,7 +87,7 @@ class Search:
         return self._with(min_data=0, min_octants=0, min_holes=0)
 
     def _fingerprint(self) -> Fingerprint:
-        return "Search", [
+        parts: list[object] = [
             self.radii,
             self.angles,
             self.min_data,
@@ -92,6 +97,22 @@ class Search:
             self.max_per_octant,
             self.max_per_hole,
         ]
+        if self.high_grade:
+            parts.append(("high_grade", self.high_grade))
+        return "Search", parts
+
+
+def _checked_high_grade(given: Any) -> tuple[float, Triple] | None:
+    """The threshold and the three radii of a restriction, if there is one."""
+    if given is None:
+        return None
+    if not isinstance(given, tuple | list) or len(given) != 2:
+        raise GslibError(f"high_grade must be a pair (threshold, radii), such as (5.0, (30, 20, 10)), not {given!r}")
+    threshold, radii = given
+    return (
+        checks.number("the high_grade threshold", threshold),
+        checks.triple("the high_grade radii", radii, None, positive=True),
+    )
 
 
 def _checked_quota(name: str, quota: int | None) -> int | None:

@@ -6,7 +6,7 @@ module kriging_api
    use, intrinsic :: iso_c_binding, only: c_double, c_int, c_int8_t
    implicit none(type, external)
    private
-   public :: covariances, krige
+   public :: covariances, turned_block_variances, krige
 
 contains
 
@@ -31,28 +31,45 @@ contains
       call covariance_table(model_t(types, axes, exponents, sills), xyz, variable, offsets, targets, threads, table)
    end subroutine covariances
 
+   !> The variance of a block under each orientation of a model of one variable. `lags` are the separations between
+   !> the block's points, and `shares` how common each is. The caller is System.priors in engine/system.py.
+   subroutine turned_block_variances(n_structures, n_lags, n_targets, types, axes, exponents, sills, &
+                                     lags, shares, orientation, threads, variances)
+      use covariance, only: model_t, block_variances
+      !f2py threadsafe
+      !f2py intent(hide) n_structures, n_lags, n_targets
+      integer(c_int), intent(in) :: n_structures, n_lags, n_targets
+      integer(c_int), intent(in) :: types(n_structures)
+      real(c_double), intent(in) :: axes(3, 3, n_structures), exponents(n_structures), sills(1, 1, n_structures)
+      real(c_double), intent(in) :: lags(n_lags, 3), shares(n_lags), orientation(3, n_targets)
+      integer(c_int), intent(in) :: threads
+      real(c_double), intent(out) :: variances(n_targets)
+
+      call block_variances(model_t(types, axes, exponents, sills), lags, shares, orientation, threads, variances)
+   end subroutine turned_block_variances
+
    !> Solve the kriging system of each target from its list of neighbours.
    !>
    !> After the sizes come seven groups of arguments, a line each: the model, the observations, the drift, the
    !> support, the lattice, the targets and the results. engine/kernel.py passes them in the same groups.
    subroutine krige(n_structures, n_variables, n_data, n_external, n_target_external, n_means, n_monomials, n_averages, &
                     n_points, sides, n_sets, n_neighbours, n_targets, n_weighed, n_lattice, n_indexed, n_overlaps, &
-                    n_result_sets, n_noisy, &
+                    n_result_sets, n_noisy, n_priors, n_oriented, &
                     types, axes, exponents, sills, scale, &
                     xyz, variable, values, data_external, noise, &
                     means, ordinary, powers, averages, corner, trend, nonnegative, &
-                    offsets, prior, &
+                    offsets, priors, &
                     lattice, lattice_index, &
-                    targets, target_external, lists, counts, &
+                    targets, target_external, orientation, lists, counts, &
                     estimates, errors, weights, overlap, status, &
                     threads)
-      use covariance, only: model_t, support
+      use covariance, only: model_t
       use kriging_system, only: system_t
       use kriging, only: job_t, krige_targets
       !f2py threadsafe
       !f2py intent(hide) n_structures, n_variables, n_data, n_external, n_target_external, n_means, n_monomials, n_averages
       !f2py intent(hide) n_points, sides, n_sets, n_neighbours, n_targets, n_weighed, n_lattice, n_indexed, n_overlaps
-      !f2py intent(hide) n_result_sets, n_noisy
+      !f2py intent(hide) n_result_sets, n_noisy, n_priors, n_oriented
 
       ! The sizes. Three have two names, because f2py takes a size of 0 only where it first meets that size's name.
       integer(c_int), intent(in) :: n_structures, n_variables, n_data, n_targets
@@ -66,6 +83,8 @@ contains
       integer(c_int), intent(in) :: n_weighed, n_overlaps          ! n_targets, or 0 if that result is not wanted
       integer(c_int), intent(in) :: n_lattice, n_indexed           ! 0 without a lattice; with one, n_indexed is n_data
       integer(c_int), intent(in) :: n_noisy                        ! n_data, or 0 without measurement errors
+      integer(c_int), intent(in) :: n_priors                       ! 1 if the targets share their prior, or n_targets
+      integer(c_int), intent(in) :: n_oriented                     ! n_targets, or 0 without dynamic anisotropy
 
       ! The model.
       integer(c_int), intent(in) :: types(n_structures)       ! the codes of covariance.f90
@@ -91,8 +110,8 @@ contains
       integer(c_int), intent(in) :: nonnegative                  ! 1 corrects the negative weights
 
       ! The support of a target.
-      real(c_double), intent(in) :: offsets(3, n_points)  ! its points, from its centre
-      real(c_double), intent(in) :: prior(sides, sides)   ! the covariances of the estimated variables on it
+      real(c_double), intent(in), target :: offsets(3, n_points)            ! its points, from its centre
+      real(c_double), intent(in), target :: priors(sides, sides, n_priors)  ! the covariances of the estimated variables on it
 
       ! The lattice: tabulated covariances, for sequential simulation. See system_t.
       real(c_double), intent(in), target :: lattice(n_lattice)
@@ -101,6 +120,7 @@ contains
       ! The targets.
       real(c_double), intent(in), target :: targets(3, n_targets)
       real(c_double), intent(in), target :: target_external(n_target_external, n_targets)
+      real(c_double), intent(in), target :: orientation(3, n_oriented)      ! angles that replace every structure's
       integer(c_int), intent(in), target :: lists(n_neighbours, n_targets)  ! the observations that each one uses
       integer(c_int), intent(in), target :: counts(n_targets)               ! how many; a negative count skips it
 
@@ -131,13 +151,13 @@ contains
       system%trend = trend /= 0
       system%nonnegative = nonnegative /= 0
 
-      system%block = support(system%model, offsets)
-      system%prior = prior
+      system%offsets => offsets
 
       system%lattice => lattice
       system%lattice_index => lattice_index
 
-      job = job_t(targets=targets, external=target_external, lists=lists, counts=counts, values=values, &
+      job = job_t(targets=targets, external=target_external, orientation=orientation, priors=priors, &
+                  lists=lists, counts=counts, values=values, &
                   estimates=estimates, errors=errors, weights=weights, overlap=overlap, status=status)
       call krige_targets(system, job, threads)
    end subroutine krige

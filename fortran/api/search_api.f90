@@ -6,7 +6,7 @@ module search_api
    use, intrinsic :: iso_c_binding, only: c_double, c_int, c_int64_t
    implicit none(type, external)
    private
-   public :: default_threads, curve_keys, index_points, search_index, close_gaps, describe
+   public :: default_threads, curve_keys, index_points, search_index, close_gaps, describe, frames
 
 contains
 
@@ -83,33 +83,57 @@ contains
    !>   excluded_fill_octants       a flag: as in GSLIB, excluded data count against the octant quotas
    !>   on_axis                     offsets up to this count as zero when they decide an octant
    !>   tie_margin                  squared distances within this share of each other are tied; 0 marks no ties
+   !>   high                        1 for each datum with a restricted high grade; it may be empty
+   !>   high_stretch                turns lengths along the search's axes into units of the high grades' radii
+   !>   orientation                 each target's own angles; it may be empty. With them, `axes` must not rotate
+   !>   stretch                     turns the tree's lengths into those along a target's own axes; each is 1 or more
    !>   targets                     the targets' coordinates
    !>   target_holes                the hole that each target leaves out, or 0
    !>   threads                     the number of threads
    !>   lists                       (out) each target's neighbours, from 1, followed by zeros
    !>   counts                      (out) their number, or -1 if they come from too few octants or holes
    !>   tied                        (out) 1 for each target whose list a tie decided, and otherwise 0
-   subroutine search_index(n, nodes, m, points, order, boxes, xyz, holes, axes, radius, most, per_octant, per_hole, &
+   subroutine search_index(n, nodes, m, n_high, m_oriented, &
+                           points, order, boxes, xyz, holes, axes, radius, most, per_octant, per_hole, &
                            least_octants, least_holes, apart, excluded_fill_octants, on_axis, tie_margin, &
+                           high, high_stretch, orientation, stretch, &
                            targets, target_holes, threads, lists, counts, tied)
       use kdtree, only: tree_t
       use neighbours, only: search_t, find_neighbours
       !f2py threadsafe
-      !f2py intent(hide) n, nodes, m
+      !f2py intent(hide) n, nodes, m, n_high, m_oriented
       integer(c_int), intent(in) :: n, nodes, m, most, per_octant, per_hole, least_octants, least_holes
-      integer(c_int), intent(in) :: excluded_fill_octants, threads
+      integer(c_int), intent(in) :: n_high, m_oriented, excluded_fill_octants, threads
       real(c_double), intent(in), target :: points(n, 3), boxes(6, nodes), xyz(3, n)
       integer(c_int), intent(in), target :: order(n), holes(n)
       real(c_double), intent(in) :: axes(3, 3), radius, apart, on_axis, tie_margin, targets(3, m)
+      integer(c_int), intent(in), target :: high(n_high)
+      real(c_double), intent(in), target :: orientation(3, m_oriented)
+      real(c_double), intent(in) :: high_stretch(3), stretch(3)
       integer(c_int), intent(in) :: target_holes(m)
       integer(c_int), intent(out) :: lists(most, m), counts(m), tied(m)
       type(search_t) :: search
 
       search = search_t(tree=tree_t(points, boxes, order), xyz=xyz, holes=holes, axes=axes, radius=radius, &
                         per_octant=per_octant, per_hole=per_hole, least_octants=least_octants, least_holes=least_holes, &
-                        apart=apart, excluded_fill_octants=excluded_fill_octants /= 0, on_axis=on_axis, tie_margin=tie_margin)
+                        apart=apart, excluded_fill_octants=excluded_fill_octants /= 0, on_axis=on_axis, tie_margin=tie_margin, &
+                        high=high, high_stretch=high_stretch, orientation=orientation, stretch=stretch)
       call find_neighbours(search, targets, target_holes, threads, lists, counts, tied)
    end subroutine search_index
+
+   !> The major, minor and third axes of m sets of GSLIB's angles, as the columns of `axes`.
+   subroutine frames(m, angles, axes)
+      use geometry, only: principal_axes
+      !f2py threadsafe
+      !f2py intent(hide) m
+      integer(c_int), intent(in) :: m
+      real(c_double), intent(in) :: angles(3, m)
+      real(c_double), intent(out) :: axes(3, 3, m)
+      integer :: t
+      do t = 1, m
+         axes(:, :, t) = principal_axes(angles(:, t))
+      end do
+   end subroutine frames
 
    !> Move the zeros of each list of neighbours to its end.
    !>

@@ -8,7 +8,7 @@ module candidates
    use kdtree, only: tree_t, points_within
    implicit none(type, external)
    private
-   public :: candidates_t, start_candidates, fetch, rank_from, last_key, slack
+   public :: candidates_t, start_candidates, fetch, rank_from, rank_in_frame, last_key, slack
 
    !> This factor widens a distance by more than the rounding of a key.
    real(dp), parameter :: slack = 1.00001_dp
@@ -16,6 +16,8 @@ module candidates
    integer, parameter :: least_id_bits = 22
    !> This is added to every squared distance, so that the key of a datum on the target is not a subnormal number.
    real(dp), parameter :: least_key = 1.0e-200_dp
+   !> The squared distance of the surface of the high grades' ellipsoid, with room for the rounding of a rotation.
+   real(dp), parameter :: high_grade_surface = 1.0_dp + 1.0e-9_dp
 
    type :: candidates_t
       integer :: n = 0                            !< the number of candidates
@@ -24,6 +26,8 @@ module candidates
       integer, allocatable :: found(:)            !< file positions; inside `fetch`, tree positions at first
       integer(i64), allocatable :: ids(:)         !< the file positions again, as wide as a key
       real(dp), allocatable :: x(:), y(:), z(:)   !< coordinates in the search's frame, padded to whole vectors
+      real(dp), allocatable :: high(:)            !< 1 for a high grade, and otherwise 0; only rank_in_frame reads it
+      logical :: has_high                         !< whether `high` is up to date since the last fetch
       real(dp), allocatable :: keys(:)            !< as seen from the latest target
    end type candidates_t
 
@@ -39,7 +43,7 @@ contains
       id_bits = max(least_id_bits, bit_size(n) - leadz(n))
       list%low_bits = shiftl(1_i64, id_bits) - 1
       n = n + lanes
-      allocate (list%found(n), list%ids(n), list%x(n), list%y(n), list%z(n), list%keys(n))
+      allocate (list%found(n), list%ids(n), list%x(n), list%y(n), list%z(n), list%high(n), list%keys(n))
    end subroutine start_candidates
 
    !> Take the data within a radius of list%centre. If there are more than `most`, the list is not filled,
@@ -52,6 +56,7 @@ contains
       integer :: i, position
 
       list%radius = radius
+      list%has_high = .false.
       call points_within(tree, list%centre, (radius*slack)**2, most, list%found, list%n)
       if (list%n > most) return
       do i = 1, list%n
@@ -89,6 +94,46 @@ contains
          keys(i) = key(least_key + (x(i) - point(1))**2 + (y(i) - point(2))**2 + (z(i) - point(3))**2, low_bits, ids(i))
       end do
    end subroutine make_keys
+
+   !> Set the keys by the distances in another frame, and put the high grades that are too far beyond every search.
+   !>
+   !> `frame` takes a separation from the tree's frame to that one, and `high_stretch` from there to units of the high
+   !> grades' radii. `high` flags those data, in file order; it may be empty.
+   subroutine rank_in_frame(list, point, frame, high, high_stretch)
+      type(candidates_t), intent(inout) :: list
+      real(dp), intent(in) :: point(3), frame(3, 3), high_stretch(3)
+      integer, intent(in), contiguous :: high(:)
+
+      if (.not. list%has_high) then
+         list%high(:padded(list%n)) = 0.0_dp
+         if (size(high) > 0) list%high(:list%n) = high(list%found(:list%n))
+         list%has_high = .true.
+      end if
+      call make_keys_in_frame(padded(list%n), list%x, list%y, list%z, list%high, list%ids, point, frame, high_stretch, &
+                              list%low_bits, list%keys)
+   end subroutine rank_in_frame
+
+   !> The loop of rank_in_frame.
+   pure subroutine make_keys_in_frame(n, x, y, z, high, ids, point, frame, high_stretch, low_bits, keys)
+      integer, intent(in) :: n
+      real(dp), intent(in) :: x(n), y(n), z(n), high(n), point(3), frame(3, 3), high_stretch(3)
+      integer(i64), intent(in) :: ids(n), low_bits
+      real(dp), intent(out) :: keys(n)
+      real(dp) :: dx, dy, dz, major, minor, third, as_high_grade
+      integer :: i
+      !$omp simd private(dx, dy, dz, major, minor, third, as_high_grade)
+      do i = 1, n
+         dx = x(i) - point(1)
+         dy = y(i) - point(2)
+         dz = z(i) - point(3)
+         major = frame(1, 1)*dx + frame(2, 1)*dy + frame(3, 1)*dz
+         minor = frame(1, 2)*dx + frame(2, 2)*dy + frame(3, 2)*dz
+         third = frame(1, 3)*dx + frame(2, 3)*dy + frame(3, 3)*dz
+         as_high_grade = (major*high_stretch(1))**2 + (minor*high_stretch(2))**2 + (third*high_stretch(3))**2
+         keys(i) = key(least_key + major**2 + minor**2 + third**2, low_bits, ids(i))
+         keys(i) = merge(huge(1.0_dp), keys(i), high(i)*as_high_grade > high_grade_surface)
+      end do
+   end subroutine make_keys_in_frame
 
    !> The largest key that a datum at this squared distance can have.
    pure real(dp) function last_key(list, squared)

@@ -4,10 +4,11 @@
 !> The formula of every structure type is in `correlate`.
 module covariance
    use kinds, only: dp, i64, padded
-   use geometry, only: transform, transform_all
+   use geometry, only: transform, transform_all, principal_axes
    implicit none(type, external)
    private
-   public :: model_t, support_t, support, correlate, covariances_to, covariance_table, span, power
+   public :: model_t, support_t, support, place_support, turned_axes, block_variances
+   public :: correlate, covariances_to, covariance_table, span, power
 
    !> The structure types are numbered as in par files, and as StructureType in engine/covariance.py.
    integer, parameter :: nugget = 0, spherical = 1, exponential = 2, gaussian = 3, power = 4, &
@@ -39,14 +40,69 @@ contains
    pure type(support_t) function support(model, offsets)
       type(model_t), intent(in) :: model
       real(dp), intent(in) :: offsets(:, :)
-      integer :: s, p
       allocate (support%points(3, size(offsets, 2), size(model%types)))
+      call place_support(model, offsets, support)
+   end function support
+
+   !> Put the points of a support into the frames of a model.
+   pure subroutine place_support(model, offsets, block)
+      type(model_t), intent(in) :: model
+      real(dp), intent(in) :: offsets(:, :)
+      type(support_t), intent(inout) :: block
+      integer :: s, p
       do s = 1, size(model%types)
          do p = 1, size(offsets, 2)
-            support%points(:, p, s) = transform(model%axes(:, :, s), offsets(:, p))
+            block%points(1:3, p, s) = transform(model%axes(:, :, s), offsets(1:3, p))
          end do
       end do
-   end function support
+   end subroutine place_support
+
+   !> The axes of a model's structures if each keeps its ranges, and all take these angles.
+   pure subroutine turned_axes(model, angles, axes)
+      type(model_t), intent(in) :: model
+      real(dp), intent(in) :: angles(3)
+      real(dp), intent(out) :: axes(3, 3, size(model%types))
+      real(dp) :: directions(3, 3)
+      integer :: s, axis
+
+      directions = principal_axes(angles)
+      do s = 1, size(model%types)
+         do axis = 1, 3
+            axes(:, axis, s) = directions(:, axis)*sqrt(sum(model%axes(1:3, axis, s)**2))
+         end do
+      end do
+   end subroutine turned_axes
+
+   !> The variance of a block under a model of one variable that is turned to each set of angles in turn. It is the
+   !> mean covariance, without the nugget, over the `lags` between the block's points, which have these `shares`.
+   subroutine block_variances(model, lags, shares, orientation, threads, variances)
+      type(model_t), intent(in) :: model
+      real(dp), intent(in), contiguous :: lags(:, :), shares(:), orientation(:, :)
+      integer, intent(in) :: threads
+      real(dp), intent(out), contiguous :: variances(:)
+      integer, parameter :: worth_threads = 256
+      real(dp), parameter :: origin(3, 1) = 0.0_dp
+      real(dp) :: axes(3, 3, size(model%types)), part(span, 3), moved(span, 3), rho(span)
+      integer :: t, start, n, s
+
+      !$omp parallel do private(axes, part, moved, rho, start, n, s) &
+      !$omp num_threads(threads) if(threads > 1 .and. size(variances) > worth_threads)
+      do t = 1, size(variances)
+         call turned_axes(model, orientation(:, t), axes)
+         variances(t) = 0.0_dp
+         do start = 0, size(shares) - 1, span
+            n = min(span, size(shares) - start)
+            part(:n, :) = lags(start + 1:start + n, :)
+            part(n + 1:padded(n), :) = 0.0_dp
+            do s = 1, size(model%types)
+               if (model%types(s) == nugget) cycle
+               call transform_all(axes(:, :, s), span, padded(n), part, moved)
+               call correlate(model, s, padded(n), moved(:, 1), moved(:, 2), moved(:, 3), 1, origin, rho)
+               variances(t) = variances(t) + model%sills(1, 1, s)*dot_product(shares(start + 1:start + n), rho(:n))
+            end do
+         end do
+      end do
+   end subroutine block_variances
 
    !> Fill c(observation, variable, target) with covariances, for any number of observations and targets.
    subroutine covariance_table(model, xyz, variable, offsets, targets, threads, c)

@@ -9,7 +9,7 @@ module covariance_cache
    use covariance, only: model_t, correlate, span
    implicit none(type, external)
    private
-   public :: cache_t, start_cache, admit
+   public :: cache_t, start_cache, empty_cache, admit
 
    !> The size of the hash table from observations to slots, which is a power of two.
    integer, parameter :: buckets = 4096
@@ -47,6 +47,13 @@ contains
       allocate (cache%table(slots, slots))
    end subroutine start_cache
 
+   !> Forget every observation.
+   pure subroutine empty_cache(cache)
+      type(cache_t), intent(inout) :: cache
+      cache%held(:cache%used) = 0
+      cache%used = 0
+   end subroutine empty_cache
+
    !> Make the table cover n observations, and give the slot of each.
    pure subroutine admit(cache, model, xyz, variable, n, observations, slots)
       type(cache_t), intent(inout) :: cache
@@ -66,8 +73,7 @@ contains
       if (missing == 0) return
       ! Starting again also pays if most of the observations are new, because rows are short in an empty table.
       if (cache%used + missing > cache%capacity .or. 2*missing > n) then
-         cache%held(:cache%used) = 0
-         cache%used = 0
+         call empty_cache(cache)
          missing = n
          do i = 1, n
             absent(i) = i

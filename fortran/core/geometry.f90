@@ -3,7 +3,7 @@ module geometry
    use kinds, only: dp, i64
    implicit none(type, external)
    private
-   public :: transform, transform_all, hilbert_keys
+   public :: transform, transform_all, principal_axes, hilbert_keys
 
 contains
 
@@ -27,6 +27,41 @@ contains
          moved(i, 3) = axes(1, 3)*points(i, 1) + axes(2, 3)*points(i, 2) + axes(3, 3)*points(i, 3)
       end do
    end subroutine transform_all
+
+   !> The unit vectors of the major, minor and third axes of GSLIB's azimuth, dip and plunge, as columns.
+   !> base/rotation.py does the same for a single set of angles.
+   pure function principal_axes(angles) result(axes)
+      real(dp), intent(in) :: angles(3)
+      real(dp) :: axes(3, 3), sines(3), cosines(3), left(3), above(3)
+      integer, parameter :: azimuth = 1, dip = 2, plunge = 3
+
+      call sin_cos(angles, sines, cosines)
+      left = [-cosines(azimuth), sines(azimuth), 0.0_dp]
+      above = [-sines(azimuth)*sines(dip), -cosines(azimuth)*sines(dip), cosines(dip)]
+      axes(:, 1) = [sines(azimuth)*cosines(dip), cosines(azimuth)*cosines(dip), sines(dip)]
+      axes(:, 2) = left*cosines(plunge) + above*sines(plunge)
+      axes(:, 3) = above*cosines(plunge) - left*sines(plunge)
+   end function principal_axes
+
+   !> The sine and cosine of an angle in degrees, exact at right angles.
+   elemental subroutine sin_cos(degrees, sine, cosine)
+      real(dp), intent(in) :: degrees
+      real(dp), intent(out) :: sine, cosine
+      real(dp), parameter :: radians_per_degree = acos(-1.0_dp)/180.0_dp
+      real(dp) :: within_turn, remainder, previous_sine
+      integer :: quarter_turns, i
+
+      within_turn = modulo(degrees, 360.0_dp)
+      quarter_turns = int(within_turn/90.0_dp)
+      remainder = (within_turn - 90.0_dp*quarter_turns)*radians_per_degree
+      sine = sin(remainder)
+      cosine = cos(remainder)
+      do i = 1, quarter_turns
+         previous_sine = sine
+         sine = cosine
+         cosine = -previous_sine
+      end do
+   end subroutine sin_cos
 
    !> Positions on a Hilbert curve of cells whose indices have at most `bits` <= 21 bits. From the
    !> coarsest level down, the finer bits are reflected or exchanged into the frame in which the curve

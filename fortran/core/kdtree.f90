@@ -63,10 +63,12 @@ contains
 
    !> The squared distance from a point to its k-th nearest, or `limit` if that is less.
    !> `heap` is work space: it holds the k smallest squared distances so far, with the largest first.
-   real(dp) function kth_distance(tree, point, k, limit, heap) result(bound)
+   !> A point does not count if it is flagged in `ignored`, which is in the input's order, or empty.
+   real(dp) function kth_distance(tree, point, k, limit, ignored, heap) result(bound)
       type(tree_t), intent(in) :: tree
       real(dp), intent(in) :: point(3), limit
       integer, intent(in) :: k
+      integer, intent(in), contiguous :: ignored(:)
       real(dp), intent(out) :: heap(k)
       integer :: stack(3, max_depth), depth, node, first, last, i
       real(dp) :: squared
@@ -81,7 +83,11 @@ contains
          if (is_leaf(tree, node)) then
             do i = first, last
                squared = squared_distance(tree, i, point)
-               if (squared < heap(1)) call replace_largest(k, heap, squared)
+               if (squared >= heap(1)) cycle
+               if (size(ignored) > 0) then
+                  if (ignored(tree%order(i)) /= 0) cycle
+               end if
+               call replace_largest(k, heap, squared)
             end do
          else
             left_is_nearer = squared_gap(tree, 2*node, point) < squared_gap(tree, 2*node + 1, point)

@@ -5,14 +5,17 @@
 !> and each of its targets then chooses among those candidates: by take_nearest if only distance counts, and
 !> otherwise by take_by_rules. A target's list, and its order, do not depend on the other targets.
 !>
+!> Under a high-grade restriction, a high datum beyond its own smaller ellipsoid is no candidate. Under dynamic
+!> anisotropy each target has its own frame, and the tree is in one in which no distance is longer than in any of those.
+!>
 !> For par runs, the search also marks each target at which a near tie decides what is taken. The module gslib_ties
 !> then chooses again for those, as GSLIB does.
 module neighbours
    use kinds, only: dp, i64
-   use geometry, only: transform
+   use geometry, only: transform, principal_axes
    use sorting, only: count_within, largest_within, sort_distinct
    use kdtree, only: tree_t, kth_distance, farthest
-   use candidates, only: candidates_t, start_candidates, fetch, rank_from, last_key, slack
+   use candidates, only: candidates_t, start_candidates, fetch, rank_from, rank_in_frame, last_key, slack
    implicit none(type, external)
    private
    public :: search_t, find_neighbours, count_holes, excluded, octant
@@ -41,6 +44,10 @@ module neighbours
       logical :: excluded_fill_octants                      !< as in GSLIB, excluded data count against octant quotas
       real(dp) :: on_axis                                   !< offsets up to this count as zero when they decide an octant
       real(dp) :: tie_margin                                !< keys within this share of each other are tied; 0 marks none
+      integer, pointer, contiguous :: high(:) => null()     !< 1 for each high-grade datum; empty without a restriction
+      real(dp) :: high_stretch(3) = 0.0_dp                  !< from the search's frame to units of the high grades' radii
+      real(dp), pointer, contiguous :: orientation(:, :) => null()  !< each target's own angles; may be empty
+      real(dp) :: stretch(3) = 1.0_dp                       !< from the tree's lengths to those along a target's own axes
    end type search_t
 
    !> One thread's work space.
@@ -53,6 +60,8 @@ module neighbours
       real(dp) :: reach = 0.0_dp          !< the distance from the last tile's centre to its k-th nearest datum
       integer :: tile_limit = tile_size   !< the most targets in a tile; it shrinks where tiles draw too many candidates
       logical :: tied = .false.           !< whether a near tie decided what the current target took
+      real(dp) :: frame(3, 3)             !< from the tree's frame to the current target's
+      real(dp) :: last_used = 0.0_dp      !< the key of the last datum that the last target took by the rules
    end type worker_t
 
 contains
@@ -71,7 +80,7 @@ contains
 
       has_quotas = search%per_octant /= 0 .or. search%per_hole /= 0
       has_exclusions = search%apart /= 0.0_dp .or. any(target_holes /= no_hole) .or. any(search%holes <= always_excluded)
-      nearest_only = .not. (has_quotas .or. has_exclusions)
+      nearest_only = .not. (has_quotas .or. has_exclusions .or. size(search%orientation) > 0)
       !$omp parallel num_threads(threads) if(threads > 1 .and. size(counts) > chunk_size)
       call search_chunks(search, targets, target_holes, nearest_only, lists, counts, tied)
       !$omp end parallel
@@ -93,6 +102,7 @@ contains
       n = max(size(search%holes) + 1, size(lists, 1))
       allocate (worker%keys(n), worker%ids(n), worker%spare(n))
       if (search%per_hole > 0) allocate (worker%in_hole(always_excluded:maxval(search%holes)), source=0)
+      worker%frame = reshape([1, 0, 0, 0, 1, 0, 0, 0, 1], [3, 3])
       !$omp do schedule(dynamic)
       do start = 0, size(counts) - 1, chunk_size
          n = min(chunk_size, size(counts) - start)
@@ -107,6 +117,7 @@ contains
             last_distance = worker%reach
             do i = first, last
                t = start + i
+               if (size(search%orientation) > 0) call turn_frame(search, search%orientation(:, t), worker%frame)
                if (nearest_only) then
                   call take_nearest(search, worker, points(:, i), last_point, last_distance, lists(:, t), counts(t))
                else
@@ -121,6 +132,31 @@ contains
       end do
       !$omp end do
    end subroutine search_chunks
+
+   !> The frame of a target that has its own angles.
+   pure subroutine turn_frame(search, angles, frame)
+      type(search_t), intent(in) :: search
+      real(dp), intent(in) :: angles(3)
+      real(dp), intent(out) :: frame(3, 3)
+      integer :: axis
+
+      frame = principal_axes(angles)
+      do axis = 1, 3
+         frame(:, axis) = frame(:, axis)*search%stretch(axis)
+      end do
+   end subroutine turn_frame
+
+   !> Set the candidates' keys for the current target, which is `point` in the tree's frame.
+   subroutine rank_candidates(search, worker, point)
+      type(search_t), intent(in) :: search
+      type(worker_t), intent(inout) :: worker
+      real(dp), intent(in) :: point(3)
+      if (size(search%high) > 0 .or. size(search%orientation) > 0) then
+         call rank_in_frame(worker%list, point, worker%frame, search%high, search%high_stretch)
+      else
+         call rank_from(worker%list, point)
+      end if
+   end subroutine rank_candidates
 
    !> Whether a target's neighbours come from enough octants and enough holes.
    pure logical function meets_minimums(search, target, list)
@@ -190,7 +226,8 @@ contains
             tile_radius = max(tile_radius, sum((points(:, i) - worker%list%centre)**2))
          end do
          tile_radius = sqrt(tile_radius)*slack
-         worker%reach = sqrt(kth_distance(search%tree, worker%list%centre, k, search%radius**2, worker%keys))
+         ! High grades do not count, since a target of the tile may be unable to use them.
+         worker%reach = sqrt(kth_distance(search%tree, worker%list%centre, k, search%radius**2, search%high, worker%keys))
          ! A target's k nearest are within reach + tile_radius of it, and it is within tile_radius of the centre.
          fetch_radius = min(worker%reach + tile_radius, search%radius)*(slack + search%tie_margin) + tile_radius
          most = too_many
@@ -220,8 +257,13 @@ contains
       by_centre = worker%reach + sqrt(sum((point - worker%list%centre)**2))
       bound = min(by_last_target, by_centre)
       bound = last_key(worker%list, min(bound*(slack + search%tie_margin), search%radius)**2)
-      call rank_from(worker%list, point)
+      call rank_candidates(search, worker, point)
       call keep_between(worker%list%n, worker%list%keys, worker%list%found, 0.0_dp, bound, worker%keys, worker%ids, n)
+      if (n < size(list) .and. size(search%high) > 0) then
+         ! The last target may have had high grades that this one cannot use, so only the centre's bound is sure.
+         bound = last_key(worker%list, min(by_centre*slack, search%radius)**2)
+         call keep_between(worker%list%n, worker%list%keys, worker%list%found, 0.0_dp, bound, worker%keys, worker%ids, n)
+      end if
       cut = bound
       if (n > size(list)) then
          ! The candidates' keys are no longer needed, and serve as work space.
@@ -330,19 +372,21 @@ contains
       real(dp) :: last_in_octant(0:7), last_used  ! These are the keys at which a quota may have cut the search.
       integer :: in_octant(0:7), in_shell, eligible, i, id
 
-      limit = min(search%radius**2, farthest(search%tree, point)*slack)
+      limit = min(search%radius**2, farthest(search%tree, point)*slack*maxval(search%stretch)**2)
       off_centre = sqrt(sum((point - worker%list%centre)**2))
       outer = min(max(worker%reach**2, smallest_shell), limit)
+      ! The tile's reach is in the tree's frame, and falls short in a target's own. The last target is a better guide.
+      if (size(search%orientation) > 0) outer = min(max(outer, worker%last_used*fetch_margin), limit)
       inner = 0.0_dp
       growth = usual_growth
       in_octant = 0
       last_used = 0.0_dp
       n = 0
-      call rank_from(worker%list, point)
+      call rank_candidates(search, worker, point)
       shells: do
          if (sqrt(outer*(1 + search%tie_margin)) + off_centre > worker%list%radius) then
             call fetch(worker%list, search%tree, (sqrt(outer) + off_centre)*fetch_margin, unlimited)
-            call rank_from(worker%list, point)
+            call rank_candidates(search, worker, point)
          end if
          call keep_between(worker%list%n, worker%list%keys, worker%list%found, inner, last_key(worker%list, outer), &
                            worker%keys, worker%ids, in_shell)
@@ -382,6 +426,7 @@ contains
          end if
          outer = min(outer*growth, limit)
       end do shells
+      worker%last_used = last_used
       if (search%tie_margin > 0) worker%tied = tied_at_a_quota()
       ! The counts of the holes are cleared for the next target.
       if (search%per_hole == 0) return

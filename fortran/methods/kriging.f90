@@ -8,8 +8,8 @@
 !> the number of right-hand sides: one for each estimated variable.
 module kriging
    use kinds, only: dp, i8, i64, lanes, nan
-   use covariance, only: span, power
-   use covariance_cache, only: cache_t, start_cache, admit
+   use covariance, only: model_t, support_t, support, place_support, turned_axes, span, power
+   use covariance_cache, only: cache_t, start_cache, empty_cache, admit
    use batch_solver, only: batch_t, start_batch, pad_lane, solve_batch
    use rank_solver, only: solve_by_rank, singular_pivot, doubtful_pivot, wild_weights
    use kriging_system, only: system_t, drift_count, fill_border, beyond_lattice
@@ -34,6 +34,8 @@ module kriging
    !> The targets, their neighbours and their results. Targets with a negative count are skipped.
    type :: job_t
       real(dp), pointer, contiguous :: targets(:, :) => null(), external(:, :) => null()
+      real(dp), pointer, contiguous :: orientation(:, :) => null()   !< each target's own angles; may be empty
+      real(dp), pointer, contiguous :: priors(:, :, :) => null()     !< covariances on a target: one set, or one each
       integer, pointer, contiguous :: lists(:, :) => null(), counts(:) => null()
       real(dp), pointer, contiguous :: values(:, :) => null()        !< set of values, observation
       real(dp), pointer, contiguous :: estimates(:, :, :) => null()  !< set of values, variable, target
@@ -45,6 +47,8 @@ module kriging
 
    !> The work space of one thread.
    type :: worker_t
+      type(model_t) :: model                          !< the system's, turned to the current target's angles if it has any
+      type(support_t) :: block                        !< in the frames of that model
       type(cache_t) :: cache
       type(batch_t) :: batch
       integer :: waiting = 0                          !< the number of lanes that hold a system
@@ -82,7 +86,9 @@ contains
       integer :: start, t, drifts, sides
 
       drifts = drift_count(system)
-      sides = size(system%prior, 1)
+      sides = size(job%priors, 1)
+      worker%model = system%model
+      worker%block = support(system%model, system%offsets)
       call start_cache(worker%cache, system%model, largest)
       call start_batch(worker%batch, largest + 1 + drifts + sides, sides)
       allocate (worker%border(largest, drifts + sides, lanes))
@@ -156,7 +162,8 @@ contains
       integer :: slots(span), rows(span), n, i
 
       n = job%counts(t)
-      call admit(worker%cache, system%model, system%xyz, system%variable, n, job%lists(:, t), slots)
+      call turn_to_target(system, job, worker, t)
+      call admit(worker%cache, worker%model, system%xyz, system%variable, n, job%lists(:, t), slots)
       rows(:n) = (slots(:n) - 1)*worker%cache%capacity
       call copy_matrix(n, slots, rows, 1, worker%cache%capacity**2, worker%cache%table, &
                        lane, size(worker%batch%a, 2), worker%batch%a)
@@ -165,10 +172,30 @@ contains
             worker%batch%a(lane, i, i) = worker%batch%a(lane, i, i) + system%noise(job%lists(i, t))
          end do
       end if
-      call fill_border(system, job%targets(:, t), job%external(:, t), job%lists(:n, t), &
+      call fill_border(system, worker%model, worker%block, job%targets(:, t), job%external(:, t), job%lists(:n, t), &
                        worker%border(:, :, lane), worker%target_drift(:, :, lane))
       if (any(system%model%types == power)) call lift_matrix(worker, lane, n, size(system%means, 2))
    end subroutine fill_from_model
+
+   !> Under dynamic anisotropy, give the worker the target's own model. No cached covariance holds for that.
+   subroutine turn_to_target(system, job, worker, t)
+      type(system_t), intent(in) :: system
+      type(job_t), intent(in) :: job
+      type(worker_t), intent(inout) :: worker
+      integer, intent(in) :: t
+
+      if (size(job%orientation) == 0) return
+      call turned_axes(system%model, job%orientation(:, t), worker%model%axes)
+      call place_support(worker%model, system%offsets, worker%block)
+      call empty_cache(worker%cache)
+   end subroutine turn_to_target
+
+   !> Which of the job's priors is a target's.
+   pure integer function prior_of(job, t)
+      type(job_t), intent(in) :: job
+      integer, intent(in) :: t
+      prior_of = min(t, size(job%priors, 3))
+   end function prior_of
 
    !> Copy a covariance matrix into a lane. Entry (i, j) is number rows(i) + slots(j) of a table that is numbered
    !> from `low` to `high`. Rows go in fours, so that one look-up of a slot serves four entries.
@@ -229,7 +256,7 @@ contains
       rows = rows + mod(rows + drifts, 2)  ! the batch solver eliminates rows in pairs
       do lane = 1, worker%waiting
          t = worker%target(lane)
-         call close_lane(system, worker, lane, job%counts(t), rows, job%status(t))
+         call close_lane(system, worker, lane, job%counts(t), rows, job%priors(:, :, prior_of(job, t)), job%status(t))
       end do
       do lane = worker%waiting + 1, lanes
          call pad_lane(worker%batch, lane, 1, rows + drifts + sides)
@@ -242,10 +269,11 @@ contains
    end subroutine solve_waiting
 
    !> Pad a lane's n data rows to `rows`, and add the drift and right-hand sides below them.
-   subroutine close_lane(system, worker, lane, n, rows, status)
+   subroutine close_lane(system, worker, lane, n, rows, prior, status)
       type(system_t), intent(in) :: system
       type(worker_t), intent(inout) :: worker
       integer, intent(in) :: lane, n, rows
+      real(dp), intent(in), contiguous :: prior(:, :)
       integer(i8), intent(out) :: status
       integer :: drifts, means, corner, column, i, side, other
 
@@ -265,7 +293,7 @@ contains
          do side = 1, size(target_drift, 2)
             a(lane, rows + 1:corner, corner + side) = target_drift(:, side, lane)
             do other = 1, side
-               a(lane, corner + other, corner + side) = system%prior(other, side) &
+               a(lane, corner + other, corner + side) = prior(other, side) &
                   - worker%lift(lane)*dot_product(target_drift(:means, other, lane), target_drift(:means, side, lane))
             end do
          end do
@@ -375,7 +403,7 @@ contains
 
       ! The error covariances are prior - w'c - c'w + w'Cw, which holds for any weights, optimal or not.
       gain = matmul(transpose(weights), right_hand_sides - 0.5_dp*matmul(matrix, weights))
-      job%errors(:, :, t) = system%prior - gain - transpose(gain)
+      job%errors(:, :, t) = job%priors(:, :, prior_of(job, t)) - gain - transpose(gain)
 
       job%status(t) = solved
       if (truncated) job%status(t) = ior(job%status(t), stabilised)
@@ -392,7 +420,8 @@ contains
       integer :: slots(span), n, i
 
       n = job%counts(t)
-      call admit(worker%cache, system%model, system%xyz, system%variable, n, job%lists(:, t), slots)
+      call turn_to_target(system, job, worker, t)
+      call admit(worker%cache, worker%model, system%xyz, system%variable, n, job%lists(:, t), slots)
       matrix = worker%cache%table(slots(:n), slots(:n))
       if (size(system%noise) == 0) return
       do i = 1, n
@@ -421,7 +450,7 @@ contains
          weights = weights/(sum(weights) + max(on_mean, 0.0_dp))
 
          call rebuild_matrix(system, job, worker, t, matrix)
-         variance = system%prior(1, 1)
+         variance = job%priors(1, 1, prior_of(job, t))
          do i = 1, n
             if (weights(i) == 0.0_dp) cycle
             variance = variance + weights(i)*(dot_product(matrix(:, i), weights) - 2.0_dp*right_hand_side(i))

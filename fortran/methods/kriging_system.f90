@@ -13,7 +13,7 @@ module kriging_system
    !> All that the targets of a job share. api/kriging_api.f90 fills it.
    type :: system_t
       type(model_t) :: model
-      type(support_t) :: block
+      real(dp), pointer, contiguous :: offsets(:, :) => null()   !< the points of a target, from its centre
       real(dp), pointer, contiguous :: xyz(:, :) => null()       !< of each observation
       integer, pointer, contiguous :: variable(:) => null()      !< of each observation
       real(dp), pointer, contiguous :: external(:, :) => null()  !< external drift, observation
@@ -23,7 +23,6 @@ module kriging_system
       integer, allocatable :: powers(:, :)     !< axis, monomial
       real(dp), allocatable :: averages(:)     !< of each monomial over the target
       real(dp) :: corner(3)                    !< origin of the monomials, from the target's centre
-      real(dp), allocatable :: prior(:, :)     !< covariances of the estimated variables on the target
       real(dp), allocatable :: scale(:)        !< a typical standard deviation of each variable
       logical :: nonnegative                   !< correct negative weights; for one variable without a drift
       logical :: trend                         !< estimate the drift, not the variable
@@ -58,8 +57,11 @@ contains
 
    !> What borders the covariance matrix of one target. The columns of `border` are the drift functions and then the
    !> right-hand sides, at the neighbours. `target_drift` is (drift function, right-hand side), on the target.
-   pure subroutine fill_border(system, centre, external, observations, border, target_drift)
+   !> `model` and `block` are the target's own, which differ from the system's under dynamic anisotropy.
+   pure subroutine fill_border(system, model, block, centre, external, observations, border, target_drift)
       type(system_t), intent(in) :: system
+      type(model_t), intent(in) :: model
+      type(support_t), intent(in) :: block
       real(dp), intent(in) :: centre(3), external(:)
       integer, intent(in), contiguous :: observations(:)
       real(dp), intent(inout), contiguous :: border(:, :), target_drift(:, :)
@@ -98,7 +100,7 @@ contains
       if (system%trend) then
          border(:n, column + 1:) = 0.0_dp
       else
-         call covariances_to(system%model, system%block, n, lags, variable, border(:, column + 1:))
+         call covariances_to(model, block, n, lags, variable, border(:, column + 1:))
       end if
    end subroutine fill_border
 

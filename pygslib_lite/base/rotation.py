@@ -60,5 +60,9 @@ def principal_axes(angles: Triple) -> Floats:
 
 def metric(angles: Triple, lengths: Triple) -> Floats:
     """The matrix that gives a separation in units of length along the major axis."""
-    ratios = [min(max(length / lengths[0], FLATTEST), 1 / FLATTEST) for length in lengths]
-    return principal_axes(angles) / np.array(ratios)[:, None]
+    return principal_axes(angles) / axis_ratios(lengths)[:, None]
+
+
+def axis_ratios(lengths: Triple) -> Floats:
+    """The lengths of the three axes as multiples of the major one."""
+    return np.array([min(max(length / lengths[0], FLATTEST), 1 / FLATTEST) for length in lengths])

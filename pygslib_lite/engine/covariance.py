@@ -6,6 +6,7 @@ A `Model` turns itself into a `Covariance`. Nothing is checked here, because GSL
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 from enum import IntEnum
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pygslib_lite.base.arrays import Fingerprint, Floats, Ints, Triple
-from pygslib_lite.base.rotation import metric, turned
+from pygslib_lite.base.rotation import metric, principal_axes, turned
 from pygslib_lite.engine import loader
 from pygslib_lite.engine.threads import thread_count
 
@@ -129,12 +130,27 @@ class Covariance:
 
     def within_block(self, counts: Sequence[int], size: Triple, shift: float = 0.0, azimuth: float = 0.0) -> Floats:
         """The mean continuous covariance between a block's points, and the same moved by `shift` of their spacing."""
-        # Many pairs of points have one separation. Each separation is computed once, and weighed by its share of them.
-        steps = np.meshgrid(*(np.arange(1 - count, count) for count in counts), indexing="ij")
-        fractions = np.column_stack([step.ravel() / count for step, count in zip(steps, counts, strict=True)])
-        shares = np.prod((1 - np.abs(fractions)) / counts, axis=1)
-        lags = turned((fractions + shift / np.array(counts)) * size, azimuth)
+        lags, shares = block_lags(counts, size, shift, azimuth)
         return np.tensordot(shares, self.continuous_at(lags), axes=1)
+
+    def within_turned_blocks(self, counts: Sequence[int], size: Triple, azimuth: float, orientation: Floats) -> Floats:
+        """(targets,) `within_block` of one variable, with the structures turned to each of (targets, 3) angles."""
+        lags, shares = block_lags(counts, size, 0.0, azimuth)
+        # The second half of the lags is the first one reversed, and the zero lag lies between them.
+        middle = len(lags) // 2
+        shares[:middle] *= 2
+        variances: Floats = loader.fortran.kriging_api.turned_block_variances(
+            *self.arguments, lags[: middle + 1], shares[: middle + 1], orientation.T, thread_count()
+        )
+        return variances
+
+    def with_angles(self, angles: Triple) -> Covariance:
+        """A copy in which every structure keeps its ranges, and takes these angles."""
+        changed = copy.copy(self)
+        changed.axes = np.linalg.norm(self.axes, axis=2, keepdims=True) * principal_axes(angles)
+        types, _, exponents, sills = self.arguments
+        changed.arguments = (types, changed.axes.T, exponents, sills)
+        return changed
 
     def _fingerprint(self) -> Fingerprint:
         axes = np.array(self._fingerprinted_axes)
@@ -150,6 +166,14 @@ class Covariance:
             self.scale,
             (types, axes.T, exponents, sills),
         ]
+
+
+def block_lags(counts: Sequence[int], size: Triple, shift: float, azimuth: float) -> tuple[Floats, Floats]:
+    """The distinct separations between a block's points, and the share of the pairs that has each."""
+    steps = np.meshgrid(*(np.arange(1 - count, count) for count in counts), indexing="ij")
+    fractions = np.column_stack([step.ravel() / count for step, count in zip(steps, counts, strict=True)])
+    shares = np.prod((1 - np.abs(fractions)) / counts, axis=1)
+    return turned((fractions + shift / np.array(counts)) * size, azimuth), shares
 
 
 def _structure_axes(term: Term) -> Floats:

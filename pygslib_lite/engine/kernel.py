@@ -11,7 +11,7 @@ import numpy as np
 from pygslib_lite.base.arrays import Floats, Ints
 from pygslib_lite.engine import loader
 from pygslib_lite.engine.dense import DenseSystem
-from pygslib_lite.engine.neighbours import SKIPPED, Neighbours
+from pygslib_lite.engine.neighbours import NOT_ORIENTED, SKIPPED, Neighbours
 from pygslib_lite.engine.system import Solution, System
 from pygslib_lite.engine.threads import thread_count
 
@@ -27,6 +27,7 @@ def solve(
     external: Floats,
     neighbours: Neighbours,
     *,
+    numbers: Ints | None = None,
     weights: bool = False,
     overlap: Floats | None = None,
     threads: int | None = None,
@@ -38,16 +39,20 @@ def solve(
         points: (targets, 3) centres of the targets.
         external: (targets, external drifts) values on the targets.
         neighbours: The observations of each target. A target with a negative count stays unestimated.
+        numbers: (targets,) their numbers among all the targets, which a system with an orientation needs.
         weights: Whether the solution also holds the weights, in the order of the neighbours' lists.
         overlap: A (targets, estimated variables) array that receives each estimate's covariance with the truth.
         threads: The number of threads, if not the usual one.
     """
     weights_per_target = neighbours.lists.shape[1] if weights else 0
     solution = Solution.empty(system, len(points), weights_per_target)
-    _solve_in_batches(system, points, external, neighbours, solution, overlap, threads or thread_count())
+    assert system.orientation is None or numbers is not None
+    _solve_in_batches(system, points, numbers, external, neighbours, solution, overlap, threads or thread_count())
 
-    for members, rows in _large_neighbourhoods(neighbours, system.drift_is_shiftable):
-        dense = DenseSystem(system, members, points[rows[0]])
+    shareable = system.drift_is_shiftable and system.orientation is None
+    for members, rows in _large_neighbourhoods(neighbours, shareable):
+        own_system = system if numbers is None or system.orientation is None else system.of_target(numbers[rows[0]])
+        dense = DenseSystem(own_system, members, points[rows[0]])
         part = dense.solve(points[rows], external[rows], weights=weights or overlap is not None)
         if overlap is not None:
             overlap[rows] = np.sum(dense.covariances_to(points[rows]) * part.weights, axis=2)
@@ -62,6 +67,7 @@ def solve(
 def _solve_in_batches(
     system: System,
     points: Floats,
+    numbers: Ints | None,
     external: Floats,
     neighbours: Neighbours,
     solution: Solution,
@@ -76,6 +82,7 @@ def _solve_in_batches(
     data = system.data
     types, axes, exponents, sills = system.covariance.arguments
     lattice, lattice_index = system.lattice
+    orientation = NOT_ORIENTED if system.orientation is None else system.orientation[numbers]
 
     # A result with no rows is one that is not wanted.
     weights = solution.weights
@@ -107,13 +114,14 @@ def _solve_in_batches(
         nonnegative=system.nonnegative,  # whether to correct negative weights
         # The support of a target.
         offsets=system.offsets.T,  # its points, from its centre
-        prior=system.prior,  # the covariances of the estimated variables on it
+        priors=system.priors(numbers).T,  # the covariances of the estimated variables on it
         # The lattice: tabulated covariances, which only sequential simulation has.
         lattice=lattice,
         lattice_index=lattice_index,
         # The targets.
         targets=points.T,
         target_external=external.T,
+        orientation=orientation.T,  # the angles that replace every structure's
         lists=neighbours.lists.T,  # the observations that each one uses, from 1
         counts=np.where(neighbours.counts > BATCHED, SKIPPED, neighbours.counts),
         # The results, which are written in place.

@@ -13,7 +13,7 @@ import numpy as np
 
 from pygslib_lite.base.arrays import Flags, Floats, Ints, Triple
 from pygslib_lite.base.holes import NO_HOLES
-from pygslib_lite.base.rotation import metric
+from pygslib_lite.base.rotation import axis_ratios, metric
 from pygslib_lite.engine import loader
 from pygslib_lite.engine.threads import thread_count
 from pygslib_lite.errors import GslibError
@@ -26,6 +26,13 @@ SKIPPED = -1
 NO_HOLE = 0
 #: The hole of a datum that no target may use.
 ALWAYS_EXCLUDED = -1
+
+#: The error of a method that cannot honour a search's restriction of high grades.
+NO_HIGH_GRADE = (
+    "this method takes no high_grade in its search; krige, estimate_blocks and the cross-validation of one variable do"
+)
+#: The orientation of targets that have no angles of their own.
+NOT_ORIENTED = np.empty((0, 3))
 
 _OCTANTS = 8
 _POINTS_IN_A_LEAF = 16
@@ -54,6 +61,8 @@ class SearchRules(Protocol):
     def min_octants(self) -> int: ...
     @property
     def min_holes(self) -> int: ...
+    @property
+    def high_grade(self) -> tuple[float, Triple] | None: ...
 
 
 class Tree(NamedTuple):
@@ -113,7 +122,8 @@ class Index:
         xyz: (data, 3) coordinates from `origin`.
         search: The rules.
         holes: (data,) each datum's hole.
-        axes: (3, 3) the matrix that turns the search ellipsoid into a sphere.
+        axes: (3, 3) the matrix that turns the search ellipsoid into a sphere. With an `orientation` it only scales,
+            so that no distance is longer than in any target's own frame.
         radius: That sphere's radius.
         most: The most neighbours that a target can get.
     """
@@ -126,8 +136,13 @@ class Index:
         *,
         axes: Floats | None = None,
         tie_margin: float = 0.0,
+        grades: Floats | None = None,
+        orientation: Floats | None = None,
     ) -> None:
         """`holes` count from 1, or are `NO_HOLE` or `ALWAYS_EXCLUDED`.
+
+        A search with a `high_grade` needs the (data,) `grades`. `orientation` is the (targets, 3) angles that replace
+        the search's, for all the targets.
 
         The other two arguments serve gslib_compat/ties.py. `axes` replace those of the search's ellipsoid. Squared
         distances that differ by less than the share `tie_margin` count as tied, and the radius grows by as much.
@@ -150,6 +165,22 @@ class Index:
         self.most = min(search.max_data, len(xyz))
         if search.max_per_octant:
             self.most = min(self.most, _OCTANTS * search.max_per_octant)
+
+        ratios = axis_ratios(search.radii)
+        self._high = np.empty(0, dtype=np.int32)
+        self._high_stretch = np.zeros(3)
+        if search.high_grade:
+            if grades is None:
+                raise GslibError(NO_HIGH_GRADE)
+            threshold, radii = search.high_grade
+            self._high = (grades > threshold).astype(np.int32)
+            self._high_stretch = ratios / radii
+
+        self._orientation = orientation
+        self._stretch = np.ones(3)
+        if orientation is not None:
+            self.axes = np.eye(3) / ratios.max()
+            self._stretch = ratios.max() / ratios
         self._tree = kd_tree(self.xyz, self.axes)
 
     def find(
@@ -160,13 +191,17 @@ class Index:
         *,
         threads: int | None = None,
     ) -> Neighbours:
-        """The neighbours of some points. `targets` are the points' rows in the holes of the exclusion."""
+        """The neighbours of some points. `targets` are the points' rows in the orientation and the exclusion."""
         exclusion = exclusion or Exclusion()
         if exclusion.holes is None:
             target_holes: Ints = np.full(len(points), NO_HOLE, dtype=np.int32)
         else:
             target_holes = exclusion.holes[targets]
-        return self._search(points, target_holes, exclusion, threads or thread_count())
+        threads = threads or thread_count()
+        if self._orientation is None:
+            return self._search(points, target_holes, exclusion, threads)
+        neighbours, _ = self._search_and_mark_ties(points, target_holes, exclusion, threads, self._orientation[targets])
+        return neighbours
 
     def _search(self, points: Floats, target_holes: Ints, exclusion: Exclusion, threads: int) -> Neighbours:
         """The exact search, with ties in the data's order."""
@@ -174,7 +209,7 @@ class Index:
         return neighbours
 
     def _search_and_mark_ties(
-        self, points: Floats, target_holes: Ints, exclusion: Exclusion, threads: int
+        self, points: Floats, target_holes: Ints, exclusion: Exclusion, threads: int, orientation: Floats = NOT_ORIENTED
     ) -> tuple[Neighbours, Ints]:
         """The exact search, and a flag for each target at which a tie, within the margin, decided what it took."""
         lists, counts, tied = loader.fortran.search_api.search_index(
@@ -194,6 +229,10 @@ class Index:
             exclusion.fills_octants,
             0.0 if self._tie_margin else _ON_AXIS,
             self._tie_margin,
+            self._high,
+            self._high_stretch,
+            orientation.T,
+            self._stretch,
             # The targets.
             (points - self.origin).T,
             target_holes,
@@ -204,7 +243,7 @@ class Index:
     def takes_all(self, low: Floats, high: Floats) -> bool:
         """Whether every target in the box from `low` to `high` is sure to have all the data as its neighbours."""
         rules = self.search
-        if self.most < len(self.xyz):
+        if self.most < len(self.xyz) or self._high.any() or self._orientation is not None:
             return False
         if rules.max_per_octant or rules.max_per_hole or rules.min_octants or rules.min_holes:
             return False
@@ -212,6 +251,19 @@ class Index:
         farthest_below = high - self.origin - self.xyz.min(axis=0)
         longest_lag = np.maximum(farthest_above, farthest_below)
         return bool(np.linalg.norm(np.abs(self.axes) @ longest_lag) * (1 + self._tie_margin) < rules.radii[0])
+
+
+def search_distances(search: SearchRules, lags: Floats, orientation: Floats | None = None) -> Floats:
+    """The lengths of (targets, k, 3) separations in a search's ellipsoid, in units of its major axis.
+
+    `orientation` is the (targets, 3) angles that replace the search's.
+    """
+    if orientation is None or not len(orientation):
+        scaled = lags @ metric(search.angles, search.radii).T
+    else:
+        frames = loader.fortran.search_api.frames(orientation.T).T
+        scaled = lags @ frames.swapaxes(1, 2) / axis_ratios(search.radii)
+    return np.sqrt(np.einsum("tki,tki->tk", scaled, scaled))
 
 
 #: Builds an index from the data's coordinates, the rules and the holes. It is `Index` itself, except in par runs.

@@ -6,6 +6,7 @@ describes them all, and kernel.py solves it. Its counterpart in Fortran is fortr
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -105,6 +106,7 @@ class System:
         sides: The number of right-hand sides. The first `sides` variables are estimated.
         trend: Whether to estimate the drift in place of the variable.
         nonnegative: Whether to set negative weights to 0, and rescale the rest.
+        orientation: (targets, 3) angles that replace every structure's, for all the targets of one variable; or None.
         variable_numbers: (observations,) each one's variable, from 1.
         azimuth: The angle by which a target is turned.
         offsets: (points, 3) the points of a target, from its centre.
@@ -131,6 +133,7 @@ class System:
         noise: Floats | None = None,
         filter_nugget: bool = False,
         nonnegative: bool = False,
+        orientation: Floats | None = None,
     ) -> None:
         unknown_means = means.shape[1]
         if not covariance.bounded and not unknown_means:
@@ -143,7 +146,10 @@ class System:
         self.trend = trend
         self.noise = np.empty(0) if noise is None or not noise.any() else noise
 
+        self.orientation = orientation
+
         support = support or Support()
+        self._support = support
         self.azimuth = support.azimuth
         self.offsets = support.offsets()
         if filter_nugget and len(self.offsets) == 1:
@@ -174,6 +180,25 @@ class System:
     def monomials(self, xyz: Floats) -> Floats:
         """(..., monomials) values of the drift monomials at (..., 3) coordinates."""
         return np.prod(xyz[..., None, :] ** self.powers, axis=-1)
+
+    def priors(self, numbers: Ints | None) -> Floats:
+        """(1 or targets, sides, sides) `prior` of the targets with these numbers. A block's depends on its angles."""
+        support = self._support
+        if self.orientation is None or math.prod(support.counts) == 1 or numbers is None or not len(numbers):
+            return self.prior[None]
+        angles = self.orientation[numbers]
+        return self.covariance.within_turned_blocks(support.counts, support.size, support.azimuth, angles)[
+            :, None, None
+        ]
+
+    def of_target(self, number: int) -> System:
+        """The system of one target that has its own angles."""
+        assert self.orientation is not None
+        own = copy.copy(self)
+        own.covariance = self.covariance.with_angles(tuple(self.orientation[number]))
+        own.prior = self.priors(np.array([number]))[0]
+        own.orientation = None
+        return own
 
     def equal_values(self, members: Ints) -> Floats:
         """(sides, sets) the estimates from some observations where each variable's are all equal, and otherwise NaN.
@@ -221,6 +246,8 @@ class System:
             parts.append(("noise", self.noise))
         if self.nonnegative:
             parts.append("nonnegative")
+        if self.orientation is not None:
+            parts.append(("orientation", self.orientation))
         return "System", parts
 
 

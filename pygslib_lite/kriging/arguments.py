@@ -11,6 +11,9 @@ from pygslib_lite.errors import GslibError, counted, some_of
 from pygslib_lite.grid import Grid
 from pygslib_lite.targets import Targets
 
+#: An angle up to this many degrees, such as -99, is not taken for a missing-value code.
+_FULL_TURN = 360
+
 
 def masked_targets(targets: Grid | ArrayLike, mask: ArrayLike | None) -> Targets:
     """The targets, which skip those where the mask is false, 0 or missing."""
@@ -18,12 +21,7 @@ def masked_targets(targets: Grid | ArrayLike, mask: ArrayLike | None) -> Targets
     if mask is None:
         return locations
     flags = checks.floats("mask", mask)
-    shapes: list[tuple[int, ...]] = [(locations.count,)]
-    if locations.grid:
-        nx, ny, nz = locations.grid.shape
-        shapes.append((nz, ny, nx))
-        if nz == 1:
-            shapes.append((ny, nx))
+    shapes = _shapes_by_target(locations)
     if flags.shape not in shapes:
         raise GslibError(f"mask must have the shape {' or '.join(map(str, shapes))}, not {flags.shape}")
     locations.skip(np.nan_to_num(flags).ravel() == 0)
@@ -50,3 +48,38 @@ def checked_noise(error_variance: ArrayLike | None, values: Floats) -> Floats | 
             f"record {some_of((unusable + 1).tolist())}. An exact value has 0"
         )
     return noise
+
+
+def checked_orientation(orientation: ArrayLike | None, targets: Targets) -> Floats | None:
+    """The (targets, 3) angles of dynamic anisotropy. Only a target that is skipped may lack them."""
+    if orientation is None:
+        return None
+    angles = checks.floats("orientation", orientation)
+    if angles.shape not in [(*shape, 3) for shape in _shapes_by_target(targets)]:
+        raise GslibError(
+            f"orientation must have an azimuth, a dip and a plunge for each target: the shape ({targets.count}, 3), "
+            f"not {angles.shape}"
+        )
+    angles = angles.reshape(-1, 3)
+    lacking = np.isnan(angles).any(axis=1)
+    if targets.wanted is not None:
+        lacking &= targets.wanted
+    if lacking.any():
+        rows = np.flatnonzero(lacking)
+        raise GslibError(
+            f"orientation is missing at {counted(len(rows), 'target')}: record {some_of((rows + 1).tolist())}. "
+            "Give them the model's angles, or leave them out"
+        )
+    checks.warn_of_sentinels("orientation", angles[np.abs(angles) > _FULL_TURN], "leave those targets out")
+    return angles
+
+
+def _shapes_by_target(targets: Targets) -> list[tuple[int, ...]]:
+    """The shapes of an array that has a number for each target."""
+    shapes: list[tuple[int, ...]] = [(targets.count,)]
+    if targets.grid:
+        nx, ny, nz = targets.grid.shape
+        shapes.append((nz, ny, nx))
+        if nz == 1:
+            shapes.append((ny, nx))
+    return shapes

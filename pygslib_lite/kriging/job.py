@@ -38,7 +38,7 @@ from pygslib_lite.engine.system import (
 )
 from pygslib_lite.errors import GslibError, counted, some_of
 from pygslib_lite.kriging import diagnostics
-from pygslib_lite.kriging.samples import distinct_samples
+from pygslib_lite.kriging.samples import distinct_samples, sample_grades
 from pygslib_lite.kriging.sweep import Finder, sweep, sweeper
 from pygslib_lite.parallel.cluster import Client
 from pygslib_lite.parallel.parts import by_tiles
@@ -95,6 +95,7 @@ class Kriging:
 
     Attributes:
         values: (rows, variables) the values as they were given.
+        noise: (rows, variables) the variances of their measurement errors, or None.
         samples: The distinct samples, with the known means taken off their values.
         numbers: (samples + 1, variables) the number of each observation, from 1, with 0 for a missing value. Samples
             count from 1 too, and row 0 is all zeros, so a list of samples that ends in zeros can index it.
@@ -121,6 +122,8 @@ class Kriging:
         noise: Floats | None = None,
         filter_nugget: bool = False,
         nonnegative: bool = False,
+        orientation: Floats | None = None,
+        of_grades: bool = False,
     ) -> None:
         """Prepare the data.
 
@@ -138,10 +141,14 @@ class Kriging:
             noise: (rows, variables) variances of the measurement errors.
             filter_nugget: Whether to estimate the variables without their nugget, as a block always is.
             nonnegative: Whether to correct negative weights.
+            orientation: (targets, 3) angles that replace those of the search and of every structure.
+            of_grades: Whether the values are those of one grade, to which a search's `high_grade` can apply.
         """
         if search is not None:
             checks.instance("search", search, Search)
         self.values = values
+        self.noise = noise
+        self.of_grades = of_grades
         self.search = search
         self.mean_model = mean_model
         self.excess: Floats | float = 0.0
@@ -173,6 +180,7 @@ class Kriging:
             noise=np.pad(noise_of_samples, (0, collocated_count)),
             filter_nugget=filter_nugget,
             nonnegative=nonnegative,
+            orientation=orientation,
         )
 
     # Finding the neighbours.
@@ -192,18 +200,26 @@ class Kriging:
             A finder, or None for a unique neighbourhood, in which every target has all the data.
         """
         sample_count = len(self.samples.xyz)
-        may_be_unique = exclusion is None and self.collocated is None and not moving
+        may_be_unique = exclusion is None and self.collocated is None and self.system.orientation is None and not moving
         if may_be_unique and self.search is None:
             return None
 
         search = self.search or unlimited_search(min_data=0, max_data=sample_count)
-        index = self.indexer(self.samples.xyz, search, self.samples.holes)
+        index = self.index(search)
         min_data = max(min_data, search.min_data)
         if self.system.drifts:
             min_data = max(min_data, 1)  # only simple kriging can do without data
         if may_be_unique and sample_count >= max(min_data, _WORTH_LAPACK) and index.takes_all(*targets.bounds):
             return None
         return self.finder_of_observations(Finder.of(index, min_data, exclusion))
+
+    def index(self, search: Search) -> Index:
+        """The samples, ready for a search."""
+        samples = self.samples
+        if not search.high_grade and self.system.orientation is None:
+            return self.indexer(samples.xyz, search, samples.holes)
+        grades = sample_grades(self.values, self.noise, samples) if self.of_grades else None
+        return Index(samples.xyz, search, samples.holes, grades=grades, orientation=self.system.orientation)
 
     def finder_of_observations(self, sample_finder: Finder) -> Finder:
         """Turn a finder of samples into one of all their observations, and of the collocated ones."""

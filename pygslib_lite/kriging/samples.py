@@ -75,7 +75,7 @@ def distinct_samples(
         if len(duplicated):
             _report_duplicates(xyz, sample_of_row, duplicated, duplicates)
 
-        weights = averaging_weights(values, noise, sample)
+        weights = _averaging_weights(values, noise, sample)
         values = _means_by_sample(values, weights, sample)
         external = _means_by_sample(external, np.where(np.isnan(external), 0.0, 1.0), sample)
         totals = _sums_by_sample(weights, sample)
@@ -96,6 +96,21 @@ def averaged_in_place(xyz: Floats, values: Floats) -> Floats:
     return np.where(unchanged, values, samples.values[samples.place])
 
 
+def shares_of_rows(values: Floats, noise: Floats | None, samples: Samples) -> tuple[Ints, Floats]:
+    """The rows of one variable that are in use, and each one's share in the mean of its sample."""
+    rows = np.flatnonzero(samples.place != DROPPED)
+    place = samples.place[rows]
+    noise = np.zeros((len(rows), 1)) if noise is None else noise[rows]
+    weights = _averaging_weights(values[rows], noise, place)[:, 0]
+    return rows, weights / np.bincount(place, weights)[place]
+
+
+def sample_grades(values: Floats, noise: Floats | None, samples: Samples) -> Floats:
+    """(samples,) the values of one variable as they were given, with the duplicates averaged."""
+    rows, shares = shares_of_rows(values, noise, samples)
+    return _means_by_sample(values[rows], shares[:, None], samples.place[rows])[:, 0]
+
+
 def same_places(xyz: Floats) -> tuple[Ints, Ints]:
     """The first row at each distinct location, in ascending order, and the number of each row's location."""
     # Sorting brings the rows at one location together. The sort is stable, so each run starts with its first row.
@@ -111,7 +126,7 @@ def same_places(xyz: Floats) -> tuple[Ints, Ints]:
     return np.flatnonzero(is_first), location_if_first[first_row_here]
 
 
-def averaging_weights(values: Floats, noise: Floats, sample: Ints) -> Floats:
+def _averaging_weights(values: Floats, noise: Floats, sample: Ints) -> Floats:
     """(rows, variables) weights of the values in their samples' means: 1 for the most precise, and 0 if missing."""
     noise = np.where(np.isnan(values), np.inf, noise)
     least_noise = np.full((sample.max() + 1, values.shape[1]), np.inf)

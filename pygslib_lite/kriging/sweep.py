@@ -97,7 +97,8 @@ def _moving_sweeper(system: System, finder: Finder, external: Floats) -> Callabl
     def solve(targets: Targets) -> Solution:
         solution = Solution.empty(system, targets.count)
         for numbers, points, neighbours in neighbourhoods(system, targets, finder):
-            part = kernel.solve(system, points, external[targets.first + numbers], neighbours)
+            among_all = targets.first + numbers
+            part = kernel.solve(system, points, external[among_all], neighbours, numbers=among_all)
             solution.put(numbers, part)
         return solution
 

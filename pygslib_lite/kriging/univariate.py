@@ -16,7 +16,7 @@ from pygslib_lite.engine.covariance import Covariance
 from pygslib_lite.engine.system import MONOMIALS, Support
 from pygslib_lite.errors import GslibError
 from pygslib_lite.grid import Grid
-from pygslib_lite.kriging.arguments import checked_noise, masked_targets
+from pygslib_lite.kriging.arguments import checked_noise, checked_orientation, masked_targets
 from pygslib_lite.kriging.job import Kriging, MeanModel
 from pygslib_lite.kriging.samples import Duplicates
 from pygslib_lite.model import Model
@@ -54,6 +54,7 @@ def krige(
     error_variance: ArrayLike | None = None,
     filter_nugget: bool = False,
     correct_negative_weights: bool = False,
+    orientation: ArrayLike | None = None,
     mask: ArrayLike | None = None,
     holes: ArrayLike | None = None,
     duplicates: Duplicates = "average",
@@ -83,6 +84,8 @@ def krige(
             sample, and the variance lacks the nugget. Blocks never hold the nugget.
         correct_negative_weights: Whether to set negative weights to 0 and rescale the rest, in simple or ordinary
             kriging. The variance is then that of the corrected weights.
+        orientation: (m, 3) the azimuth, dip and plunge of each target, in degrees, for dynamic anisotropy. They
+            replace the angles of the search and of every structure in that target's whole system.
         mask: True for each target to estimate, as (m,) or in the grid's shape. The others are NaN, and cost no time.
         holes: (n,) drill-hole labels of any kind, for the search's `max_per_hole` and `min_holes`.
         duplicates: Whether to "average" the samples at one location, with a warning, or to raise an "error".
@@ -118,6 +121,7 @@ def krige(
         error_variance=error_variance,
         filter_nugget=filter_nugget,
         correct_negative_weights=correct_negative_weights,
+        orientation=orientation,
         holes=holes,
         duplicates=duplicates,
     )
@@ -141,6 +145,7 @@ def univariate_job(
     error_variance: ArrayLike | None,
     filter_nugget: bool,
     correct_negative_weights: bool,
+    orientation: ArrayLike | None,
     holes: ArrayLike | None,
     duplicates: str,
 ) -> Kriging:
@@ -162,6 +167,8 @@ def univariate_job(
         noise=checked_noise(error_variance, table),
         filter_nugget=filter_nugget,
         nonnegative=correct_negative_weights,
+        orientation=checked_orientation(orientation, targets),
+        of_grades=True,
     )
 
 

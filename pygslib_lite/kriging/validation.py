@@ -21,7 +21,7 @@ from pygslib_lite.engine.dense import DenseSystem
 from pygslib_lite.engine.neighbours import NO_HOLE, Exclusion, Neighbours
 from pygslib_lite.engine.system import EQUAL_DATA, Solution, System
 from pygslib_lite.errors import GslibError
-from pygslib_lite.kriging.arguments import checked_noise
+from pygslib_lite.kriging.arguments import checked_noise, checked_orientation
 from pygslib_lite.kriging.cokriging import checked_means, checked_variables
 from pygslib_lite.kriging.job import SAME_PLACE, Kriging
 from pygslib_lite.kriging.samples import DROPPED, Duplicates
@@ -76,6 +76,7 @@ def cross_validate(
     error_variance: ArrayLike | None = None,
     filter_nugget: bool = False,
     correct_negative_weights: bool = False,
+    orientation: ArrayLike | None = None,
     duplicates: Duplicates = "average",
 ) -> CrossValidation:
     """Estimate each value from the rest, by kriging or, with a model of several variables, by cokriging.
@@ -99,6 +100,7 @@ def cross_validate(
             is theirs too, so the expected squared `error` is that plus the sample's own error variance.
         filter_nugget: Whether to estimate the variables without their nugget, which the `variance` then lacks.
         correct_negative_weights: Whether to set negative weights to 0 and rescale the rest, as in `krige`.
+        orientation: (n, 3) angles at each sample, for dynamic anisotropy of one variable, as in `krige`.
         duplicates: Whether to "average" the samples at one location, with a warning, or to raise an "error".
 
     Returns:
@@ -121,6 +123,9 @@ def cross_validate(
     checks.one_of("leave_out", leave_out, get_args(LeaveOut))
     if leave_out == "hole" and holes is None:
         raise GslibError(f"leaving out holes {NO_HOLES}")
+
+    if orientation is not None and covariance.variables > 1:
+        raise GslibError("orientation is for one variable")
 
     has_sill_matrices = np.ndim(model.sill) > 0
     if has_sill_matrices or standardized or related_means is not None:
@@ -148,6 +153,8 @@ def cross_validate(
         noise=checked_noise(error_variance, true),
         filter_nugget=filter_nugget,
         nonnegative=correct_negative_weights,
+        orientation=checked_orientation(orientation, targets),
+        of_grades=covariance.variables == 1,
     )
     holes_left_out = hole_numbers if leave_out == "hole" else None
     estimate, variance = job.finish(_solve(job, targets, leave_out, holes_left_out))
@@ -167,7 +174,7 @@ def _solve(job: Kriging, targets: Targets, leave_out: LeaveOut, holes: Ints | No
     by_value = leave_out == "value" and job.values.shape[1] > 1
     # A sample's other variables tell of its nugget, which one factorisation cannot then take out of the estimate.
     filters_nugget = len(job.system.offsets) > 1
-    needs_own_systems = job.system.nonnegative or (by_value and filters_nugget)
+    needs_own_systems = job.system.nonnegative or job.system.orientation is not None or (by_value and filters_nugget)
     if job.search is None and job.system.drift_is_shiftable and not needs_own_systems:
         labels = _group_labels(job, leave_out, holes)
         solution = None if labels is None else _from_one_factorisation(job, labels)

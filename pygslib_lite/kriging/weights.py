@@ -13,19 +13,18 @@ from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Floats, Ints
 from pygslib_lite.base.labels import tidied
 from pygslib_lite.base.memory import require_memory
-from pygslib_lite.base.rotation import metric
 from pygslib_lite.engine import kernel
+from pygslib_lite.engine.neighbours import search_distances
 from pygslib_lite.engine.system import Solution, Support
 from pygslib_lite.errors import GslibError
 from pygslib_lite.grid import Grid
-from pygslib_lite.kriging.arguments import checked_noise
 from pygslib_lite.kriging.diagnostics import count_skipped
 from pygslib_lite.kriging.job import Kriging
-from pygslib_lite.kriging.samples import DROPPED, Duplicates, averaging_weights
+from pygslib_lite.kriging.samples import Duplicates, shares_of_rows
 from pygslib_lite.kriging.sweep import everything, neighbourhoods
 from pygslib_lite.kriging.univariate import Drift, univariate_job
 from pygslib_lite.model import Model
-from pygslib_lite.search import Search
+from pygslib_lite.search import Search, unlimited_search
 from pygslib_lite.targets import Targets
 
 if TYPE_CHECKING:
@@ -58,6 +57,7 @@ def kriging_weights(
     error_variance: ArrayLike | None = None,
     filter_nugget: bool = False,
     correct_negative_weights: bool = False,
+    orientation: ArrayLike | None = None,
     holes: ArrayLike | None = None,
     duplicates: Duplicates = "average",
 ) -> pd.DataFrame:
@@ -81,6 +81,7 @@ def kriging_weights(
         error_variance: The variance of the measurement error, as one number or (n,), as in `krige`.
         filter_nugget: Whether to estimate the variable without its nugget.
         correct_negative_weights: Whether to set negative weights to 0 and rescale the rest, as in `krige`.
+        orientation: (m, 3) angles of each target, for dynamic anisotropy, as in `krige`.
         holes: (n,) drill-hole labels of any kind.
         duplicates: Whether to "average" the samples at one location, which then share a weight, or raise an "error".
 
@@ -117,23 +118,25 @@ def kriging_weights(
         error_variance=error_variance,
         filter_nugget=filter_nugget,
         correct_negative_weights=correct_negative_weights,
+        orientation=orientation,
         holes=holes,
         duplicates=duplicates,
     )
     not_chosen = count_skipped(locations)
     solution = Solution.empty(job.system, locations.count)
     no_pairs = (np.empty(0, dtype=int), np.empty(0, dtype=int), np.empty(0))
-    target, place, weight = map(np.concatenate, zip(no_pairs, *_weighed_pairs(job, locations, solution), strict=True))
+    target, place, weight = map(np.concatenate, zip(no_pairs, *weighed_pairs(job, locations, solution), strict=True))
     estimates, variances, counts = job.completed_solution(solution)
     job.warn(counts, not_chosen)
 
     pairs = pd.DataFrame({"target": target, "place": place, "weight": weight})
-    pairs = pairs.merge(pd.DataFrame(_rows_of_samples(job, error_variance)), on="place")
+    rows, shares = shares_of_rows(job.values, job.noise, job.samples)
+    pairs = pairs.merge(pd.DataFrame({"sample": rows, "place": job.samples.place[rows], "share": shares}), on="place")
     target = pairs["target"].to_numpy()
     sample = pairs["sample"].to_numpy()
     points = job.samples.xyz[pairs["place"].to_numpy()]
     lags = points - locations.at(target)
-    axes = np.eye(3) if search is None else metric(search.angles, search.radii)
+    angles = None if job.system.orientation is None else job.system.orientation[target]
 
     columns: dict[str, Any] = {"target": target, "sample": sample}
     if holes is not None:
@@ -142,7 +145,7 @@ def kriging_weights(
     columns |= dict(zip("xyz", points.T, strict=True))
     columns["value"] = job.values[sample, 0]
     columns["distance"] = np.linalg.norm(lags, axis=1)
-    columns["search_distance"] = np.linalg.norm(lags @ axes.T, axis=1)
+    columns["search_distance"] = search_distances(search or unlimited_search(1), lags[:, None], angles)[:, 0]
     columns["weight"] = (pairs["weight"] * pairs["share"]).to_numpy()
     columns["estimate"] = estimates[target, 0]
     columns["variance"] = variances[target, 0]
@@ -166,26 +169,15 @@ def _choose(targets: Targets, chosen: ArrayLike | None) -> None:
     targets.skip(unwanted)
 
 
-def _weighed_pairs(job: Kriging, targets: Targets, solution: Solution) -> Iterator[tuple[Ints, Ints, Floats]]:
+def weighed_pairs(job: Kriging, targets: Targets, solution: Solution) -> Iterator[tuple[Ints, Ints, Floats]]:
     """Fill in the solution, and yield the target, the distinct sample and the weight of each pair, by chunks."""
     external = job.at_targets(targets)
     finder = job.finder(targets) or everything(len(job.samples.xyz))
     count = targets.count - count_skipped(targets)
     require_memory(f"the weights of {count:,} targets", _BYTES_PER_ROW * count * finder.most)
     for numbers, points, neighbours in neighbourhoods(job.system, targets, finder):
-        part = kernel.solve(job.system, points, external[numbers], neighbours, weights=True)
+        part = kernel.solve(job.system, points, external[numbers], neighbours, numbers=numbers, weights=True)
         solution.put(numbers, part)
         estimated = ~np.isnan(part.estimates[:, 0])
         rows, columns = np.nonzero(estimated & (neighbours.lists > 0))
         yield numbers[rows], neighbours.lists[rows, columns] - 1, part.weights[rows, 0, columns]
-
-
-def _rows_of_samples(job: Kriging, error_variance: ArrayLike | None) -> dict[str, Any]:
-    """The user's rows that are in use: each one's position, its distinct sample, and its share of that one's weight."""
-    rows = np.flatnonzero(job.samples.place != DROPPED)
-    place = job.samples.place[rows]
-    noise = checked_noise(error_variance, job.values)
-    if noise is None:
-        noise = np.zeros(job.values.shape)
-    weights = averaging_weights(job.values[rows], noise[rows], place)[:, 0]
-    return {"sample": rows, "place": place, "share": weights / np.bincount(place, weights)[place]}

@@ -18,12 +18,12 @@ from pygslib_lite.base.arrays import Floats, Ints
 from pygslib_lite.base.holes import hole_codes
 from pygslib_lite.engine import kernel, loader
 from pygslib_lite.engine.covariance import Covariance, StructureType, Term
-from pygslib_lite.engine.neighbours import Exclusion, Index
+from pygslib_lite.engine.neighbours import Exclusion, Index, search_distances
 from pygslib_lite.engine.system import EQUAL_DATA, Solution, Support
 from pygslib_lite.engine.threads import thread_count
 from pygslib_lite.errors import GslibError
 from pygslib_lite.grid import Grid
-from pygslib_lite.kriging.arguments import masked_targets
+from pygslib_lite.kriging.arguments import checked_orientation, masked_targets
 from pygslib_lite.kriging.diagnostics import count_skipped
 from pygslib_lite.kriging.job import Kriging, MeanModel
 from pygslib_lite.kriging.sweep import Finder, neighbourhoods
@@ -85,6 +85,7 @@ def estimate_blocks(
     mean: float | None = None,
     power: float = 2.0,
     correct_negative_weights: bool = False,
+    orientation: ArrayLike | None = None,
     mask: ArrayLike | None = None,
     holes: ArrayLike | None = None,
     client: Client = None,
@@ -104,6 +105,7 @@ def estimate_blocks(
         mean: The known mean, which simple kriging needs and the other methods refuse.
         power: The power of inverse distance.
         correct_negative_weights: Whether to set negative weights to 0 and rescale the rest, as in `krige`.
+        orientation: (m, 3) angles of each target, for dynamic anisotropy, as in `krige`.
         mask: True for each target to estimate, as (m,) or in the grid's shape. The others are NaN, and cost no time.
         holes: (n,) labels of any kind, for the searches' `max_per_hole` and `min_holes`.
         client: A `dask.distributed.Client`, to share the targets among its workers.
@@ -128,7 +130,8 @@ def estimate_blocks(
     estimator = Estimator(method, model, checked_passes(passes), mean, power, correct_negative_weights)
     points = locations.beside(points)
     grades = checks.variable("values", values, len(points))
-    return estimator.run(points, grades, hole_numbers, locations, support, client=client)
+    angles = checked_orientation(orientation, locations)
+    return estimator.run(points, grades, hole_numbers, locations, support, orientation=angles, client=client)
 
 
 def checked_passes(given: Any) -> tuple[Search, ...]:
@@ -149,7 +152,7 @@ class Estimator:
     mean: float | None = None
     power: float = 2.0
     correct_negative_weights: bool = False
-    of_indicator: bool = False  # The caller clips an indicator's estimates, so negative ones need no warning.
+    of_indicator: bool = False  # Indicators and codes have no high grades, and their negative estimates no warning.
 
     def __post_init__(self) -> None:
         checks.one_of("method", self.method, METHODS)
@@ -170,18 +173,24 @@ class Estimator:
         support: Support,
         exclusion: Exclusion | None = None,
         *,
+        orientation: Floats | None = None,
         client: Client = None,
     ) -> BlockEstimates:
-        """Estimate the wanted targets. In cross-validation, `exclusion` says which samples each must do without."""
-        job = self._job(xyz, values, holes, support)
-        indexes = [Index(job.samples.xyz, search, job.samples.holes) for search in self.passes]
+        """Estimate the wanted targets. In cross-validation, `exclusion` says which samples each must do without.
+
+        `orientation` is the (targets, 3) angles of dynamic anisotropy.
+        """
+        job = self._job(xyz, values, holes, support, orientation)
+        indexes = [job.index(search) for search in self.passes]
         columns, counts = by_tiles(lambda tile: self._on_tile(job, indexes, tile, exclusion), targets, client=client)
         job.warn(counts, masked=count_skipped(targets))
         if not self.of_indicator:
             job.warn_of_negative(columns["estimate"])
         return BlockEstimates(targets, **columns)
 
-    def _job(self, xyz: Floats, values: Floats, holes: Ints | None, support: Support) -> Kriging:
+    def _job(
+        self, xyz: Floats, values: Floats, holes: Ints | None, support: Support, orientation: Floats | None
+    ) -> Kriging:
         """The kriging job. The other methods have one too, with a pure nugget, for its checks of the samples."""
         if self.is_kriging:
             covariance = single_variable(self.model)
@@ -198,6 +207,8 @@ class Estimator:
             support=block,
             holes=holes,
             nonnegative=self.correct_negative_weights,
+            orientation=orientation,
+            of_grades=not self.of_indicator,
         )
 
     def _on_tile(
@@ -206,6 +217,7 @@ class Estimator:
         """Run every pass on one tile of targets. Returns the result's columns, and the counts for warnings."""
         solution = Solution.empty(job.system, targets.count)
         truth_covariance = np.full(targets.count, np.nan)  # between the estimate and the true grade
+        block_variance = np.full(targets.count, np.nan)
         pass_number = np.zeros(targets.count, dtype=np.int32)
         sample_count = np.zeros(targets.count, dtype=np.int32)
         hole_count = np.zeros(targets.count, dtype=np.int32)
@@ -215,13 +227,19 @@ class Estimator:
             remaining = targets.only(pass_number == 0)
             with progress.stage(number - 1, len(self.passes)):
                 for rows, points, found in self._usable_neighbourhoods(job, index, remaining, exclusion):
+                    numbers = targets.first + rows
                     if self.is_kriging:
                         overlap = np.empty((len(rows), 1))
                         no_external_drift = points[:, :0]
-                        solution.put(rows, kernel.solve(job.system, points, no_external_drift, found, overlap=overlap))
+                        part = kernel.solve(
+                            job.system, points, no_external_drift, found, numbers=numbers, overlap=overlap
+                        )
+                        solution.put(rows, part)
+                        if job.system.covariance.bounded:
+                            block_variance[rows] = job.system.priors(numbers)[:, 0, 0]
                         truth_covariance[rows] = overlap[:, 0]
                     else:
-                        solution.estimates[rows, 0, 0] = self._by_distance(job, index, points, found.lists)
+                        solution.estimates[rows, 0, 0] = self._by_distance(job, index, points, numbers, found.lists)
                         solution.status[rows] = EQUAL_DATA  # An estimate that is a sample's value is to stay exact.
                     pass_number[rows] = number
                     sample_count[rows] = found.counts
@@ -231,7 +249,7 @@ class Estimator:
         mean_distance[sample_count == 0] = np.nan
 
         estimates, variances, counts = job.completed_solution(solution)
-        slope, efficiency = _slope_and_efficiency(job, variances[:, 0], truth_covariance)
+        slope, efficiency = _slope_and_efficiency(block_variance, variances[:, 0], truth_covariance)
         columns = {
             "estimate": estimates[:, 0],
             "variance": variances[:, 0],
@@ -255,13 +273,14 @@ class Estimator:
             if usable.any():
                 yield rows[usable], points[usable], found.usable()
 
-    def _by_distance(self, job: Kriging, index: Index, points: Floats, neighbours: Ints) -> Floats:
+    def _by_distance(self, job: Kriging, index: Index, points: Floats, numbers: Ints, neighbours: Ints) -> Floats:
         """Inverse-distance or nearest-neighbour estimates. `neighbours` counts from 1, and is padded with 0."""
         present = neighbours > 0
         rows = neighbours - 1
         grades = job.samples.values[:, 0]
-        scaled_lags = (job.samples.xyz[rows] - points[:, None]) @ index.axes.T
-        distances = np.where(present, np.sqrt(np.einsum("tki,tki->tk", scaled_lags, scaled_lags)), np.inf)
+        angles = None if job.system.orientation is None else job.system.orientation[numbers]
+        lags = job.samples.xyz[rows] - points[:, None]
+        distances = np.where(present, search_distances(index.search, lags, angles), np.inf)
         least_distance = distances.min(axis=1, keepdims=True)
 
         if self.method == "nearest":
@@ -276,9 +295,10 @@ class Estimator:
         return first_grade + np.sum(weights * (grades[rows] - first_grade[:, None]), axis=1) / weights.sum(axis=1)
 
 
-def _slope_and_efficiency(job: Kriging, kriging_variance: Floats, truth_covariance: Floats) -> tuple[Floats, Floats]:
+def _slope_and_efficiency(
+    block_variance: Floats, kriging_variance: Floats, truth_covariance: Floats
+) -> tuple[Floats, Floats]:
     """The slope of regression and the kriging efficiency. A model without a sill has neither."""
-    block_variance = job.system.prior.item() if job.system.covariance.bounded else np.nan
     with np.errstate(invalid="ignore", divide="ignore"):
         variance_of_estimates = kriging_variance - block_variance + 2 * truth_covariance
         slope = truth_covariance / variance_of_estimates

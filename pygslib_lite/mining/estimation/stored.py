@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from pygslib_lite.base.arrays import Floats, Ints
-from pygslib_lite.engine.neighbours import Exclusion, Index
+from pygslib_lite.engine.neighbours import Exclusion
 from pygslib_lite.engine.system import Support
 from pygslib_lite.kriging.diagnostics import count_skipped
 from pygslib_lite.mining.estimation.passes import BlockEstimates, Estimator
@@ -48,14 +48,17 @@ class StoredEstimator(Estimator):
         support: Support,
         exclusion: Exclusion | None = None,
         *,
+        orientation: Floats | None = None,
         client: Client = None,
     ) -> BlockEstimates:
         """As `Estimator.run`."""
         if self.store is None:
-            return super().run(xyz, values, holes, targets, support, exclusion, client=client)
-        job = self._job(xyz, values, holes, support)
-        indexes = [Index(job.samples.xyz, search, job.samples.holes) for search in self.passes]
-        inputs = (self.method, self.model, self.passes, self.mean, self.power, xyz, values, holes, tuple(support))
+            return super().run(xyz, values, holes, targets, support, exclusion, orientation=orientation, client=client)
+        job = self._job(xyz, values, holes, support, orientation)
+        indexes = [job.index(search) for search in self.passes]
+        inputs: tuple[object, ...] = (self.method, self.model, self.passes, self.mean, self.power, xyz, values, holes, tuple(support))
+        if self.correct_negative_weights or orientation is not None:
+            inputs += (self.correct_negative_weights, orientation)
         self.store.parent.mkdir(parents=True, exist_ok=True)
         stored, counts = by_tiles(
             lambda tile: self._on_tile(job, indexes, tile, exclusion),

@@ -104,7 +104,7 @@ def units_to_blocks(
         hole_numbers = hole_numbers[rows]
 
     if model is None:
-        nearest = Estimator("nearest", None, (search or unlimited_search(max_data=1),))
+        nearest = Estimator("nearest", None, (search or unlimited_search(max_data=1),), of_indicator=True)
         point_support = Support.of(None, None, None)
         block_codes = nearest.run(points, codes.astype(float), hole_numbers, blocks, point_support).estimate
         probabilities = None

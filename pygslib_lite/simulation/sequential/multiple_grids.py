@@ -45,6 +45,8 @@ def checked_search(method: str, search: Search | None, point_count: int) -> Sear
     checks.instance("search", search, Search)
     if search.max_per_hole:
         raise GslibError(f"{method} takes no max_per_hole")
+    if search.high_grade:
+        raise GslibError(f"{method} takes no high_grade")
     return search._without_minimums()
 
 
