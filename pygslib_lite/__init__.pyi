@@ -38,6 +38,7 @@ from .mining.drill_holes.inference import infer_holes as infer_holes
 from .mining.drill_holes.paths import desurvey as desurvey
 from .mining.estimation.imok import ImokEstimates as ImokEstimates
 from .mining.estimation.imok import imok as imok
+from .mining.estimation.neighbourhood_analysis import neighbourhood_analysis as neighbourhood_analysis
 from .mining.estimation.passes import BlockEstimates as BlockEstimates
 from .mining.estimation.passes import estimate_blocks as estimate_blocks
 from .mining.estimation.search_ranking import rank_searches as rank_searches
@@ -82,6 +83,7 @@ from .plots.gaussianity import plot_indicator_variograms as plot_indicator_vario
 from .plots.leaching import plot_solubility as plot_solubility
 from .plots.maps import plot_samples as plot_samples
 from .plots.maps import plot_section as plot_section
+from .plots.neighbourhoods import plot_neighbourhood_analysis as plot_neighbourhood_analysis
 from .plots.realizations import plot_accuracy as plot_accuracy
 from .plots.realizations import plot_grade_tonnage as plot_grade_tonnage
 from .plots.realizations import plot_histogram_reproduction as plot_histogram_reproduction

@@ -78,6 +78,7 @@ TURN_TOGETHER = {
     "kriging_weights": lambda d: gs.kriging_weights(*d.kriging, chosen=[7], **BLOCK)["weight"],
     "locate_blocks": lambda d: gs.locate_blocks(shuffled_blocks(d), d.grid),
     "lusim": lambda d: gs.lusim(d.xyz, VALUES, d.grid, d.model, seed=1).values,
+    "neighbourhood_analysis": lambda d: gs.neighbourhood_analysis(*d.kriging, radii=[], max_data=[])["slope"],
     "match_distribution": lambda d: gs.match_distribution(
         CUBES[0] > 1, [0, 1, 1], grid=d.grid, window=(1, 1, 0), seed=1
     ),

@@ -13,6 +13,8 @@ from pygslib_lite.targets import Targets
 
 #: An angle up to this many degrees, such as -99, is not taken for a missing-value code.
 _FULL_TURN = 360
+#: Columns with these headers are taken by name.
+_ANGLES = ("azimuth", "dip", "plunge")
 
 
 def masked_targets(targets: Grid | ArrayLike, mask: ArrayLike | None) -> Targets:
@@ -61,6 +63,9 @@ def checked_orientation(orientation: ArrayLike | None, targets: Targets) -> Floa
             f"not {angles.shape}"
         )
     angles = angles.reshape(-1, 3)
+    headers = [str(header).strip().lower() for header in getattr(orientation, "columns", ())]
+    if set(headers) == set(_ANGLES):
+        angles = angles[:, [headers.index(name) for name in _ANGLES]]
     lacking = np.isnan(angles).any(axis=1)
     if targets.wanted is not None:
         lacking &= targets.wanted

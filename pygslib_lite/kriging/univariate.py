@@ -33,7 +33,7 @@ _DEGREES = {"linear": 1, "quadratic": 2}
 
 @aligned(
     samples="xyz values holes error_variance local_mean[0] external_drift[0]",
-    targets="targets mask local_mean[1] external_drift[1]",
+    targets="targets mask orientation local_mean[1] external_drift[1]",
     variables="external_drift[0] external_drift[1]",
     result="targets",
 )

@@ -55,7 +55,7 @@ class CrossValidation(Estimates):
 
 
 @aligned(
-    samples="xyz values holes error_variance local_mean external_drift",
+    samples="xyz values holes error_variance orientation local_mean external_drift",
     variables="values model mean related_means error_variance",
     result="samples",
 )

@@ -36,7 +36,7 @@ _BYTES_PER_ROW = 300.0
 
 @aligned(
     samples="xyz values holes error_variance local_mean[0] external_drift[0]",
-    targets="targets chosen local_mean[1] external_drift[1]",
+    targets="targets chosen orientation local_mean[1] external_drift[1]",
     variables="external_drift[0] external_drift[1]",
 )
 def kriging_weights(
@@ -125,7 +125,7 @@ def kriging_weights(
     not_chosen = count_skipped(locations)
     solution = Solution.empty(job.system, locations.count)
     no_pairs = (np.empty(0, dtype=int), np.empty(0, dtype=int), np.empty(0))
-    target, place, weight = map(np.concatenate, zip(no_pairs, *weighed_pairs(job, locations, solution), strict=True))
+    target, place, weight = map(np.concatenate, zip(no_pairs, *_weighed_pairs(job, locations, solution), strict=True))
     estimates, variances, counts = job.completed_solution(solution)
     job.warn(counts, not_chosen)
 
@@ -169,7 +169,7 @@ def _choose(targets: Targets, chosen: ArrayLike | None) -> None:
     targets.skip(unwanted)
 
 
-def weighed_pairs(job: Kriging, targets: Targets, solution: Solution) -> Iterator[tuple[Ints, Ints, Floats]]:
+def _weighed_pairs(job: Kriging, targets: Targets, solution: Solution) -> Iterator[tuple[Ints, Ints, Floats]]:
     """Fill in the solution, and yield the target, the distinct sample and the weight of each pair, by chunks."""
     external = job.at_targets(targets)
     finder = job.finder(targets) or everything(len(job.samples.xyz))

@@ -135,6 +135,9 @@ CALLS = {
     "multi_gaussian": lambda d: gs.multi_gaussian(
         gs.krige(d.xyz, np.ones(48), d.targets, MODEL, mean=0), gs.NormalScores([1, 2, 3]), 2
     ),
+    "neighbourhood_analysis": lambda d: gs.neighbourhood_analysis(
+        d.xyz, d.cu, d.targets, MODEL, BY_HOLE, block_size=10, radii=[], holes=d.holes, mask=d.target_mask
+    ),
     "plot_histogram": lambda d: gs.plot_histogram(d.cu, weights=d.weights, bins=4),
     "plot_histogram_reproduction": lambda d: gs.plot_histogram_reproduction(np.eye(3), d.cu, weights=d.weights),
     "plot_probability": lambda d: gs.plot_probability(d.cu, weights=d.weights),
@@ -224,6 +227,7 @@ TAKES_NONE = {
     "plot_gaussianity",
     "plot_grade_tonnage",
     "plot_indicator_variograms",
+    "plot_neighbourhood_analysis",
     "plot_swaths",
     "plot_variogram",
     "plot_variogram_map",

@@ -1,6 +1,7 @@
 """The restriction of high grades and dynamic anisotropy, against a plain NumPy solve in each target's frame."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import reference
 from numpy.testing import assert_allclose, assert_array_equal
@@ -147,11 +148,34 @@ def test_tiles_of_a_store_give_the_same_bits_and_know_their_options(tmp_path):
             krige(*changed)
 
 
+def test_a_table_of_angles_is_matched_by_its_index_and_its_headers():
+    rng, xyz, values, _ = deposit(9, 30)
+    points = pd.DataFrame(xyz, columns=["x", "y", "z"])
+    angles = pd.DataFrame(rng.uniform(0, 90, (30, 3)), columns=["Azimuth", "Dip", "Plunge"])
+    search = gs.Search((90, 60, 40))
+    for estimate in (
+        lambda given: gs.krige(xyz, values, points + 1, model_at(), search, orientation=given).estimate,
+        lambda given: gs.estimate_blocks(xyz, values, points + 1, model_at(), search, orientation=given).estimate,
+        lambda given: gs.cross_validate(points, values, model_at(), search, orientation=given).estimate,
+    ):
+        assert_array_equal(estimate(angles.iloc[::-1, ::-1]), estimate(angles.to_numpy()))
+
+
 LMC = gs.Model([gs.Spherical([[1, 0.5], [0.5, 1]], 50)])
 REFUSING = {
     "cokrige": lambda xyz, z, search: gs.cokrige(xyz, np.c_[z, z**2], GRID, LMC, search),
     "cross_validate": lambda xyz, z, search: gs.cross_validate(xyz, np.c_[z, z**2], LMC, search),
     "indicator_krige": lambda xyz, z, search: gs.indicator_krige(xyz, z, GRID, [1], model_at(), search),
+    "imok": lambda xyz, z, search: gs.imok(
+        xyz,
+        z,
+        GRID,
+        threshold=1,
+        indicator_model=model_at(),
+        above_model=model_at(),
+        below_model=model_at(),
+        search=search,
+    ),
     "sgsim": lambda xyz, z, search: gs.sgsim(xyz, z - 2, GRID, model_at(), search),
     "tbsim": lambda xyz, z, search: gs.tbsim(xyz, z - 2, GRID, model_at(), search),
     "units by distance": lambda xyz, z, search: gs.units_to_blocks(xyz, z > 2, GRID, search=search),

@@ -71,7 +71,7 @@ class BlockEstimates(Result):
     efficiency: Floats
 
 
-@aligned(samples="xyz values holes", targets="targets mask", result="targets")
+@aligned(samples="xyz values holes", targets="targets mask orientation", result="targets")
 def estimate_blocks(
     xyz: ArrayLike,
     values: ArrayLike,
@@ -249,7 +249,7 @@ class Estimator:
         mean_distance[sample_count == 0] = np.nan
 
         estimates, variances, counts = job.completed_solution(solution)
-        slope, efficiency = _slope_and_efficiency(block_variance, variances[:, 0], truth_covariance)
+        slope, efficiency = slope_and_efficiency(block_variance, variances[:, 0], truth_covariance)
         columns = {
             "estimate": estimates[:, 0],
             "variance": variances[:, 0],
@@ -295,7 +295,7 @@ class Estimator:
         return first_grade + np.sum(weights * (grades[rows] - first_grade[:, None]), axis=1) / weights.sum(axis=1)
 
 
-def _slope_and_efficiency(
+def slope_and_efficiency(
     block_variance: Floats, kriging_variance: Floats, truth_covariance: Floats
 ) -> tuple[Floats, Floats]:
     """The slope of regression and the kriging efficiency. A model without a sill has neither."""
