@@ -88,6 +88,7 @@ from .plots.realizations import plot_accuracy as plot_accuracy
 from .plots.realizations import plot_grade_tonnage as plot_grade_tonnage
 from .plots.realizations import plot_histogram_reproduction as plot_histogram_reproduction
 from .plots.realizations import plot_variogram_reproduction as plot_variogram_reproduction
+from .plots.support import plot_change_of_support as plot_change_of_support
 from .plots.thresholds import plot_thresholds as plot_thresholds
 from .plots.units import plot_dendrogram as plot_dendrogram
 from .plots.units import plot_units as plot_units
@@ -98,6 +99,9 @@ from .postprocess.accuracy import accuracy as accuracy
 from .postprocess.accuracy import jackknife as jackknife
 from .postprocess.distributions import Summaries as Summaries
 from .postprocess.distributions import summarize_distributions as summarize_distributions
+from .postprocess.panels import UniformConditioning as UniformConditioning
+from .postprocess.panels import localized_uniform_conditioning as localized_uniform_conditioning
+from .postprocess.panels import uniform_conditioning as uniform_conditioning
 from .postprocess.recovery import GradeTonnage as GradeTonnage
 from .postprocess.recovery import Reblocked as Reblocked
 from .postprocess.recovery import grade_tonnage as grade_tonnage
@@ -106,6 +110,8 @@ from .postprocess.summaries import JointProbability as JointProbability
 from .postprocess.summaries import RealizationSummaries as RealizationSummaries
 from .postprocess.summaries import joint_probability as joint_probability
 from .postprocess.summaries import summarize_realizations as summarize_realizations
+from .postprocess.support import ChangeOfSupport as ChangeOfSupport
+from .postprocess.support import change_of_support as change_of_support
 from .programs.registry import run as run
 from .results import Coestimates as Coestimates
 from .results import Estimates as Estimates
@@ -131,6 +137,8 @@ from .transforms.declustering import Declustering as Declustering
 from .transforms.declustering import decluster as decluster
 from .transforms.matching import match_distribution as match_distribution
 from .transforms.normal_scores import NormalScores as NormalScores
+from .variography.automatic import AutomaticFit as AutomaticFit
+from .variography.automatic import auto_fit_model as auto_fit_model
 from .variography.directions import Direction as Direction
 from .variography.experimental import ExperimentalVariogram as ExperimentalVariogram
 from .variography.experimental import grid_variogram as grid_variogram

@@ -93,10 +93,7 @@ class Source:
             return Targets(grid)
         if result:
             return result._targets
-        unlocated = Targets(np.empty((0, 3)))
-        unlocated.given = np.empty((self.size, 0))
-        unlocated.count = self.size
-        return unlocated
+        return unlocated(self.size)
 
     @property
     def grid(self) -> Grid:
@@ -179,6 +176,14 @@ class Source:
     def shaped(self, array: Floats, axis: int = 1) -> Floats:
         """The array without its `axis` of variables, if the realizations came without one."""
         return array if self.has_variable_axis else array.squeeze(axis)
+
+
+def unlocated(count: int) -> Targets:
+    """So many targets without coordinates."""
+    targets = Targets(np.empty((0, 3)))
+    targets.given = np.empty((count, 0))
+    targets.count = count
+    return targets
 
 
 def _opened_store(path: Any, grid: Grid | None, allow_block_model: bool) -> tuple[Any, Grid | None]:

@@ -220,7 +220,7 @@ class Shapes:
         if may_reorder and not self._is_power.any():
             order = self._axis_order(table, row)
             ranges = ranges[order]
-            angles = _conventional_angles(principal_axes(tuple(angles))[order])
+            angles = conventional_angles(principal_axes(tuple(angles))[order])
             if self._parameter_of[row, _VERTICAL] == self._parameter_of[row, _MINOR]:
                 ranges[_VERTICAL] = ranges[_MINOR]
         return _rounded(ranges), _rounded(angles)
@@ -235,7 +235,7 @@ class Shapes:
         return [*in_plan, _VERTICAL]
 
 
-def _conventional_angles(axes: Floats) -> Floats:
+def conventional_angles(axes: Floats) -> Floats:
     """The angles of three axes, which are reversed as needed for an azimuth below 180 and a third axis that is up."""
     major, _, third = axes
     azimuth, _, _ = gslib_angles(axes)
