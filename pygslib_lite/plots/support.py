@@ -12,12 +12,14 @@ from matplotlib.ticker import PercentFormatter
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base.arrays import Floats
-from pygslib_lite.errors import GslibError
+from pygslib_lite.errors import GslibError, quietly
 from pygslib_lite.plots.common import style
 from pygslib_lite.postprocess.moments import ratio
 from pygslib_lite.postprocess.panels import UniformConditioning
 from pygslib_lite.postprocess.recovery import grade_tonnage
 from pygslib_lite.postprocess.support import ChangeOfSupport
+
+_BELOW_EVERY_GRADE = -1e30
 
 
 def plot_change_of_support(
@@ -85,9 +87,9 @@ def plot_change_of_support(
 
 def _shares(grades: Any, cutoffs: Floats, tonnes: ArrayLike) -> tuple[Floats, Floats]:
     """The tonnes and the metal of a block model at each cutoff, for each tonne of the whole."""
-    below_every_grade = -np.finfo(np.float32).max if (cutoffs < 0).any() else 0
-    found = grade_tonnage(grades, np.append(below_every_grade, cutoffs), tonnes=tonnes)._columns()
+    found = grade_tonnage(grades, cutoffs, tonnes=tonnes)._columns()
     if "metal" not in found:
         raise GslibError("a block model must have the grades of one variable")
-    total = found["tonnes"][0]
-    return ratio(found["tonnes"][1:], total), ratio(found["metal"][1:], total)
+    with quietly():  # The curve has given the warnings.
+        total = grade_tonnage(grades, _BELOW_EVERY_GRADE, tonnes=tonnes).tonnes.mean()
+    return ratio(found["tonnes"], total), ratio(found["metal"], total)

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Floats, Ints
 from pygslib_lite.base.cutoffs import least_ore_grades
 from pygslib_lite.base.memory import require_memory
@@ -77,6 +78,7 @@ class UniformConditioning(Result):
         return columns
 
 
+@aligned(samples="values weights", panels="panels", result="panels")
 def uniform_conditioning(
     values: ArrayLike,
     model: Model,
@@ -169,6 +171,7 @@ def _curves(distributions: _Distributions, cutoffs: Floats) -> tuple[Floats, Flo
     return np.minimum(tonnage, 1), metal
 
 
+@aligned(blocks="blocks panel_of_block")
 def localized_uniform_conditioning(
     conditioned: UniformConditioning, blocks: Estimates | ArrayLike, *, panel_of_block: ArrayLike | None = None
 ) -> Floats:

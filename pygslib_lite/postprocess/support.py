@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Floats
 from pygslib_lite.base.reprs import ShortRepr
 from pygslib_lite.base.weights import checked_weights
@@ -51,6 +52,7 @@ class ChangeOfSupport(ShortRepr):
         return pd.DataFrame({"cutoff": self.cutoffs, "tonnage": self.tonnage, "grade": self.grade, "metal": self.metal})
 
 
+@aligned(samples="values weights")
 def change_of_support(
     values: ArrayLike,
     model: Model,

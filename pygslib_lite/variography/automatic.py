@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pygslib_lite.base import checks
+from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Floats, Triple
 from pygslib_lite.base.reprs import ShortRepr
 from pygslib_lite.base.rotation import principal_axes
@@ -60,6 +61,7 @@ class AutomaticFit(ShortRepr):
     closest: ExperimentalVariogram
 
 
+@aligned(samples="xyz values", variables="values sill")
 def auto_fit_model(
     xyz: ArrayLike,
     values: ArrayLike,

@@ -17,7 +17,7 @@ _LEAST_RISE = 0.25
 #: and does so steadily, with this correlation between distance and value.
 _LEAST_CORRELATION = 0.9
 # The slope of the far half, over that of the whole, of a curve that keeps climbing and of one that climbs ever faster.
-_STEADY = 0.75
+_STEADY = 0.95
 _ACCELERATING = 1.2
 #: A curve that ends before this share of the longest lag may stop short of a sill that the others show.
 _SHORT = 0.5

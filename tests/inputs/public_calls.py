@@ -49,8 +49,10 @@ CALLS = {
     "NormalScores.transform": lambda d: gs.NormalScores([1, 2, 3], limits=(0, 99)).transform(d.cu),
     "accuracy": lambda d: gs.accuracy(realizations=simulate(None, None, d.xyz), true=d.cu),
     "assays_from_minerals": lambda d: gs.assays_from_minerals(d.minerals),
+    "auto_fit_model": lambda d: gs.auto_fit_model(d.xyz, d.cu, [gs.Nugget, gs.Spherical]).angles,
     "cap": lambda d: gs.cap(d.cu, {"oxide": 1.2, "sulphide": 1.5}, domains=d.rock, weights=d.weights),
     "check_holes": lambda d: gs.check_holes(d.collars, None, d.intervals)[["hole", "depth"]],
+    "change_of_support": lambda d: gs.change_of_support(d.cu, MODEL, (5, 5), [1, 1.5], weights=d.weights),
     "check_gaussianity": lambda d: gs.check_gaussianity(d.xyz, d.cu, weights=d.weights, **LAGS),
     "classify": lambda d: gs.classify(pd.DataFrame({"domain": d.rock}), CLASSES).to_numpy(),
     "cluster_units": lambda d: gs.cluster_units(d.xyz, d.both, units=2, method="distance", categories=d.rock),
@@ -119,6 +121,9 @@ CALLS = {
     "kriging_weights": lambda d: gs.kriging_weights(
         d.xyz, d.cu, d.targets, MODEL, BY_HOLE, holes=d.holes, error_variance=d.weights, chosen=d.target_mask
     ),
+    "localized_uniform_conditioning": lambda d: gs.localized_uniform_conditioning(
+        gs.uniform_conditioning([1, 2, 6], MODEL, (5, 5), 0, [2, 4]), d.cu, panel_of_block=d.weights // 1
+    ),
     "match_distribution": lambda d: gs.match_distribution(
         d.cu, d.target_drift, weights=d.weights, target_weights=d.target_shares, variances=d.drift
     ),
@@ -137,6 +142,9 @@ CALLS = {
     ),
     "neighbourhood_analysis": lambda d: gs.neighbourhood_analysis(
         d.xyz, d.cu, d.targets, MODEL, BY_HOLE, block_size=10, radii=[], holes=d.holes, mask=d.target_mask
+    ),
+    "plot_change_of_support": lambda d: gs.plot_change_of_support(
+        gs.change_of_support([1, 2], MODEL, (5, 5), [1, 1.5]), {"Kriged": d.cu}, tonnes=d.weights
     ),
     "plot_histogram": lambda d: gs.plot_histogram(d.cu, weights=d.weights, bins=4),
     "plot_histogram_reproduction": lambda d: gs.plot_histogram_reproduction(np.eye(3), d.cu, weights=d.weights),
@@ -177,6 +185,9 @@ CALLS = {
     ),
     "tbsim": lambda d: gs.tbsim(
         d.xyz, d.both, d.targets, LMC, BY_HOLE, seed=d.seed, lines=10, holes=d.holes, mask=d.target_mask
+    ),
+    "uniform_conditioning": lambda d: gs.uniform_conditioning(
+        d.cu, MODEL, (5, 5), [1, 1.5], d.target_drift, weights=d.weights, panel_variance=0.05
     ),
     "units_to_blocks": lambda d: gs.units_to_blocks(
         d.xyz, d.rock, d.targets, model=MODEL, search=BY_HOLE, holes=d.holes

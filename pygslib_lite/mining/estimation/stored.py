@@ -56,7 +56,17 @@ class StoredEstimator(Estimator):
             return super().run(xyz, values, holes, targets, support, exclusion, orientation=orientation, client=client)
         job = self._job(xyz, values, holes, support, orientation)
         indexes = [job.index(search) for search in self.passes]
-        inputs: tuple[object, ...] = (self.method, self.model, self.passes, self.mean, self.power, xyz, values, holes, tuple(support))
+        inputs: tuple[object, ...] = (
+            self.method,
+            self.model,
+            self.passes,
+            self.mean,
+            self.power,
+            xyz,
+            values,
+            holes,
+            tuple(support),
+        )
         if self.correct_negative_weights or orientation is not None:
             inputs += (self.correct_negative_weights, orientation)
         self.store.parent.mkdir(parents=True, exist_ok=True)
