@@ -9,6 +9,7 @@ import shutil
 import sys
 
 import matplotlib.pyplot as plt
+import matplotlib.pyplot as plt
 import pytest
 from helpers import ROOT, table
 from numpy.testing import assert_allclose
@@ -41,7 +42,10 @@ def test_examples(page, work):
 
 
 def test_docstrings(work):
-    results = [doctest.testmod(importlib.import_module(name)) for name in MODULES]
+    results = []
+    for name in MODULES:
+        results.append(doctest.testmod(importlib.import_module(name)))
+        plt.close("all")
     assert sum(result.attempted for result in results) > 0
     assert sum(result.failed for result in results) == 0
 

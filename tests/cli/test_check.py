@@ -79,7 +79,7 @@ def test_every_sample_passes_and_every_line_is_explained(check, program):
     lines = dict(enumerate(Path(sample(program)).read_text().splitlines(), 1))
     if program in PLANS:
         assert rows.keys() == {n for n, line in lines.items() if re.match(r"\w+ =", line)}
-        assert re.fullmatch(r"shape = \[40, 30, 12\] +\[grid\] blocks along x, y, z", rows[15])
+        assert re.fullmatch(r"shape = \[40, 30, 12\] +\[grid\] blocks along x, y, z", rows[16])
         return
     assert list(rows) == list(lines)[3:]
     for number, row in rows.items():
@@ -117,7 +117,7 @@ def test_a_missing_file(check, program):
     edit(sample(program), {number: "absent.dat"})
     status, _, err = check(program)
     assert "there is no file 'absent.dat'" in err
-    assert status == 1 or program in ("sisim", "lusim")  # which are then unconditional
+    assert status == 1 or program in ("sisim", "sisim_lm", "sisim_gs", "lusim")  # which are then unconditional
 
 
 @pytest.mark.parametrize("program", having("^columns?:"))
@@ -179,6 +179,7 @@ def test_a_word_among_the_grades_and_the_option_that_mends_it(check):
 
 def test_a_folder_that_cannot_be_written(check, monkeypatch):
     monkeypatch.setattr(os, "access", lambda *_: False)  # a mode would not stop root
+    Path("kt3d.out").unlink(missing_ok=True)
     assert "cannot write kt3d.out: there is no permission" in check("kt3d")[2]
 
 
@@ -210,7 +211,7 @@ def test_a_grid_beyond_the_memory_is_a_fault(check, monkeypatch):
     a_billion_blocks("kt3d", monkeypatch, 8)
     change("estimate", "[40, 30, 12]", "[1000, 1000, 1000]")
     for program in ("kt3d", "estimate"):
-        assert "this machine has 8 GB" in check(program)[2]
+        assert "this machine has 8.0 GB" in check(program)[2]
 
 
 @pytest.mark.parametrize("program", ["kt3d", "tbsim"])

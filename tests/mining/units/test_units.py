@@ -197,8 +197,9 @@ def test_a_plan_takes_the_outputs_of_geoclus(deposit, name, carry):
     study = read_plan(Path("plan.toml"), Options()).study.prepared()
     estimate, domain = study.estimate()["estimate"], study.blocks.domain
     distances = cdist(study.blocks.grid.coordinates(), xyz)
-    assert_array_equal(domain == "", distances[:, found.labels >= 0].min(axis=1) > 35)
-    assert set(domain) == {"", "1", "2", "3"}
+    assert_array_equal(study.blocks.cell, np.flatnonzero(distances[:, found.labels >= 0].min(axis=1) <= 35))
+    assert set(domain) == {"1", "2", "3"}
+    distances = distances[study.blocks.cell]
     for unit in range(3):
         own, inside = found.labels == unit, domain == str(unit + 1)
         assert_allclose(estimate[inside], deposit["cu"][own].to_numpy()[distances[inside][:, own].argmin(axis=1)])
