@@ -9,7 +9,6 @@ import shutil
 import sys
 
 import matplotlib.pyplot as plt
-import matplotlib.pyplot as plt
 import pytest
 from helpers import ROOT, table
 from numpy.testing import assert_allclose

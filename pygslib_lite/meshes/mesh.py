@@ -137,12 +137,12 @@ class Mesh(ShortRepr):
             An elevation for each point, as (n,); NaN beyond the mesh.
         """
         in_plan = checks.coordinates("xy", xy)[:, :2]
-        _, tops = self._surface.look_above(checks.in_space(in_plan))
+        tops = self._heights(in_plan)
         # A ray on the east or north rim counts as beyond it. Such points get the height just inside.
         beyond = np.flatnonzero(np.isnan(tops))
         for nudge in [(-1, 0), (0, -1), (1, 0), (0, 1), (-1, -1), (-1, 1), (1, -1), (1, 1)]:
             nudged = in_plan[beyond] + np.multiply(nudge, _SAME_CROSSING * self._size)
-            _, tops[beyond] = self._surface.look_above(checks.in_space(nudged))
+            tops[beyond] = self._heights(nudged)
             beyond = beyond[np.isnan(tops[beyond])]
         return tops
 
@@ -183,6 +183,11 @@ class Mesh(ShortRepr):
         before = self._side(first[segments] + steps[segments] * (shares - back)[:, None])
         after = self._side(first[segments] + steps[segments] * (shares + ahead)[:, None])
         return segments[before != after], shares[before != after]
+
+    def _heights(self, xy: Floats) -> Floats:
+        """The highest elevation of the mesh at each point in plan; NaN on its east and north rims, and beyond it."""
+        _, tops = self._surface.look_above(checks.in_space(xy[:, :2]))
+        return tops
 
     def _side(self, xyz: Floats) -> Flags:
         """Which points are in the solid, or under the surface."""

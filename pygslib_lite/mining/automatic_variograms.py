@@ -51,6 +51,15 @@ def automatic_variograms(
     return [part for part in found if part.pairs.any()]
 
 
+def down_hole_variogram(xyz: Floats, values: Floats, holes: Ints | None) -> ExperimentalVariogram | None:
+    """The variogram along the holes alone; None if no sample with a value is in a hole."""
+    rows = ~np.isnan(values)
+    if holes is None or not (holes[rows] > 0).any():
+        return None
+    with quietly():
+        return _along_holes(xyz[rows], values[rows], holes[rows])
+
+
 def _directions_and_lag(extent: Floats, layout: LagLayout) -> tuple[list[Direction] | None, float]:
     """The directions and the lag of the variogram between the holes."""
     if layout == "horizontal":

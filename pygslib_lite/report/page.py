@@ -42,6 +42,18 @@ class Page:
         """Add a paragraph."""
         self.parts.append(("text", text))
 
+    def warnings(self, notes: Sequence[str]) -> None:
+        """Add the warnings of the run here, for a page that does not open with them."""
+        self.parts.append(("warnings", notes))
+
+    def contents(self) -> None:
+        """Add a link to each heading of the page."""
+        self.parts.append(("contents", None))
+
+    def scene(self, scene: Mapping[str, Any]) -> None:
+        """Add the 3-D view of scene.js. A page can have one."""
+        self.parts.append(("scene", scene))
+
     def listing(self, text: str) -> None:
         """Add text that keeps its lines and its spacing."""
         self.parts.append(("listing", text))
@@ -57,15 +69,28 @@ class Page:
 
     def panels(self, count: int, caption: str, across: int = 3, height: float = 3.2) -> list[Any]:
         """Add a figure as wide as the page, and return its axes to draw on. `height` is a row's, in inches."""
-        from matplotlib.figure import Figure
-
         if not count:
             return []
         across = min(across, max(count, 2))  # A lone panel takes half of the width.
         down = math.ceil(count / across)
-        figure = Figure(figsize=(_FIGURE_WIDTH, height * down), layout="constrained")
-        self.parts.append(("figure", {"caption": caption, "figure": figure}))
+        figure = self._figure(caption, height * down)
         return [figure.add_subplot(down, across, k + 1) for k in range(count)]
+
+    def panel_rows(self, count: int, caption: str, across: int, height: float) -> list[list[Any]]:
+        """Add rows of panels, each a figure of its own so that a printed page can end after any."""
+        rows = []
+        for number in range(1, count + 1):
+            figure = self._figure(caption, height, is_captioned=number == count)
+            rows.append([figure.add_subplot(1, across, k + 1) for k in range(across)])
+        return rows
+
+    def _figure(self, caption: str, height: float, is_captioned: bool = True) -> Any:
+        """Add an empty figure."""
+        from matplotlib.figure import Figure
+
+        figure = Figure(figsize=(_FIGURE_WIDTH, height), layout="constrained")
+        self.parts.append(("figure", {"caption": caption, "figure": figure, "is_captioned": is_captioned}))
+        return figure
 
     def provenance(self, what: str, inputs: Sequence[Path]) -> None:
         """Add the version and the inputs' checksums. The first input, which `what` names, is listed whole."""
@@ -84,6 +109,23 @@ def shown(value: Any) -> str:
     if abs(value) >= 1000 or value == round(value):
         return f"{value:,.0f}"
     return f"{value:#.4g}"
+
+
+def three_figures(value: float) -> str:
+    """A number rounded to three significant figures, as resources are stated."""
+    if not math.isfinite(value) or value == 0:
+        return shown(value)
+    rounded = float(f"{value:.2e}")
+    decimals = max(2 - math.floor(math.log10(abs(rounded))), 0)
+    return f"{rounded:,.{decimals}f}"
+
+
+def legend_below(ax: Any, lines: Iterable[Any], names: Sequence[str]) -> None:
+    """Name some lines under the figure that holds these axes, where the legend covers nothing."""
+    from pygslib_lite.plots.common.style import literal
+
+    texts = [literal(name) for name in names]
+    ax.figure.legend(list(lines), texts, loc="outside lower center", ncols=min(len(texts), 6), frameon=False)
 
 
 def percent(share: float, signed: bool = False) -> str:
@@ -109,6 +151,9 @@ def write_page(path: PathLike, page: Page) -> None:
 
     source = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
     template = Environment(autoescape=True).from_string(source)
-    html = template.render(page=page, picture=_picture)
+    script = Path(__file__).with_name("scene.js").read_text(encoding="utf-8")
+    # The page's policy lets no script run but the one that has this digest.
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    html = template.render(page=page, picture=_picture, script=script, digest=digest)
     with replacing(path) as file:
         file.write(html.encode(errors="replace"))

@@ -12,8 +12,8 @@ from pygslib_lite.mining.estimation.grade_units import UNITS
 from pygslib_lite.mining.estimation.plan import Plan
 from pygslib_lite.mining.estimation.sensitivity import BASE, REAL_DEPOSIT
 from pygslib_lite.plots.common.style import grid_lines, literal
-from pygslib_lite.report.estimate import headline
 from pygslib_lite.report.page import Page, percent, shown
+from pygslib_lite.report.resource.statement import headline
 
 _PERCENT = 100
 

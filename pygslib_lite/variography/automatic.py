@@ -123,6 +123,21 @@ def auto_fit_model(
     return AutomaticFit(model, angles, along_axes, closest)
 
 
+def along_model_axes(xyz: Floats, values: Floats, model: Model) -> ExperimentalVariogram:
+    """The variograms of (n,) values along the axes of a model's longest structure, as `auto_fit_model` makes them."""
+    rows = np.random.default_rng(0).permutation(np.flatnonzero(~np.isnan(values)))[:_MOST_SAMPLES_ALONG_AXES]
+    points = xyz[rows] - xyz[rows[0]]
+    dimensions = 3 if np.ptp(points[:, 2]) else 2
+    with_range = [nested for nested in model.structures if not isinstance(nested, Nugget)]
+    if with_range and model._covariance().bounded:
+        longest = max(with_range, key=lambda nested: max(nested.ranges))
+        orientation = Orientation(principal_axes(longest.angles)[:dimensions], np.array(longest.ranges[:dimensions]), 1)
+    else:
+        orientation = Orientation(np.eye(3)[:dimensions], np.ones(dimensions), np.inf)
+    with quietly():
+        return _along_axes(points @ orientation.axes.T / orientation.lengths, values[rows], orientation, ())
+
+
 def _usable_samples(xyz: ArrayLike, values: ArrayLike) -> tuple[Floats, Floats]:
     """The (n, 3) coordinates from the first sample, and the (n, variables) values, of the samples that have both."""
     points = checks.in_space(checks.coordinates("xyz", xyz))

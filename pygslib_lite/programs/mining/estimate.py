@@ -7,13 +7,15 @@ from pathlib import Path
 from pygslib_lite.base import dry_run
 from pygslib_lite.io.files import PathLike
 from pygslib_lite.io.table import Options
+from pygslib_lite.mining.estimation.grade_units import UNITS
 from pygslib_lite.mining.estimation.plan import Plan
 from pygslib_lite.mining.estimation.resource import Resource, resource_of
 from pygslib_lite.parallel.cluster import Client
 from pygslib_lite.programs.mining.plan_file import PlanSchema, read_plan
 from pygslib_lite.programs.mining.plan_outputs import write_results
-from pygslib_lite.report.estimate import headline, report
-from pygslib_lite.report.page import write_page
+from pygslib_lite.report.page import shown, write_page
+from pygslib_lite.report.resource.chapter import report
+from pygslib_lite.report.resource.statement import cutoff_in_words
 
 SCHEMA = PlanSchema("estimate", "the block model and an HTML report; on request the resource table and the composites.")
 
@@ -45,5 +47,8 @@ def run(plan: Plan, client: Client = None) -> str:
 
     written = [path for key in ("blocks", "tables", "composites", "report") for path in plan.outputs.files[key]]
     at_cutoff = resource._totals().loc[plan.cutoff]
-    totals = headline(plan, at_cutoff["tonnes"], at_cutoff[plan.cutoff_on])
-    return f"{', '.join(map(str, written))}: {', '.join(f'{value} {label}' for value, label in totals)}"
+    return (
+        f"{', '.join(map(str, written))}: {shown(at_cutoff['tonnes'])} t {cutoff_in_words(plan)}, "
+        f"{shown(at_cutoff[plan.cutoff_on])} {plan.unit} mean grade, "
+        f"{shown(at_cutoff[f'{plan.cutoff_on}_metal'])} {UNITS[plan.unit].name} of metal"
+    )

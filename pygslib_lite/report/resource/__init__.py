@@ -1,0 +1,1 @@
+"""The report of a resource estimate. chapter.py puts its sections in order."""
