@@ -38,6 +38,8 @@ from .mining.drill_holes.inference import infer_holes as infer_holes
 from .mining.drill_holes.paths import desurvey as desurvey
 from .mining.estimation.imok import ImokEstimates as ImokEstimates
 from .mining.estimation.imok import imok as imok
+from .mining.estimation.mik import MikEstimates as MikEstimates
+from .mining.estimation.mik import mik as mik
 from .mining.estimation.neighbourhood_analysis import neighbourhood_analysis as neighbourhood_analysis
 from .mining.estimation.passes import BlockEstimates as BlockEstimates
 from .mining.estimation.passes import estimate_blocks as estimate_blocks
@@ -54,6 +56,9 @@ from .mining.leach.regression import Regressions as Regressions
 from .mining.leach.regression import regress_assays as regress_assays
 from .mining.leach.solubility import Solubility as Solubility
 from .mining.leach.solubility import solubility_ratios as solubility_ratios
+from .mining.uncertainty.drill_spacing import drill_spacing_study as drill_spacing_study
+from .mining.uncertainty.simulator import BlockRealizations as BlockRealizations
+from .mining.uncertainty.simulator import simulate_blocks as simulate_blocks
 from .mining.units.blocks import BlockUnits as BlockUnits
 from .mining.units.blocks import units_to_blocks as units_to_blocks
 from .mining.units.clustering import Clusters as Clusters

@@ -117,7 +117,7 @@ def warn_of_negative(count: int, lowest: float, name: str = "") -> None:
         warn(
             f"{counted(count, 'estimate')}{of_variable} negative, down to {lowest:.3g}, though the data are all 0 or "
             "more: high values have negative weights. Fewer neighbours, a top cut or a larger nugget make that rarer, "
-            "and in simple or ordinary kriging from Python, correct_negative_weights=True prevents it"
+            "and in simple or ordinary kriging from Python or a plan, correct_negative_weights prevents it"
         )
 
 

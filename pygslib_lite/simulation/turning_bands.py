@@ -6,7 +6,9 @@ the data. The weights are the same for every realization, so they are computed o
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterator
+from functools import cached_property
 from os import PathLike
 from typing import IO
 
@@ -157,40 +159,65 @@ def simulate(
     `data` replaces the kriging's own data where they differ between the realizations. It is (observations,
     realizations), less the mean.
     """
-    count = len(realizations)
-    variables = field.covariance.variables
-    require_memory(f"{count:,} realizations at {targets.count:,} targets", 8.0 * count * targets.count * variables)
-    if kriging is None:
-        result = np.zeros((count, targets.count, variables))
-    else:
-        if data is None:
-            data = kriging.system.data.values
-        result = _kriged_differences(field, targets, realizations, kriging, data)
+    return Batch(field, realizations, mean_model, kriging, data).at(targets)
 
-    means = _means(mean_model, kriging)
-    cover = Cover(targets)
-    for position, number in enumerate(realizations):
-        values = cover.gathered(field.at(number, *cover.parts))
+
+class Batch:
+    """Some realizations of a field, ready for any number of sets of targets. The arguments are those of `simulate`."""
+
+    def __init__(
+        self,
+        field: Field,
+        realizations: range,
+        mean_model: MeanModel,
+        kriging: Kriging | None,
+        data: Floats | None = None,
+    ) -> None:
+        self._field = field
+        self._realizations = realizations
+        self._means = _means(mean_model, kriging)
+        self._kriging = kriging
         if kriging is not None:
-            values += np.nan_to_num(result[position])
-        result[position] = values + means
-        progress.report(position + 1, count)
-    if kriging is not None and data is not None:
-        _honour_data(result, targets, kriging, data)
-    if targets.wanted is not None:
-        result[:, ~targets.wanted] = np.nan
-    return result
+            self._data = kriging.system.data.values if data is None else data
+
+    @cached_property
+    def _differences(self) -> Floats:
+        """The data less each unconditional realization, as (observations, realizations)."""
+        assert self._kriging is not None
+        samples = Targets(self._kriging.samples.xyz)
+        unconditional = [_observed(self._kriging, self._field.at(number, samples)[0]) for number in self._realizations]
+        return self._data - np.column_stack(unconditional)
+
+    def at(self, targets: Targets) -> Floats:
+        """The (realizations, targets, variables) values."""
+        kriging = self._kriging
+        count = len(self._realizations)
+        variables = self._field.covariance.variables
+        require_memory(f"{count:,} realizations at {targets.count:,} targets", 8.0 * count * targets.count * variables)
+        if kriging is None:
+            result = np.zeros((count, targets.count, variables))
+        else:
+            result = _kriged(self._differences, kriging, targets)
+
+        cover = Cover(targets)
+        for position, number in enumerate(self._realizations):
+            values = cover.gathered(self._field.at(number, *cover.parts))
+            if kriging is not None:
+                values += np.nan_to_num(result[position])
+            result[position] = values + self._means
+            progress.report(position + 1, count)
+        if kriging is not None:
+            _honour_data(result, targets, kriging, self._data)
+        if targets.wanted is not None:
+            result[:, ~targets.wanted] = np.nan
+        return result
 
 
-def _kriged_differences(field: Field, targets: Targets, realizations: range, kriging: Kriging, data: Floats) -> Floats:
-    """Cokrige the data less each unconditional realization, in one sweep. A target without neighbours gets NaN."""
-    samples = Targets(kriging.samples.xyz)
-    unconditional = np.column_stack([_observed(kriging, field.at(number, samples)[0]) for number in realizations])
-    system = kriging.system
-    observations = system.data
-    system.data = observations._replace(values=data - unconditional)
+def _kriged(differences: Floats, kriging: Kriging, targets: Targets) -> Floats:
+    """Cokrige the differences of every realization in one sweep. A target without neighbours gets NaN."""
+    system = copy.copy(kriging.system)
+    system.data = system.data._replace(values=differences)
     solution = sweep(system, targets, kriging.finder(targets))
-    system.data = observations
 
     informed = solution.errors[:, 0, 0] < system.prior[0, 0]
     if targets.wanted is not None:

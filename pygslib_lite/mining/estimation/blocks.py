@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -73,6 +73,15 @@ class Blocks(NamedTuple):
         result = np.full(self.grid.size, np.nan)
         result[self.cell[rows]] = values[rows]
         return result
+
+
+def block_geometry(grid: Grid, cells: Any) -> dict[str, Any]:
+    """The columns that say where some blocks are, and how large."""
+    columns = {"block": cells}
+    columns |= zip(("ix", "iy", "iz"), np.unravel_index(cells, grid.shape, order="F"), strict=True)
+    columns |= zip("xyz", grid._centres(cells).T, strict=True)
+    columns |= {f"d{axis}": np.full(len(cells), side) for axis, side in zip("xyz", grid.spacing, strict=True)}
+    return columns
 
 
 def nearest_domains(centres: Floats, xyz: Floats, domains: Labels, reach: float) -> Labels:

@@ -43,6 +43,7 @@ class ResourceClass:
         distance: The greatest `hole_spacing`, in the units of the coordinates.
         max_pass: The last pass that may have estimated the block.
         min_slope: The least slope of regression.
+        max_error: The greatest `simulation_error` of the block, such as 0.15.
         solid: A mesh of `read_mesh` that must hold the block's centre.
         column: A column of the blocks. It must hold a label of `one_of`, or lie from `least` to `most`; without
             any of those, it must hold the name of the class.
@@ -59,6 +60,7 @@ class ResourceClass:
     distance: float | None = None
     max_pass: int | None = None
     min_slope: float | None = None
+    max_error: float | None = None
     solid: Mesh | None = None
     column: str | None = None
     one_of: Sequence[Any] | None = None
@@ -76,7 +78,7 @@ class ResourceClass:
             raise GslibError("holes needs a distance")
         if self.max_pass is not None:
             checked["max_pass"] = checks.whole("the pass", self.max_pass, least=1)
-        for name in ("min_slope", "least", "most"):
+        for name in ("min_slope", "max_error", "least", "most"):
             if getattr(self, name) is not None:
                 checked[name] = checks.number(name, getattr(self, name))
         if self.one_of is not None:
@@ -159,7 +161,8 @@ def classify(
     """Give each block the first class whose conditions it meets.
 
     Args:
-        blocks: A table of x, y and z, with the columns that the classes test: `pass_number`, `slope` and their own.
+        blocks: A table of x, y and z, with the columns that the classes test: `pass_number`, `slope`,
+            `simulation_error` and their own.
         classes: The classes, with the strictest first.
         samples: A table of hole, x, y and z, such as `composite` gives, for classes by distance. If it and the blocks
             both have a column `domain`, a block is measured to the holes of its own domain.
@@ -254,6 +257,8 @@ def _meets(rule: ResourceClass, blocks: pd.DataFrame, spacings: dict[int, Floats
         meets &= (numbers("pass_number") >= 1) & (numbers("pass_number") <= rule.max_pass)
     if rule.min_slope is not None:
         meets &= numbers("slope") >= rule.min_slope
+    if rule.max_error is not None:
+        meets &= numbers("simulation_error") <= rule.max_error
     if rule.solid is not None:
         meets &= rule.solid.contains(_coordinates(blocks))
     if rule.column is None:

@@ -152,12 +152,15 @@ class Imok:
         support: Support,
         exclusion: Exclusion | None = None,
         *,
+        orientation: Floats | None = None,
         client: Client = None,
     ) -> tuple[ImokEstimates, BlockEstimates]:
         """The estimates, and the record of the indicator's kriging. The arguments are those of `Estimator.run`."""
 
         def krige(estimator: Estimator, variable: Floats) -> BlockEstimates:
-            return estimator.run(xyz, variable, holes, targets, support, exclusion, client=client)
+            return estimator.run(
+                xyz, variable, holes, targets, support, exclusion, orientation=orientation, client=client
+            )
 
         def population_grade(estimator: Estimator | float, members: Flags, weight: Floats) -> tuple[Floats, Flags]:
             """A population's grade in each block, and where the mean of its samples had to stand in."""

@@ -15,8 +15,9 @@ import numpy as np
 
 from pygslib_lite.engine.covariance import StructureType
 from pygslib_lite.errors import GslibError, quietly
+from pygslib_lite.mining.estimation.recipe import Recipe
 from pygslib_lite.mining.estimation.search_ranking import rank_searches
-from pygslib_lite.mining.estimation.study import Recipe, Study
+from pygslib_lite.mining.estimation.study import Study
 from pygslib_lite.model import Model, Structure, structure
 from pygslib_lite.search import Search
 
@@ -154,7 +155,8 @@ def _dip_reversed(recipe: Recipe) -> Recipe:
     passes = {}
     for key, searches in recipe.passes.items():
         passes[key] = tuple(search._with(angles=mirrored(search.angles)) for search in searches)
-    return replace(_with_structures_changed(recipe, mirrored_structure), passes=passes)
+    wall = None if recipe.wall is None else replace(recipe.wall, mirrored=True)
+    return replace(_with_structures_changed(recipe, mirrored_structure), passes=passes, wall=wall)
 
 
 def most_alike(study: Study) -> Sequence[str]:

@@ -8,8 +8,9 @@ from pygslib_lite.base.arrays import Floats, Ints
 from pygslib_lite.errors import counted, quietly, warn
 from pygslib_lite.kriging.validation import cross_validate
 from pygslib_lite.mining.automatic_variograms import automatic_variograms
-from pygslib_lite.model import Model, Nugget, Spherical, structure
+from pygslib_lite.model import Model, Nugget, structure
 from pygslib_lite.search import unlimited_search
+from pygslib_lite.variography.automatic import auto_fit_model
 from pygslib_lite.variography.fitting import best_model
 
 FEWEST_FOR_A_VARIOGRAM = 30
@@ -19,7 +20,7 @@ _REQUIRED_ERROR_RATIO = 0.99
 
 
 def fitted_model(xyz: Floats, values: Floats, holes: Ints | None, all_values: Floats) -> Model:
-    """A nugget and two spherical structures, isotropic unless an anisotropic fit cross-validates better.
+    """A nugget and two spherical structures, isotropic unless those of `auto_fit_model` cross-validate better.
 
     `values` is NaN outside the domain. If it has too few samples, the model is that of `all_values`, which holds
     every domain, scaled to the domain's variance.
@@ -37,8 +38,9 @@ def fitted_model(xyz: Floats, values: Floats, holes: Ints | None, all_values: Fl
         return Model([Nugget(variance)])
     best = best_model([part._as_omnidirectional() for part in omnidirectional])
 
-    anisotropic = _anisotropic_model(xyz, values, holes) if len(present) >= _FEWEST_FOR_ANISOTROPY else None
-    if anisotropic is not None:
+    if len(present) >= _FEWEST_FOR_ANISOTROPY:
+        with quietly():
+            anisotropic = auto_fit_model(xyz, values).model
         error_to_beat = _REQUIRED_ERROR_RATIO * _squared_error(xyz, values, holes, best)
         if _squared_error(xyz, values, holes, anisotropic) < error_to_beat:
             best = anisotropic
@@ -57,15 +59,6 @@ def _borrowed_model(xyz: Floats, all_values: Floats, holes: Ints | None, count: 
         structure(nested._type, nested.sill * variance / overall.sill, nested.ranges, nested.angles)
         for nested in overall.structures
     )
-
-
-def _anisotropic_model(xyz: Floats, values: Floats, holes: Ints | None) -> Model | None:
-    """A fit whose structures share one azimuth and do not dip; None if the directions have no pairs."""
-    directional = automatic_variograms(xyz, values, holes, "directional")
-    if not directional:
-        return None
-    horizontal = Spherical.holding(angles=(None, 0, 0))
-    return best_model(directional, [Nugget, horizontal, horizontal], shared_angles=True)
 
 
 def _squared_error(xyz: Floats, values: Floats, holes: Ints | None, model: Model) -> float:

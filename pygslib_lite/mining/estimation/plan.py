@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from pygslib_lite.base.arrays import Floats
+from pygslib_lite.base.arrays import Floats, Triple
 from pygslib_lite.meshes.mesh import Mesh
 from pygslib_lite.mining.estimation.classes import ResourceClass
 from pygslib_lite.mining.estimation.sensitivity import Settings
 from pygslib_lite.mining.estimation.study import Study
+from pygslib_lite.mining.uncertainty.settings import SimulationSettings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -69,6 +70,9 @@ class Plan:
     settings: Settings  # of the sensitivity study
     outputs: Outputs
     inputs: tuple[Path, ...]  # the plan first
+    simulation: SimulationSettings | None = None
+    selective_unit: Triple | None = None  # the sides of the unit of [recovery]
+    neighbourhood_analysis: dict[str, Any] | None = None  # the arguments that its table gives
     notes: tuple[str, ...] = ()  # the warnings that reading it gave
 
     @property
@@ -85,6 +89,12 @@ class Plan:
     def study(self) -> Study:
         """The study of the main grade."""
         return self.studies[self.main_grade]
+
+    @property
+    def has_recovery(self) -> bool:
+        """Whether the plan tells what lies above the cutoffs within its blocks."""
+        has_mik = any(recipe.method == "mik" for recipe in self.study.recipes.values())
+        return self.selective_unit is not None or (has_mik and self.cutoff_on not in self.derived)
 
     @property
     def unit(self) -> str:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,12 +17,15 @@ from pygslib_lite.grid import Grid
 from pygslib_lite.meshes.mesh import Mesh
 from pygslib_lite.meshes.sub_blocking import sub_blocks
 from pygslib_lite.mining.drill_holes.length_units import METRES
-from pygslib_lite.mining.estimation.blocks import Blocks
+from pygslib_lite.mining.estimation.blocks import Blocks, block_geometry
 from pygslib_lite.mining.estimation.classes import TOTAL, classify
+from pygslib_lite.mining.estimation.neighbourhoods import neighbourhoods_of
 from pygslib_lite.mining.estimation.plan import Plan
+from pygslib_lite.mining.estimation.recoverable import recovery_of
 from pygslib_lite.mining.estimation.statement import derived_grade, resource_table
 from pygslib_lite.mining.estimation.stored import store_within
-from pygslib_lite.mining.estimation.study import Study
+from pygslib_lite.mining.estimation.study import PROBABILITY, Study
+from pygslib_lite.mining.uncertainty.simulated_resource import SimulatedDomain, simulation_of
 from pygslib_lite.parallel.cluster import Client
 
 if TYPE_CHECKING:
@@ -32,7 +36,7 @@ DENSITY_LIMIT = 25
 #: The columns of the blocks and of the composites, which no grade may be named as.
 RESERVED_NAMES = (
     *("block", "x", "y", "z", "dx", "dy", "dz", "ix", "iy", "iz", "hole", "from", "to", "length"),
-    *("domain", "fraction", "tonnes", "within", "class", "cutoff"),
+    *("domain", "fraction", "tonnes", "within", "class", "cutoff", "ore_probability", "simulation_error"),
 )
 
 
@@ -61,6 +65,15 @@ class Resource(ShortRepr):
         volumes: A row for each `domain`: `solid_volume` (NaN without a solid) and `block_volume` in m3, `tonnes`,
             `reported_tonnes` and `unestimated_tonnes`. With sub-blocks, also `sub_block_tonnes`, and
             `sub_block_error`: the most by which the tonnes of any set of blocks differ between the two.
+        uncertainty: With a [simulation], the rows of `table` with each figure as `NAME_p10`, `NAME_p50` and `NAME_p90`.
+            The blocks then also have each grade's mean and standard deviation, `NAME_simulated` and
+            `NAME_simulated_sd`; `ore_probability`; and `simulation_error`, the relative error of their production
+            volume at 90% confidence.
+        drill_spacing: With its `spacings`, the table of `drill_spacing_study`.
+        recoverable: With [recovery] or MIK, the rows of `table` for selection within the blocks, of one grade.
+        recoverable_blocks: The same for each row of `blocks`: the share `tonnage_CUTOFF`, and `grade_CUTOFF`.
+        localized: A row for each selective unit, with its grade, if [output] has `localized`.
+        neighbourhoods: With [neighbourhood_analysis], that function's table for each `domain`.
         grid: The grid of the blocks.
         notes: Every warning of the plan and of its run.
         plan: The plan as it was read, for reports: its `title`, `units`, `cutoff_on`, `cutoff`, `classes`, `database`
@@ -73,9 +86,16 @@ class Resource(ShortRepr):
     composites: pd.DataFrame
     balance: pd.DataFrame
     volumes: pd.DataFrame
+    uncertainty: pd.DataFrame | None
+    drill_spacing: pd.DataFrame | None
+    recoverable: pd.DataFrame | None
+    recoverable_blocks: pd.DataFrame | None
+    localized: pd.DataFrame | None
+    neighbourhoods: pd.DataFrame | None
     grid: Grid
     notes: tuple[str, ...]
     plan: Plan
+    _simulated: dict[str, SimulatedDomain] = field(repr=False)
 
     def _totals(self, domain: str = TOTAL, class_name: str = TOTAL) -> pd.DataFrame:
         """The rows of the table for one domain and one class, indexed by cutoff."""
@@ -85,17 +105,27 @@ class Resource(ShortRepr):
 
 def resource_of(plan: Plan, client: Client = None) -> Resource:
     """Estimate, classify and add up the blocks of a plan."""
-    with noted() as notes:
+    with noted() as notes, ExitStack() as open_files:
         plan, records = estimated(plan, list(plan.studies), client)
         blocks = _block_table(plan, records)
         unestimated = int(blocks[plan.cutoff_on].isna().sum())
         if unestimated:
             warn(f"{counted(unestimated, 'block')} in the domains stay unestimated, and count in no total")
+        realizations = None
+        if plan.simulation is not None:
+            realizations = open_files.enter_context(simulation_of(plan, blocks, client))
+            blocks = blocks.assign(**realizations.block_columns())
         if plan.classes:
             blocks.insert(list(blocks).index(next(iter(plan.units))), "class", _classes(plan, blocks))
         class_names = [rule.name for rule in plan.classes]
         table = resource_table(blocks, plan.units, plan.cutoffs, cutoff_on=plan.cutoff_on, classes=class_names)
         split_blocks = _sub_block_table(plan, blocks)
+        uncertainty = None if realizations is None else realizations.percentiles(blocks)
+        drill_spacing = None if realizations is None else realizations.drill_spacing()
+        recovery = recovery_of(plan, blocks, records[plan.main_grade])
+        neighbourhoods = None
+        if plan.neighbourhood_analysis is not None:
+            neighbourhoods = neighbourhoods_of(plan.study, plan.neighbourhood_analysis)
     composites = _composite_table(plan)
     return Resource(
         table=table,
@@ -104,9 +134,16 @@ def resource_of(plan: Plan, client: Client = None) -> Resource:
         composites=composites,
         balance=_balance(plan, composites, blocks),
         volumes=_volumes(plan, blocks, split_blocks),
+        uncertainty=uncertainty,
+        drill_spacing=drill_spacing,
+        recoverable=None if recovery is None else recovery.table,
+        recoverable_blocks=None if recovery is None else recovery.blocks,
+        localized=None if recovery is None else recovery.localized,
+        neighbourhoods=neighbourhoods,
         grid=plan.study.blocks.grid,
         notes=tuple(dict.fromkeys([*plan.notes, *notes])),
         plan=plan,
+        _simulated={} if realizations is None else realizations.domains,
     )
 
 
@@ -152,15 +189,6 @@ def weighted_mean(values: Floats, weights: Floats) -> float:
     return float(np.average(values[known], weights=weights[known]))
 
 
-def block_geometry(grid: Grid, cells: Any) -> dict[str, Any]:
-    """The columns that say where some blocks are, and how large."""
-    columns = {"block": cells}
-    columns |= zip(("ix", "iy", "iz"), np.unravel_index(cells, grid.shape, order="F"), strict=True)
-    columns |= zip("xyz", grid._centres(cells).T, strict=True)
-    columns |= {f"d{axis}": np.full(len(cells), side) for axis, side in zip("xyz", grid.spacing, strict=True)}
-    return columns
-
-
 def _block_table(plan: Plan, records: dict[str, dict[str, Any]]) -> pd.DataFrame:
     """`Resource.blocks`, as yet without classes."""
     import pandas as pd
@@ -174,8 +202,13 @@ def _block_table(plan: Plan, records: dict[str, dict[str, Any]]) -> pd.DataFrame
         table[name] = derived_grade(table, plan.derived[name]) if name in plan.derived else records[name]["estimate"]
     quality: dict[str, Any] = {}
     for name, record in records.items():
-        quality |= {f"{name}_{column}": values for column, values in record.items() if column != "estimate"}
+        quality |= {f"{name}_{column}": values for column, values in record.items() if _is_of_the_record(column)}
     return pd.concat([table, pd.DataFrame(quality, index=table.index)], axis=1)
+
+
+def _is_of_the_record(column: str) -> bool:
+    """Whether a column of `Study.estimate` goes into the block model, after the name of its grade."""
+    return column != "estimate" and not column.startswith(PROBABILITY)
 
 
 def _classes(plan: Plan, blocks: pd.DataFrame) -> Any:

@@ -94,8 +94,8 @@ def resource_table(
     quantities = np.column_stack([tonnes, *(tonnes * _present_grades(blocks, name, tonnes > 0) for name in grades)])
 
     records = []
-    by_class = _groups(blocks, "class", estimated, classes)
-    by_domain = _groups(blocks, "domain", estimated, ())
+    by_class = groups_of(blocks, "class", estimated, classes)
+    by_domain = groups_of(blocks, "domain", estimated, ())
     for class_name, domain in product(by_class, by_domain):
         rows = by_class[class_name] & by_domain[domain]
         group_grades = deciding[rows]
@@ -142,7 +142,7 @@ def _present_grades(blocks: pd.DataFrame, name: str, counted_rows: Flags) -> Flo
     return np.nan_to_num(values)
 
 
-def _groups(blocks: pd.DataFrame, column: str, estimated: Flags, first: Sequence[str]) -> dict[str, Flags]:
+def groups_of(blocks: pd.DataFrame, column: str, estimated: Flags, first: Sequence[str]) -> dict[str, Flags]:
     """The estimated rows of each class or domain, and last those of the total."""
     groups = {label_of(name): np.zeros(len(blocks), dtype=bool) for name in first}
     if column in blocks:

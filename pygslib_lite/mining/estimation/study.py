@@ -22,60 +22,19 @@ from pygslib_lite.errors import GslibError, about, counted, warn
 from pygslib_lite.kriging.job import SAME_PLACE
 from pygslib_lite.kriging.samples import same_places
 from pygslib_lite.mining.estimation.blocks import Blocks, volume_shares
-from pygslib_lite.mining.estimation.imok import Imok
+from pygslib_lite.mining.estimation.mik import GradeClasses, Mik, default_thresholds
 from pygslib_lite.mining.estimation.modelling import fitted_model
 from pygslib_lite.mining.estimation.passes import Estimator
-from pygslib_lite.mining.estimation.stored import StoredEstimator, store_within
-from pygslib_lite.model import Model
+from pygslib_lite.mining.estimation.recipe import Recipe
+from pygslib_lite.mining.estimation.stored import store_within
 from pygslib_lite.parallel.cluster import Client
-from pygslib_lite.search import Search, unlimited_search
+from pygslib_lite.search import unlimited_search
 from pygslib_lite.targets import Targets
 
-#: The models of each method, by their keys in a plan.
-MODELS = {"ordinary": ("model",), "simple": ("model",), "imok": ("indicator_model", "above_model", "below_model")}
-#: These columns of an IMOK record describe the indicator, and would mislead beside a grade.
+#: These columns of the record of IMOK and MIK describe an indicator, and would mislead beside a grade.
 _INDICATOR_COLUMNS = ("variance", "slope", "efficiency")
-
-
-@dataclass(frozen=True)
-class Recipe:
-    """How one domain is estimated."""
-
-    name: str
-    method: str  # one of the methods of `estimate_blocks`, or "imok"
-    passes: Mapping[str, tuple[Search, ...]]  # "passes", and for IMOK perhaps "above_passes" and "below_passes"
-    models: Mapping[str, Model | None]  # by the keys of MODELS; None until fitted
-    fitted: frozenset[str] = frozenset()  # the keys of the models that are fitted and not given
-    cap: float | None = None
-    soft: Mapping[str, float] = field(default_factory=dict)  # how far into each other domain samples are taken from
-    mean: float | None = None  # of simple kriging
-    power: float = 2.0  # of inverse distance
-    threshold: float = 0.0  # of IMOK
-    below_grade: float | None = None  # of IMOK
-    candidates: tuple[Search, ...] = ()  # searches to rank by cross-validation
-
-    def estimator(self, store: Path | None = None) -> Estimator | Imok:
-        """The estimator that follows this recipe. Its models must have been fitted."""
-        if self.method != "imok":
-            model = self.models.get("model")
-            return StoredEstimator(self.method, model, self.passes["passes"], self.mean, self.power, store=store)
-        below = self._imok_kriging("below", store) if self.below_grade is None else self.below_grade
-        return Imok(self.threshold, self._imok_kriging("indicator", store), self._imok_kriging("above", store), below)
-
-    def _imok_kriging(self, part: str, store: Path | None) -> Estimator:
-        """One of the three krigings of IMOK: "indicator", "above" or "below"."""
-        passes = self.passes.get(f"{part}_passes", self.passes["passes"])
-        return StoredEstimator("ordinary", self.models.get(f"{part}_model"), passes, store=store_within(store, part))
-
-    def variable(self, key: str, grades: Floats) -> Floats:
-        """The values that the model of this key describes, with NaN for the samples that it does not."""
-        if key == "indicator_model":
-            return np.where(np.isnan(grades), np.nan, grades >= self.threshold)
-        if key == "above_model":
-            return np.where(grades >= self.threshold, grades, np.nan)
-        if key == "below_model":
-            return np.where(grades < self.threshold, grades, np.nan)
-        return grades
+#: MIK's columns of probabilities are this, and a threshold's number from 0. They stay out of the block model.
+PROBABILITY = "_probability_"
 
 
 class Samples(NamedTuple):
@@ -167,6 +126,8 @@ class Study:
         if np.isnan(self.estimation_grades(label)).all():
             return recipe
         grades = self.domain_grades(label)
+        if recipe.method == "mik":
+            recipe = self._with_thresholds(label)
 
         models = dict(recipe.models)
         for key in sorted(recipe.fitted):
@@ -182,6 +143,22 @@ class Study:
             mean = float(np.nansum(grades * weights) / np.nansum(weights))
         return replace(recipe, models=models, mean=mean)
 
+    def _with_thresholds(self, label: str) -> Recipe:
+        """A recipe of MIK with its default thresholds, and the one among them that best halves the samples."""
+        recipe = self.recipes[label]
+        grades = self.domain_grades(label)
+        if np.isnan(grades).all():
+            raise GslibError("it has no samples of its own, and MIK needs their histogram")
+        thresholds = recipe.thresholds or tuple(default_thresholds(grades, self.weights(label)).tolist())
+        known = grades[~np.isnan(grades)]
+        median = min(thresholds, key=lambda threshold: abs(np.mean(known <= threshold) - 0.5))
+        return replace(recipe, thresholds=thresholds, threshold=median)
+
+    def grade_classes(self, label: str) -> GradeClasses:
+        """The histogram of a domain that MIK estimates."""
+        thresholds = np.array(self.recipes[label].thresholds)
+        return GradeClasses(self.estimation_grades(label), self.weights(label), thresholds)
+
     def estimate(self, client: Client = None, store: Path | None = None) -> dict[str, Any]:
         """The columns of the block model, with an entry for each row of the blocks. One beyond every pass has NaN."""
         size = len(self.blocks.cell)
@@ -190,14 +167,13 @@ class Study:
             inside = self.blocks.domain == label
             if not inside.any():
                 continue
-            grades = self.estimation_grades(label)
             with about(f"domain {recipe.name}"), progress.stage(number, len(self.recipes)):
-                if np.isnan(grades).all():
+                if np.isnan(self.estimation_grades(label)).all():
                     warn(f"it has no samples, so its {counted(int(inside.sum()), 'block')} stay unestimated")
                     continue
                 targets = Targets(self.blocks.grid).only(self.blocks.mask(label))
-                estimator = recipe.estimator(store_within(store, label))
-                domain_columns = self._run(estimator, grades, targets, self.blocks.support, client=client)
+                domain_store = store_within(store, label)
+                domain_columns = self.run(label, targets, self.blocks.support, client=client, store=domain_store)
             for name, values in domain_columns.items():
                 column = columns.setdefault(name, np.full(size, np.nan))
                 column[inside] = values[self.blocks.cell[inside]]
@@ -207,39 +183,51 @@ class Study:
         """The domain's recipe at each of its samples, without its hole or, if there are no holes, without itself."""
         targets = Targets(self.samples.xyz).only(~np.isnan(self.domain_grades(label)))
         exclusion = Exclusion(SAME_PLACE, self.samples.holes)
-        return self._run(self.recipes[label].estimator(), self.estimation_grades(label), targets, Support(), exclusion)
+        return self.run(label, targets, Support(), exclusion)
 
-    def _run(
+    def run(
         self,
-        estimator: Estimator | Imok,
-        grades: Floats,
+        label: str,
         targets: Targets,
         support: Support,
         exclusion: Exclusion | None = None,
         *,
         client: Client = None,
+        store: Path | None = None,
     ) -> dict[str, Any]:
-        """The columns that an estimator gives at some targets."""
-        xyz = self.samples.xyz
-        holes = self.samples.holes
+        """The columns that a domain's recipe gives at some targets."""
+        recipe = self.recipes[label]
+        estimator = recipe.estimator(store)
+        grades = self.estimation_grades(label)
+        if self.samples.duplicates_named and isinstance(estimator, Estimator):
+            grades = without_duplicates(self.samples.xyz, grades)
+        arguments = (self.samples.xyz, grades, self.samples.holes, targets, support, exclusion)
+        orientation = None if recipe.wall is None else recipe.wall.angles(targets)
         if isinstance(estimator, Estimator):
-            if self.samples.duplicates_named:
-                grades = _without_duplicates(xyz, grades)
-            return estimator.run(xyz, grades, holes, targets, support, exclusion, client=client)._columns()
-        estimates, record = estimator.run(xyz, grades, holes, targets, support, exclusion, client=client)
+            return estimator.run(*arguments, orientation=orientation, client=client)._columns()
+
+        if isinstance(estimator, Mik):
+            probabilities, record = estimator.run(*arguments, orientation=orientation, client=client)
+            columns = {f"{PROBABILITY}{number}": column for number, column in enumerate(probabilities.T)}
+            columns["estimate"] = self.grade_classes(label).mean(probabilities)
+        else:
+            estimates, record = estimator.run(*arguments, orientation=orientation, client=client)
+            columns = estimates._columns()
         of_the_search = {name: values for name, values in record._columns().items() if name not in _INDICATOR_COLUMNS}
-        return of_the_search | estimates._columns()
+        return of_the_search | columns
 
     def nearest_neighbour(self) -> Floats:
         """A model to check against: each block takes the nearest sample, in the anisotropy of the last pass."""
         recipes = {}
         for label, recipe in self.recipes.items():
             search = unlimited_search(max_data=1, like=recipe.passes["passes"][-1])
-            recipes[label] = replace(recipe, method="nearest", passes={"passes": (search,)}, mean=None)
+            recipes[label] = Recipe(
+                recipe.name, "nearest", {"passes": (search,)}, {}, cap=recipe.cap, soft=recipe.soft, wall=recipe.wall
+            )
         return replace(self, recipes=recipes).estimate()["estimate"]
 
 
-def _without_duplicates(xyz: Floats, grades: Floats) -> Floats:
+def without_duplicates(xyz: Floats, grades: Floats) -> Floats:
     """The grades with the mean of each location in its first row alone, so that kriging has none to warn of."""
     rows = np.flatnonzero(~np.isnan(grades))
     first_rows, place = same_places(xyz[rows])

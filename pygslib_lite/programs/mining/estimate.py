@@ -12,7 +12,7 @@ from pygslib_lite.mining.estimation.plan import Plan
 from pygslib_lite.mining.estimation.resource import Resource, resource_of
 from pygslib_lite.parallel.cluster import Client
 from pygslib_lite.programs.mining.plan_file import PlanSchema, read_plan
-from pygslib_lite.programs.mining.plan_outputs import write_results
+from pygslib_lite.programs.mining.plan_outputs import TABLES, write_results
 from pygslib_lite.report.page import shown, write_page
 from pygslib_lite.report.resource.chapter import report
 from pygslib_lite.report.resource.statement import cutoff_in_words
@@ -45,7 +45,7 @@ def run(plan: Plan, client: Client = None) -> str:
     write_results(resource)
     write_page(plan.outputs.files["report"][0], report(resource))
 
-    written = [path for key in ("blocks", "tables", "composites", "report") for path in plan.outputs.files[key]]
+    written = [path for key in ("blocks", *TABLES, "report") for path in plan.outputs.files[key]]
     at_cutoff = resource._totals().loc[plan.cutoff]
     return (
         f"{', '.join(map(str, written))}: {shown(at_cutoff['tonnes'])} t {cutoff_in_words(plan)}, "

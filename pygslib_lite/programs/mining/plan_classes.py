@@ -16,7 +16,7 @@ from pygslib_lite.programs.mining.plan_blocks import BlockReader
 from pygslib_lite.programs.mining.plan_inputs import PlanInputs, checked_text, matching_name
 
 #: The argument of `ResourceClass` for each key that is spelled otherwise.
-_ARGUMENTS = {"pass": "max_pass", "slope": "min_slope"}
+_ARGUMENTS = {"pass": "max_pass", "slope": "min_slope", "error": "max_error"}
 _KEYS = {"holes", "distance", "solid", "column", "one_of", "least", "most", *_ARGUMENTS}
 
 
@@ -59,7 +59,7 @@ def _result_column(given: str, grades: Collection[str]) -> str:
     """The spelling of a column of the results."""
     record = [field.name for field in fields(BlockEstimates) if not field.name.startswith("_")]
     of_each_grade = [f"{grade}_{name}" for grade in grades for name in record]
-    found = matching_name(given, [*RESERVED_NAMES, "density", *grades, *record, *of_each_grade])
+    found = matching_name(given, [*RESERVED_NAMES, "density", *grades, *record, *of_each_grade, "ore_probability"])
     if found is None:
         raise GslibError(f"neither the file of [grid] nor the block model has a column {given!r}")
     return found

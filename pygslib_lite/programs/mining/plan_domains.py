@@ -2,34 +2,37 @@
 
 from __future__ import annotations
 
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 
 from pygslib_lite.base import checks
 from pygslib_lite.base.labels import label_of
-from pygslib_lite.errors import GslibError, about
+from pygslib_lite.errors import GslibError, about, counted, warn
 from pygslib_lite.io.models import model_from, read_model, require_keys
+from pygslib_lite.kriging.indicator import checked_thresholds
 from pygslib_lite.meshes.mesh import Mesh
-from pygslib_lite.mining.estimation.passes import METHODS
-from pygslib_lite.mining.estimation.study import MODELS, Recipe
+from pygslib_lite.mining.estimation.recipe import MODELS, OF_THRESHOLD, Recipe, Wall
 from pygslib_lite.model import Model
 from pygslib_lite.programs.mining.plan_grades import Grades
-from pygslib_lite.programs.mining.plan_inputs import PlanInputs, checked_text, grade_named
+from pygslib_lite.programs.mining.plan_inputs import PlanInputs, checked_flag, checked_text, grade_named
 from pygslib_lite.search import Search
 
-_SEARCH_KEYS = {"angles", "min_data", "max_data", "max_per_octant", "max_per_hole", "min_octants", "min_holes"}
+_SEARCH_KEYS = {field.name for field in fields(Search)}
+_ORIENTATION_KEYS = {"orientation", "orientation_azimuth", "orientation_radius"}
 #: These keys describe the rock. Each of the others may be a table by grade.
 _ROCK_KEYS = {"name", "solid", "density"}
-_COMMON_KEYS = {"method", "passes", "cap", "soft", "candidates", *_ROCK_KEYS}
+_COMMON_KEYS = {"method", "passes", "cap", "soft", "candidates", *_ORIENTATION_KEYS, *_ROCK_KEYS}
 #: These values are grades, so one that is given for all the grades is not meant for the density.
-_GRADE_VALUES = {"cap", "mean", "threshold", "below_grade"}
+_GRADE_VALUES = {"cap", "mean", "threshold", "below_grade", "high_grade", "thresholds"}
 _METHOD_KEYS = {
-    "ordinary": {"model"},
-    "simple": {"model", "mean"},
-    "inverse_distance": {"power"},
-    "nearest": set(),
-    "imok": {*MODELS["imok"], "threshold", "below_grade", "above_passes", "below_passes"},
+    "ordinary": {"model", "high_grade", "correct_negative_weights"},
+    "simple": {"model", "mean", "high_grade", "correct_negative_weights"},
+    "inverse_distance": {"power", "high_grade"},
+    "nearest": {"high_grade"},
+    "mik": {"indicator_model", "indicator_models", "thresholds", "correct_negative_weights"},
+    "imok": {*MODELS["imok"], "threshold", "below_grade", "above_passes", "below_passes", "correct_negative_weights"},
 }
 _EVERY_KEY = _COMMON_KEYS.union(*_METHOD_KEYS.values())
 
@@ -78,7 +81,8 @@ def read_recipes(
     for label, own in tables.items():
         for grade, table in _tables_by_grade(f"[domain.{label}]", own, defaults, grades).items():
             with about(_subject(f"[domain.{label}]", grade, grades), warnings=False):
-                recipes[grade][label] = _recipe(label, table, {*tables, *sampled}, inputs)
+                recipe = _recipe(label, table, {*tables, *sampled}, inputs)
+            recipes[grade][label] = _unrestricted(recipe) if grade == grades.density else recipe
     return recipes
 
 
@@ -94,7 +98,7 @@ def _tables_by_grade(where: str, own: dict[str, Any], defaults: dict[str, Any], 
         grade: _for_grade("[defaults]", defaults, grade, grades) | own_by_grade[grade] for grade in grades.columns
     }
     for table in merged.values():
-        table["method"] = checks.one_of(f"{where} method", table.get("method", "ordinary"), (*METHODS, "imok"))
+        table["method"] = checks.one_of(f"{where} method", table.get("method", "ordinary"), tuple(_METHOD_KEYS))
     of_any_method = set().union(*(_METHOD_KEYS[table["method"]] for table in merged.values()))
 
     tables = {}
@@ -109,8 +113,10 @@ def _tables_by_grade(where: str, own: dict[str, Any], defaults: dict[str, Any], 
 
 
 def _is_by_grade(key: str, value: Any) -> bool:
-    """Whether a key's value is a table by grade. `soft` is a table of distances even when it is not."""
+    """Whether a key's value is a table by grade. `soft` and `high_grade` are tables even when they are not."""
     if key in _ROCK_KEYS or not isinstance(value, dict):
+        return False
+    if key == "high_grade" and "threshold" in value:
         return False
     return key != "soft" or any(isinstance(entry, dict) for entry in value.values())
 
@@ -130,7 +136,7 @@ def _for_grade(where: str, table: dict[str, Any], grade: str, grades: Grades) ->
 
 def _suits_a_density(key: str, value: Any) -> bool:
     """Whether a value that is given for all the grades holds for the density too."""
-    return key not in _GRADE_VALUES and (key, value) != ("method", "imok")
+    return key not in _GRADE_VALUES and not (key == "method" and value in ("imok", "mik"))
 
 
 def _recipe(label: str, table: dict[str, Any], known_labels: set[str], inputs: PlanInputs) -> Recipe:
@@ -140,10 +146,8 @@ def _recipe(label: str, table: dict[str, Any], known_labels: set[str], inputs: P
         raise GslibError("imok needs a threshold")
     soft = _soft_boundaries(label, table.get("soft", {}), known_labels)
 
-    model_keys = list(MODELS.get(method, ()))
-    if "below_grade" in table:
-        model_keys.remove("below_model")
-    models = {key: _model(key, table.get(key, "fit"), inputs) for key in model_keys}
+    thresholds = checked_thresholds(table["thresholds"], categorical=False) if "thresholds" in table else np.empty(0)
+    models = {key: _model(key, given, inputs) for key, given in _given_models(table, len(thresholds)).items()}
 
     numbers: dict[str, Any] = {}
     for key in ("mean", "threshold", "below_grade"):
@@ -156,13 +160,69 @@ def _recipe(label: str, table: dict[str, Any], known_labels: set[str], inputs: P
     return Recipe(
         name=checked_text("name", table.get("name", label)),
         method=method,
-        passes={key: _searches(key, table[key]) for key in ("passes", "above_passes", "below_passes") if key in table},
+        passes=_passes(table, numbers.get("cap")),
         models=models,
         fitted=frozenset(key for key, model in models.items() if model is None),
         soft=soft,
         candidates=_searches("candidates", table["candidates"]) if "candidates" in table else (),
+        thresholds=tuple(thresholds.tolist()),
+        correct_negative_weights=checked_flag("correct_negative_weights", table.get("correct_negative_weights", False)),
+        wall=_wall(table, inputs),
         **numbers,
     )
+
+
+def _given_models(table: dict[str, Any], threshold_count: int) -> dict[str, Any]:
+    """What the table says of each model that its method needs."""
+    if "indicator_models" in table:
+        listed = table["indicator_models"]
+        if not isinstance(listed, list) or len(listed) != threshold_count or not listed:
+            raise GslibError(
+                f"indicator_models must be a list with a model for each of the thresholds, and there are "
+                f"{counted(threshold_count, 'threshold')}"
+            )
+        return {f"{OF_THRESHOLD}{number}": given for number, given in enumerate(listed, 1)}
+    keys = list(MODELS.get(table["method"], ()))
+    if "below_grade" in table:
+        keys.remove("below_model")
+    return {key: table.get(key, "fit") for key in keys}
+
+
+def _passes(table: dict[str, Any], cap: float | None) -> dict[str, tuple[Search, ...]]:
+    """Each list of passes. A pass without a `high_grade` of its own takes the domain's."""
+    passes: dict[str, tuple[Search, ...]] = {}
+    for key in ("passes", "above_passes", "below_passes"):
+        if key not in table:
+            continue
+        passes[key] = _searches(key, table[key], table.get("high_grade"))
+        thresholds = [search.high_grade[0] for search in passes[key] if search.high_grade]
+        if thresholds and key == "passes" and table["method"] in ("imok", "mik"):
+            raise GslibError("indicators have no high grades to restrict; IMOK takes high_grade in above_passes")
+        if thresholds and cap is not None and max(thresholds) >= cap:
+            warn(f"high_grade restricts nothing, since no grade is above {max(thresholds):g} after the cap of {cap:g}")
+    return passes
+
+
+def _unrestricted(recipe: Recipe) -> Recipe:
+    """A density's recipe, without the thresholds of grade in the passes that it shares with the grades."""
+    passes = {key: tuple(one._with(high_grade=None) for one in searches) for key, searches in recipe.passes.items()}
+    return replace(recipe, passes=passes)
+
+
+def _wall(table: dict[str, Any], inputs: PlanInputs) -> Wall | None:
+    """The surface of dynamic anisotropy, if there is one."""
+    if "orientation" not in table:
+        if _ORIENTATION_KEYS & table.keys():
+            raise GslibError(
+                'orientation_azimuth and orientation_radius need a surface, as in orientation = "wall.obj"'
+            )
+        return None
+    options: dict[str, Any] = {}
+    if "orientation_azimuth" in table:
+        options["azimuth"] = checks.number("orientation_azimuth", table["orientation_azimuth"])
+    if "orientation_radius" in table:
+        options["radius"] = checks.number("orientation_radius", table["orientation_radius"], above=0)
+    return Wall(inputs.mesh("orientation", table["orientation"]), **options)
 
 
 def _soft_boundaries(label: str, given: Any, known_labels: set[str]) -> dict[str, float]:
@@ -186,13 +246,19 @@ def _model(key: str, given: Any, inputs: PlanInputs) -> Model | None:
         return model
 
 
-def _searches(key: str, given: Any) -> tuple[Search, ...]:
+def _searches(key: str, given: Any, high_grade: Any = None) -> tuple[Search, ...]:
     """A list of tables, each with the arguments of a `Search`."""
     if not isinstance(given, list) or not given:
         raise GslibError(f"{key} must be a list of searches, such as [{{ radii = [100, 80, 40], max_data = 24 }}]")
-    searches = []
-    for number, table in enumerate(given, 1):
-        require_keys(f"{key} {number}", table, {"radii"}, _SEARCH_KEYS)
-        with about(f"{key} {number}", warnings=False):
-            searches.append(Search(**table))
-    return tuple(searches)
+    return tuple(read_search(f"{key} {number}", table, high_grade) for number, table in enumerate(given, 1))
+
+
+def read_search(where: str, table: Any, high_grade: Any = None) -> Search:
+    """A table with the arguments of a `Search`. `high_grade` is its restriction, unless it has one of its own."""
+    require_keys(where, table, {"radii"}, _SEARCH_KEYS)
+    with about(where, warnings=False):
+        restriction = table.get("high_grade", high_grade)
+        if isinstance(restriction, dict):
+            require_keys("high_grade", restriction, {"threshold", "radii"}, set())
+            restriction = (restriction["threshold"], restriction["radii"])
+        return Search(**(table | {"high_grade": restriction}))

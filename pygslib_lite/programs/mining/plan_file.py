@@ -1,8 +1,8 @@
 """Reads an estimation plan, the versioned TOML file that the programs estimate and sensitivity take.
 
 plan_grades.py and plan_samples.py read its [data], plan_domains.py its [defaults] and [domain.LABEL], plan_blocks.py
-its [grid], plan_classes.py its [[class]], and plan_outputs.py the files of [output]. This file puts those together, and
-reads the cutoffs and [sensitivity].
+its [grid], plan_classes.py its [[class]], plan_checks.py its simulation and change of support, and plan_outputs.py the
+files of [output]. This file puts those together, and reads the cutoffs and [sensitivity].
 """
 
 from __future__ import annotations
@@ -21,9 +21,16 @@ from pygslib_lite.io.table import Options
 from pygslib_lite.mining.domains.capping import WHOLE
 from pygslib_lite.mining.drill_holes.length_units import METRES
 from pygslib_lite.mining.estimation.plan import Geometry, Plan, default_cutoffs
+from pygslib_lite.mining.estimation.recipe import Recipe
 from pygslib_lite.mining.estimation.sensitivity import Settings
-from pygslib_lite.mining.estimation.study import Recipe, Study
+from pygslib_lite.mining.estimation.study import Study
 from pygslib_lite.programs.mining.plan_blocks import BlockReader, check_solid, read_grid, three_counts
+from pygslib_lite.programs.mining.plan_checks import (
+    check_what_is_asked,
+    read_neighbourhood_analysis,
+    read_selective_unit,
+    read_simulation,
+)
 from pygslib_lite.programs.mining.plan_classes import read_classes
 from pygslib_lite.programs.mining.plan_domains import (
     DomainTables,
@@ -40,7 +47,20 @@ from pygslib_lite.programs.mining.plan_samples import PlanSamples, check_data_ke
 VERSION = 1
 _MOST_TRUTHS = 1000
 _MOST_SUB_BLOCKS = 64  # along an axis
-_OPTIONAL_KEYS = {"format", "title", "length_unit", "defaults", "domain", "derived", "class", "output", "sensitivity"}
+_OPTIONAL_KEYS = {
+    "format",
+    "title",
+    "length_unit",
+    "defaults",
+    "domain",
+    "derived",
+    "class",
+    "output",
+    "sensitivity",
+    "simulation",
+    "recovery",
+    "neighbourhood_analysis",
+}
 _REPORTING_KEYS = {"cutoff", "cutoffs", "cutoff_on", "within", "majority_filter"}
 
 
@@ -82,10 +102,12 @@ def _plan(document: dict[str, Any], inputs: PlanInputs, default_title: str) -> P
     classes, class_columns = read_classes(document.get("class", []), main_study, units, reader, inputs)
     cutoff, cutoffs = _cutoffs(output, cutoff_weights, samples)
     has_geometry = geometry != Geometry({}) or bool(grid.azimuth)
-    is_plain = "grade" in data and len(studies) == 1 and not (derived or classes or has_geometry)
+    is_plain = (
+        "grade" in data and len(studies) == 1 and not (derived or classes or has_geometry or "simulation" in document)
+    )
     outputs = read_outputs(output, inputs.paths, is_plain=is_plain)
     check_block_formats(outputs, blocks, geometry)
-    return Plan(
+    plan = Plan(
         title=checked_text("title", document.get("title", default_title)),
         studies=studies,
         units=units,
@@ -102,8 +124,18 @@ def _plan(document: dict[str, Any], inputs: PlanInputs, default_title: str) -> P
         class_columns=class_columns,
         settings=_settings(document.get("sensitivity", {}), set(tables)),
         outputs=outputs,
-        inputs=tuple(inputs.paths),
+        inputs=(),
     )
+    if "simulation" in document:
+        plan = replace(plan, simulation=read_simulation(document["simulation"], plan, inputs))
+    if "recovery" in document:
+        plan = replace(plan, selective_unit=read_selective_unit(document["recovery"], plan))
+    if "neighbourhood_analysis" in document:
+        plan = replace(plan, neighbourhood_analysis=read_neighbourhood_analysis(document["neighbourhood_analysis"]))
+    check_what_is_asked(plan)
+    # The simulation may have named more files, which no output may replace either.
+    read_outputs(output, inputs.paths, is_plain=is_plain)
+    return replace(plan, inputs=tuple(inputs.paths))
 
 
 def _geometry(document: dict[str, Any], tables: DomainTables, grid: Grid, inputs: PlanInputs) -> Geometry:

@@ -26,7 +26,7 @@ _SURVEY_ROLES = ("depth", "azimuth", "dip")
 _LOG_ROLES = ("from", "to")
 #: The faults of `check_holes` that compositing neither refuses nor warns of, and that change the grades.
 _SERIOUS_FAULTS = ("impossible grade",)
-_EXAMPLES_IN_A_MESSAGE = 5
+_EXAMPLES_IN_A_MESSAGE = 2
 
 
 def read_composites(

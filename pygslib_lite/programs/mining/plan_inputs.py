@@ -28,6 +28,7 @@ class PlanInputs:
         self.folder = plan_path.parent
         self.options = options
         self.paths = [plan_path]
+        self._meshes: dict[Path, Mesh] = {}
 
     def find(self, key: str, name: Any) -> Path:
         """The file that a key names, in the working directory or beside the plan."""
@@ -50,8 +51,10 @@ class PlanInputs:
     def mesh(self, key: str, name: Any) -> Mesh:
         """The solid or the surface that a key names."""
         path = self.find(key, name)
-        with about(key, warnings=False):
-            return read_mesh(path)
+        if path not in self._meshes:
+            with about(key, warnings=False):
+                self._meshes[path] = read_mesh(path)
+        return self._meshes[path]
 
 
 class PlanTable:

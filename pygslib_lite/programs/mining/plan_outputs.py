@@ -16,14 +16,23 @@ from pygslib_lite.io import blocks as block_files
 from pygslib_lite.io.files import replacing
 from pygslib_lite.io.outputs import checked_output
 from pygslib_lite.io.spreadsheets import numbers_or_labels, write_csv
-from pygslib_lite.mining.estimation.blocks import Blocks
+from pygslib_lite.mining.estimation.blocks import Blocks, block_geometry
 from pygslib_lite.mining.estimation.plan import Geometry, Outputs
-from pygslib_lite.mining.estimation.resource import Resource, block_geometry
+from pygslib_lite.mining.estimation.resource import Resource
 from pygslib_lite.programs.mining.plan_inputs import as_list, checked_flag, checked_text
 
-OUTPUT_KEYS = {"blocks", "report", "sensitivity", "tables", "composites", "store", "block_columns", "only_domains"}
+#: The attribute of a `Resource` that each of these keys writes.
+TABLES = {
+    "tables": "table",
+    "composites": "composites",
+    "uncertainty": "uncertainty",
+    "recoverable": "recoverable",
+    "recoverable_blocks": "recoverable_blocks",
+    "localized": "localized",
+}
+OUTPUT_KEYS = {"blocks", "report", "sensitivity", "store", "block_columns", "only_domains", *TABLES}
 _TABLE_FORMATS = (".csv", ".xlsx")
-_FORMATS = {"blocks": block_files.FORMATS, "tables": _TABLE_FORMATS, "composites": _TABLE_FORMATS}
+_FORMATS = {"blocks": block_files.FORMATS, **dict.fromkeys(TABLES, _TABLE_FORMATS)}
 _PACKAGES = {".xlsx": "openpyxl", ".parquet": "pyarrow", ".omf": "omf"}
 #: These hold one value for each block of a grid that is not rotated.
 _PLAIN_GRID_FORMATS = (".vti", ".gsb")
@@ -39,6 +48,10 @@ _SHORT_WORDS = {
     "above": "high",
     "below": "low",
     "flagged": "flag",
+    "simulated": "sim",
+    "simulated_sd": "ssd",
+    "ore_probability": "ore_prob",
+    "simulation_error": "sim_err",
 }
 
 
@@ -47,8 +60,7 @@ def read_outputs(output: dict[str, Any], inputs: list[Path], *, is_plain: bool) 
     stem = checked_text("[output] sensitivity", output.get("sensitivity", "sensitivity")).removesuffix(".html")
     names_of_key = {
         "blocks": as_list(output.get("blocks", "blocks.csv")),
-        "tables": as_list(output.get("tables", [])),
-        "composites": as_list(output.get("composites", [])),
+        **{key: as_list(output.get(key, [])) for key in TABLES},
         "report": [output.get("report", "report.html")],
         "sensitivity": [f"{stem}.html", f"{stem}.csv"],
     }
@@ -96,15 +108,14 @@ def _checked_store(given: Any, taken: list[Path]) -> Path:
 
 
 def write_results(resource: Resource) -> None:
-    """Write the block models, the resource table and the composites."""
+    """Write the block models, and each table that the plan asks for."""
     dry_run.stop()
     files = resource.plan.outputs.files
     for path in files["blocks"]:
         _write_block_model(path, resource)
-    for path in files["tables"]:
-        _write_table(path, resource.table)
-    for path in files["composites"]:
-        _write_table(path, resource.composites)
+    for key, attribute in TABLES.items():
+        for path in files[key]:
+            _write_table(path, getattr(resource, attribute))
 
 
 def _block_columns(resource: Resource) -> Any:

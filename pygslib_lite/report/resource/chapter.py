@@ -5,7 +5,7 @@ from __future__ import annotations
 from pygslib_lite.errors import quietly
 from pygslib_lite.mining.estimation.resource import Resource
 from pygslib_lite.report.page import Page
-from pygslib_lite.report.resource import database, method, sections, statement, validation, variograms
+from pygslib_lite.report.resource import database, method, sections, statement, uncertainty, validation, variograms
 from pygslib_lite.report.resource.grades import grades_of
 from pygslib_lite.report.resource.scene import scene_of
 
@@ -39,9 +39,14 @@ def report(resource: Resource) -> Page:
         variograms.along_axes(page, grades)
         method.contacts(page, grades[0])
         method.searches(page, grades)
+        method.neighbourhoods(page, resource)
         method.cross_validation(page, grades)
         validation.means_and_swaths(page, grades)
         validation.smoothing(page, resource, grades[0])
+        statement.recoverable(page, resource)
+        uncertainty.percentiles(page, resource)
+        uncertainty.checks_of_simulation(page, resource, grades)
+        uncertainty.drill_spacing(page, resource)
         sections.plans_and_sections(page, resource, grades[0])
     page.provenance("plan", plan.inputs)
     return page

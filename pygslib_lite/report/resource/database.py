@@ -126,7 +126,7 @@ def capping(page: Page, resource: Resource, grades: list[Grade]) -> None:
             rows.append(
                 {
                     "Domain": domain.title,
-                    "Cap": own["cap"],
+                    "Cap": "none" if math.isnan(own["cap"]) else f"{own['cap']:g}",
                     "Capped": own["capped"],
                     "Of": own["composites"],
                     "Mean before": own["declustered_mean"],

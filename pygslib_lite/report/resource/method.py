@@ -8,12 +8,14 @@ import numpy as np
 
 from pygslib_lite.mining.domains.contacts import contact_analysis
 from pygslib_lite.mining.estimation.mistakes import ranked_searches
+from pygslib_lite.mining.estimation.recipe import Recipe
+from pygslib_lite.mining.estimation.resource import Resource
 from pygslib_lite.mining.estimation.search_ranking import error_statistics
-from pygslib_lite.mining.estimation.study import Recipe
 from pygslib_lite.plots.common.style import grid_lines, literal
 from pygslib_lite.plots.domains import plot_contact
-from pygslib_lite.report.page import Page, percent
-from pygslib_lite.report.resource.grades import Domain, Grade
+from pygslib_lite.plots.neighbourhoods import plot_neighbourhood_analysis
+from pygslib_lite.report.page import Page, legend_below, percent
+from pygslib_lite.report.resource.grades import Domain, Grade, domain_names
 from pygslib_lite.search import Search
 
 _FEWEST_FOR_A_CONTACT = 10
@@ -26,6 +28,7 @@ _METHOD_NAMES = {
     "inverse_distance": "inverse distance",
     "nearest": "nearest neighbour",
     "imok": "IMOK",
+    "mik": "multiple indicator kriging",
 }
 #: The heading of each optional rule of a search.
 _RULES = {
@@ -86,6 +89,12 @@ def _in_words(recipe: Recipe) -> str:
         words.append(f"power {recipe.power:g}")
     if recipe.method == "imok":
         words.append(f"threshold {recipe.threshold:g}")
+    if recipe.method == "mik":
+        words.append("thresholds " + " ".join(f"{threshold:.3g}" for threshold in recipe.thresholds))
+    if recipe.correct_negative_weights:
+        words.append("negative weights corrected")
+    if recipe.wall is not None:
+        words.append(f"all the angles replaced by those of {recipe.wall.surface.name}")
     return ", ".join(words)
 
 
@@ -101,6 +110,27 @@ def _search_cells(search: Search) -> dict[str, Any]:
         threshold, radii = search.high_grade
         cells["High grades"] = f"above {threshold:g}: {' x '.join(f'{radius:g}' for radius in radii)}"
     return cells
+
+
+def neighbourhoods(page: Page, resource: Resource) -> None:
+    """The plots of each domain's neighbourhood analysis, if the plan asks for it."""
+    if resource.neighbourhoods is None:
+        return
+    page.section(
+        "Neighbourhood analysis",
+        f"The quality of the kriging of {resource.plan.main_grade} in a sample of the blocks, while the last pass and "
+        "the block are changed one parameter at a time.",
+    )
+    for label, name in domain_names(resource).items():
+        table = resource.neighbourhoods[resource.neighbourhoods["domain"] == label]
+        if table.empty:
+            continue
+        count = table["parameter"].nunique()
+        panels = page.panels(2 * count, f"Domain {name}.", across=count, height=2.6)
+        quality = plot_neighbourhood_analysis(table, ax=panels)[0]
+        quality[0].get_legend().remove()
+        lines = {line.get_label(): line for ax in quality for line in ax.lines}
+        legend_below(quality[0], lines.values(), list(lines))
 
 
 def cross_validation(page: Page, grades: list[Grade]) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from pygslib_lite.base.arrays import Floats
 from pygslib_lite.grid import Grid
+from pygslib_lite.mining.estimation.classes import TOTAL
 from pygslib_lite.mining.estimation.resource import Resource
 from pygslib_lite.plots.common import colouring, planes
 from pygslib_lite.plots.common.style import literal, span
@@ -50,11 +51,13 @@ def layers_of(resource: Resource, name: str) -> list[Layer]:
     """A grade, and then the classes and the domains if there are any."""
     blocks = resource.blocks
     grades = blocks[name].to_numpy()
-    low, high = span(np.nanquantile(grades, [0, _TOP_OF_COLOUR_SCALE]))
+    ends = np.nanquantile(grades, [0, _TOP_OF_COLOUR_SCALE])
+    if np.nanquantile(grades, 1 - _TOP_OF_COLOUR_SCALE) >= 0:  # A few negative estimates do not set the scale.
+        ends = np.maximum(ends, 0)
+    low, high = span(ends)
     layers = [Layer(f"{name} ({resource.plan.units[name]})", grades, colouring.Continuous((low, high)))]
     if resource.plan.classes:
-        present = set(blocks["class"])
-        names = {name: name for name in resource.table["class"].unique() if name in present}
+        names = {name: name for name in resource.table["class"].unique() if name != TOTAL}
         layers.append(_categories("Class", blocks["class"], names))
     if len(domain_names(resource)) > 1:
         layers.append(_categories("Domain", blocks["domain"], domain_names(resource)))

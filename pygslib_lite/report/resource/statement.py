@@ -8,6 +8,7 @@ from pygslib_lite.mining.estimation.classes import TOTAL
 from pygslib_lite.mining.estimation.grade_units import UNITS
 from pygslib_lite.mining.estimation.plan import Plan
 from pygslib_lite.mining.estimation.resource import Resource
+from pygslib_lite.plots.common.colouring import distinct
 from pygslib_lite.plots.common.style import grid_lines, literal
 from pygslib_lite.report.page import Page, legend_below, three_figures
 from pygslib_lite.report.resource.grades import domain_names
@@ -125,8 +126,44 @@ def _curves(page: Page, plan: Plan, total: Any, parts: dict[str, Any], kind_of_p
     panels = page.panels(3, f"At or above each cutoff{by_part}.")
     for (column, size, heading), ax in zip(quantities, panels, strict=True):
         ax.plot(total.index, total[column] / size, ".-", color="k")
-        for part in parts.values():
-            ax.plot(part.index, part[column] / size, ".-")
+        for part, colour in zip(parts.values(), distinct(len(parts)), strict=True):
+            ax.plot(part.index, part[column] / size, ".-", color=colour)
         ax.set(xlabel=f"Cutoff ({plan.unit})", ylabel=literal(heading), ylim=(0, None))
         grid_lines(ax)
     legend_below(panels[0], panels[0].lines, [TOTAL, *parts])
+
+
+def recoverable(page: Page, resource: Resource) -> None:
+    """What selection within the blocks would recover, beside the statement for whole blocks."""
+    plan = resource.plan
+    if resource.recoverable is None:
+        return
+    if plan.selective_unit is None:
+        unit = "as small as the samples, which no mine achieves"
+    else:
+        unit = f"of {' x '.join(f'{side:g}' for side in plan.selective_unit)} {plan.study.blocks.length_unit}"
+    page.section(
+        "Recoverable resource",
+        f"The statement selects whole blocks on their estimates. Here units {unit} are selected on their true grades: "
+        "by MIK in the domains that use it, and by uniform conditioning in the other kriged ones if the plan has "
+        "selective units.",
+    )
+    both = resource.table.merge(resource.recoverable, on=["class", "domain", "cutoff"], suffixes=("", "_recovered"))
+    both = both[both["domain"] == TOTAL]
+    name = plan.cutoff_on
+    tonnes = Multiple.suiting(both["tonnes"].max())
+    metal = Multiple.suiting(both[f"{name}_metal"].max(), UNITS[plan.unit].name)
+
+    def cells(row: dict[Any, Any]) -> dict[str, str]:
+        found = {}
+        for suffix, selection in (("", "blocks"), ("_recovered", "units")):
+            found[f"Tonnes ({tonnes.name}), {selection}"] = tonnes.number(row[f"tonnes{suffix}"])
+            found[f"{name} ({plan.unit}), {selection}"] = three_figures(row[f"{name}{suffix}"])
+            found[f"Metal ({metal.name}), {selection}"] = metal.number(row[f"{name}_metal{suffix}"])
+        return found
+
+    if plan.classes:
+        at_cutoff = both[both["cutoff"] == plan.cutoff].to_dict("records")
+        page.table([{"Class": row["class"], **cells(row)} for row in at_cutoff], f"Ore {cutoff_in_words(plan)}")
+    in_total = both[both["class"] == TOTAL].to_dict("records")
+    page.table([{"Cutoff": f"{row['cutoff']:g}", **cells(row)} for row in in_total], "All classes")

@@ -91,7 +91,9 @@ def _draw_swath(ax: Any, axis: int, grade: Grade, domain: Domain, nearest: Float
         frame[name] += grid.origin[axis] - grid.spacing[axis] / 2
     plot_swaths(frame, ax=ax)
     ax.get_legend().remove()
-    ax.set(xlabel=f"Along the grid's {name} axis" if is_turned else name, ylabel="", ylim=(0, None))
+    ax.update_datalim([(frame[name].iloc[0], 0)])
+    ax.autoscale_view()
+    ax.set(xlabel=f"Along the grid's {name} axis" if is_turned else name, ylabel="")
     ax.locator_params(axis="x", nbins=4)
 
     counted = frame[frame["series"] == _SERIES[-1]]

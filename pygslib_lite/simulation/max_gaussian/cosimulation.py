@@ -6,6 +6,7 @@ result is the maximum of the fields.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from os import PathLike
 
@@ -26,7 +27,7 @@ from pygslib_lite.search import Search
 from pygslib_lite.simulation.max_gaussian.gibbs import MIXED, Mixing, Sampler
 from pygslib_lite.simulation.max_gaussian.model import MaxGaussian
 from pygslib_lite.simulation.realizations import checked_count, checked_seed, checked_table
-from pygslib_lite.simulation.turning_bands import conditioning, simulate
+from pygslib_lite.simulation.turning_bands import Batch, conditioning
 from pygslib_lite.simulation.unconditional import Field
 from pygslib_lite.targets import Targets
 
@@ -187,21 +188,31 @@ class Maximum:
 
     def at(self, targets: Targets, realizations: range) -> Floats:
         """The (realizations, targets, variables) values, in the model's units."""
-        stage_count = len(self._fields) + 1
-        with progress.stage(0, stage_count):
-            residuals = self._residuals_at_data(realizations)
+        with progress.stage(0, 2):
+            values_at = self.batch(realizations)
+        with progress.stage(1, 2):
+            return values_at(targets)
 
-        def simulate_field(k: int) -> Floats:
-            mean_model = MeanModel.simple(self._means[k])
+    def batch(self, realizations: range) -> Callable[[Targets], Floats]:
+        """Draw the fields at the data, and return the function that gives those realizations at any targets."""
+        residuals = self._residuals_at_data(realizations)
+        batches = []
+        for k, field in enumerate(self._fields):
             data = None if residuals is None else residuals[k]
-            with progress.stage(k + 1, stage_count):
-                return simulate(self._fields[k], targets, realizations, mean_model, self._krigings[k], data)
+            batches.append(Batch(field, realizations, MeanModel.simple(self._means[k]), self._krigings[k], data))
 
-        result = simulate_field(0)
-        for k in range(1, len(self._fields)):
-            np.maximum(result, simulate_field(k), out=result)
-        result *= self._sign
-        return result
+        def field_at(k: int, targets: Targets) -> Floats:
+            with progress.stage(k, len(batches)):
+                return batches[k].at(targets)
+
+        def values_at(targets: Targets) -> Floats:
+            result = field_at(0, targets)
+            for k in range(1, len(batches)):
+                np.maximum(result, field_at(k, targets), out=result)
+            result *= self._sign
+            return result
+
+        return values_at
 
     def _residuals_at_data(self, realizations: range) -> Floats | None:
         """Draw the fields at the data, less their means, as (fields, observations, realizations)."""

@@ -55,9 +55,12 @@ def test_the_block_model_and_the_report_s_headline():
         assert_allclose(blocks["estimate"][inside], kriged(DATA["domain"] == domain, cap)[inside], rtol=1e-7)
     assert_allclose(blocks["tonnes"], 64000 * np.where(blocks["domain"] == 3, 3, 2.5))
     ore = blocks[blocks["estimate"] >= 0.4]
-    for figure in (f"{ore['tonnes'].sum():,.0f} t", f"{ore['tonnes'] @ ore['estimate'] / 100:,.0f} t"):
-        assert figure in summary
-        assert page.index(figure) < page.index("<img")
+    tonnes = ore["tonnes"].sum()
+    metal = ore["tonnes"] @ ore["estimate"] / 100
+    assert f"{tonnes:,.0f} t" in summary
+    assert f"{metal:,.0f} t" in summary
+    for figure in (f"{tonnes / 1e6:#.3g} Mt", f"{metal / 1e3:#.3g} kt"):
+        assert page.index(f"<strong>{figure}<") < page.index("<img")
     headings = [
         "Sections",
         "Samples",
