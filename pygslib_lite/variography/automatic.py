@@ -18,7 +18,7 @@ from pygslib_lite.base.arrays import Floats, Triple
 from pygslib_lite.base.reprs import ShortRepr
 from pygslib_lite.base.rotation import principal_axes
 from pygslib_lite.errors import GslibError, quietly
-from pygslib_lite.model import Model, Nugget, Spherical, Structure
+from pygslib_lite.model import Model, Nugget, Spherical, Structure, structure
 from pygslib_lite.results import names_of
 from pygslib_lite.variography.directions import Direction, direction_of
 from pygslib_lite.variography.experimental import ExperimentalVariogram, variogram
@@ -114,13 +114,37 @@ def auto_fit_model(
         along_axes = _along_axes(framed[fewer], grades[fewer], orientation, names)
         closest = _closest(points, framed, grades, orientation, names)
     templates = [kind if kind is Nugget else kind.holding(angles=angles) for kind in kinds]
-    model = best_model([along_axes, closest], templates, sill=sill)
+    model = _fitted([along_axes, closest], templates, sill)
     variances = np.nanvar(table, axis=0)
     if sill is None and model._covariance().bounded:
         fitted_sills = np.atleast_2d(model.sill).diagonal()
         if (fitted_sills > _MOST_SILL * variances).any():
-            model = best_model([along_axes, closest], templates, sill=np.minimum(fitted_sills, variances))
+            model = _fitted([along_axes, closest], templates, np.minimum(fitted_sills, variances))
     return AutomaticFit(model, angles, along_axes, closest)
+
+
+def _fitted(variograms: list[ExperimentalVariogram], templates: list[Any], sill: ArrayLike | None) -> Model:
+    """The best model with these total sills, if any are given.
+
+    Holding the direct sills below the data does not hold the cross sills, which would rise until the variables were
+    perfectly correlated. So each structure takes its correlations from a fit of the same shapes with free sills.
+    """
+    model = best_model(variograms, templates, sill=sill)
+    if sill is None or np.size(model.sill) == 1:
+        return model
+    shapes = [
+        Nugget if isinstance(nested, Nugget) else type(nested).holding(ranges=nested.ranges, angles=nested.angles)
+        for nested in model.structures
+    ]
+    structures = []
+    for held, free in zip(model.structures, best_model(variograms, shapes).structures, strict=True):
+        held_variances = np.diagonal(held.sill)
+        free_variances = np.diagonal(free.sill)
+        scale = np.sqrt(held_variances / np.where(free_variances > 0, free_variances, np.inf))
+        sills = free.sill * np.outer(scale, scale)
+        np.fill_diagonal(sills, held_variances)
+        structures.append(structure(held._type, sills, held.ranges, held.angles))
+    return Model(structures, names=model.names)
 
 
 def along_model_axes(xyz: Floats, values: Floats, model: Model) -> ExperimentalVariogram:

@@ -155,7 +155,7 @@ def _draw_variograms(axes: list[Any], xyz: Floats, scores: Floats, model: Model 
             has_pairs = found.pairs[number] >= 10
             ax.plot(found.distance[number, has_pairs], found.value[number, has_pairs], color="0.6", linewidth=0.8)
         distances = np.linspace(1e-4, 1, 100) * max(ax.dataLim.xmax, 1e-9)
-        ax.plot(distances, model.variogram(np.outer(distances, variograms[0].directions[number].vector)), color="C0")
+        ax.plot(distances, model.variogram(distances[:, None] * variograms[0]._vectors(number)[0]), color="C0")
         ax.set(title=f"{AXIS_NAMES[number]} axis", xlabel="Distance", xlim=(0, None), ylim=(0, None))
         grid_lines(ax)
 
