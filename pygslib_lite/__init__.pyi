@@ -117,6 +117,7 @@ from .postprocess.summaries import joint_probability as joint_probability
 from .postprocess.summaries import summarize_realizations as summarize_realizations
 from .postprocess.support import ChangeOfSupport as ChangeOfSupport
 from .postprocess.support import change_of_support as change_of_support
+from .programs.mining.sensitivity import sensitivity as sensitivity
 from .programs.registry import run as run
 from .results import Coestimates as Coestimates
 from .results import Estimates as Estimates

@@ -42,6 +42,14 @@ def imok(d):
     return gs.imok(d.xyz, GRADES, d.grid, threshold=1, **models, **BLOCK).estimate
 
 
+def simulated_blocks(d, targets):
+    if isinstance(targets, gs.Grid):
+        options = {"model": d.model, "realizations": 1, "seed": 1, "discretization": (1, 1, 1)}
+        return gs.simulate_blocks(d.xyz, GRADES, targets, d.search, **options).values
+    normal = gs.NormalScores(GRADES, xyz=d.xyz)
+    return normal.inverse(gs.tbsim(d.xyz, normal.scores, targets, d.model, d.search, seed=1, lines=500).values)
+
+
 def shuffled_blocks(d):
     return pd.DataFrame(d.grid.coordinates(), columns=["x", "y", "z"]).sample(40, random_state=0)
 
@@ -71,6 +79,7 @@ TURN_TOGETHER = {
     "grid_variogram": lambda d: gs.grid_variogram(d.grid, CUBES[0], lag_count=1).value,
     "hole_spacing": lambda d: gs.hole_spacing(d.xyz, np.arange(40) // 4, d.grid),
     "imok": imok,
+    "mik": lambda d: gs.mik(*d.kriging, [1, 2], **BLOCK).metal,
     "indicator_krige": lambda d: gs.indicator_krige(d.xyz, GRADES, d.grid, [1, 2], d.model, **BLOCK).probability,
     "joint_probability": lambda d: gs.joint_probability(CUBES[..., None], above={0: 1}, grid=d.grid).probability,
     "krige": lambda d: blocks_of(gs.krige(*d.kriging, **BLOCK)),
@@ -94,6 +103,7 @@ TURN_TOGETHER = {
 AS_POINTS = {
     "krige": lambda d, targets: gs.krige(d.xyz, GRADES, targets, d.model, d.search).to_frame(),
     "maxsim": lambda d, targets: gs.maxsim(None, None, targets, gs.MaxGaussian([0, 1], [d.model] * 2), seed=1).values,
+    "simulate_blocks": simulated_blocks,
     "swaths": lambda d, targets: gs.swaths({"blocks": (targets, CUBES[0])}, axis="x", width=10).select_dtypes("number"),
     "tbsim": lambda d, targets: gs.tbsim(d.xyz, VALUES, targets, d.model, d.search, seed=1, lines=50).values,
 }

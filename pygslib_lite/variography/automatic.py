@@ -37,6 +37,8 @@ _BEYOND_THE_SILL = 1.6
 #: A trend across a layered deposit can lift the fitted sill far above the variance, and a change of support would then
 #: take the blocks to be nearly as variable as the samples. A sill of more than this many variances is not believed.
 _MOST_SILL = 1.3
+#: With this share of the total added, a structure that a free fit does not need has the correlations of the total.
+_SHARE_OF_THE_TOTAL = 0.02
 #: The major, minor and third axes, in coordinates that have been turned to them.
 _AXES = (Direction(90, tolerance=25), Direction(0, tolerance=25), Direction(0, 90, tolerance=25))
 
@@ -136,12 +138,14 @@ def _fitted(variograms: list[ExperimentalVariogram], templates: list[Any], sill:
         Nugget if isinstance(nested, Nugget) else type(nested).holding(ranges=nested.ranges, angles=nested.angles)
         for nested in model.structures
     ]
+    free_model = best_model(variograms, shapes)
     structures = []
-    for held, free in zip(model.structures, best_model(variograms, shapes).structures, strict=True):
+    for held, free in zip(model.structures, free_model.structures, strict=True):
+        free_sills = free.sill + _SHARE_OF_THE_TOTAL * free_model.sill
         held_variances = np.diagonal(held.sill)
-        free_variances = np.diagonal(free.sill)
+        free_variances = np.diagonal(free_sills)
         scale = np.sqrt(held_variances / np.where(free_variances > 0, free_variances, np.inf))
-        sills = free.sill * np.outer(scale, scale)
+        sills = free_sills * np.outer(scale, scale)
         np.fill_diagonal(sills, held_variances)
         structures.append(structure(held._type, sills, held.ranges, held.angles))
     return Model(structures, names=model.names)
@@ -155,11 +159,24 @@ def along_model_axes(xyz: Floats, values: Floats, model: Model) -> ExperimentalV
     with_range = [nested for nested in model.structures if not isinstance(nested, Nugget)]
     if with_range and model._covariance().bounded:
         longest = max(with_range, key=lambda nested: max(nested.ranges))
-        orientation = Orientation(principal_axes(longest.angles)[:dimensions], np.array(longest.ranges[:dimensions]), 1)
+        axes = principal_axes(longest.angles)[:dimensions]
+        ranges = np.array(longest.ranges[:dimensions])
+        lengths = np.array([_half_way(model, axis, reach) for axis, reach in zip(axes, ranges, strict=True)])
+        orientation = Orientation(axes, lengths, ranges / lengths)
     else:
         orientation = Orientation(np.eye(3)[:dimensions], np.ones(dimensions), np.inf)
     with quietly():
         return _along_axes(points @ orientation.axes.T / orientation.lengths, values[rows], orientation, ())
+
+
+def _half_way(model: Model, axis: Floats, reach: float) -> float:
+    """The distance along an axis at which a model has made half of its rise from the nugget.
+
+    These distances shape the cones. The longest ranges would widen them until they blurred any shorter structure.
+    """
+    distances = reach * np.geomspace(1e-4, 1, 200)
+    values = np.ravel(model.variogram(np.outer(distances, axis)))
+    return float(distances[np.argmax(values >= (values[0] + values[-1]) / 2)])
 
 
 def _usable_samples(xyz: ArrayLike, values: ArrayLike) -> tuple[Floats, Floats]:
@@ -188,7 +205,7 @@ def _along_axes(
     """The variograms along the axes, from coordinates in which the anisotropy has been taken out."""
     low, high = np.quantile(framed, [0.01, 0.99], axis=0)
     shortest = _LAG_COUNT / 3 * _spacing(framed)[0]
-    reaches = np.minimum(max(_BEYOND_THE_SILL * orientation.reach, shortest), (high - low) / 2)
+    reaches = np.minimum(np.maximum(_BEYOND_THE_SILL * orientation.reach, shortest), (high - low) / 2)
     # Samples on a line or a plane have no extent along some axis. It then has no pairs, whatever the lag.
     reaches = np.maximum(reaches, reaches.max() / 100)
     parts = [

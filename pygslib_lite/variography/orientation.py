@@ -47,12 +47,12 @@ class Orientation(NamedTuple):
     Attributes:
         axes: Unit vectors as rows, from the most continuous direction to the least.
         lengths: The relative range along each. Their product is 1.
-        reach: Where the variogram levels off, in a direction whose relative range is 1.
+        reach: Where the variogram levels off, in a direction whose relative range is 1; or that along each axis.
     """
 
     axes: Floats
     lengths: Floats
-    reach: float
+    reach: float | Floats
 
 
 class _Bins(NamedTuple):

@@ -135,6 +135,23 @@ CALLS = {
             d.xyz, d.both, d.targets, MAXIMUM, SEARCH, seed=d.seed, lines=10, sweeps=2, grades=True, weights=d.weights
         ).values
     ),
+    "mik": lambda d: gs.mik(
+        d.xyz, d.cu, d.targets, MODEL, BY_HOLE, [1], weights=d.weights, holes=d.holes, mask=d.target_mask
+    ),
+    "simulate_blocks": lambda d: (
+        gs.simulate_blocks(
+            d.xyz,
+            d.cu,
+            GRID,
+            BY_HOLE,
+            model=MODEL,
+            realizations=2,
+            seed=d.seed,
+            weights=d.weights,
+            holes=d.holes,
+            mask=d.mask,
+        ).values
+    ),
     "minerals_from_assays": lambda d: gs.minerals_from_assays(d.assays),
     "mixture_units": lambda d: gs.mixture_units(d.xyz, d.cu, units=2, seed=d.seed, chains=2, iterations=20),
     "multi_gaussian": lambda d: gs.multi_gaussian(
@@ -228,6 +245,7 @@ TAKES_NONE = {
     "block_fractions",
     "convert_angles",
     "estimate_resource",
+    "sensitivity",
     "fit_max_gaussian",
     "fit_model",
     "gammabar",
@@ -239,6 +257,7 @@ TAKES_NONE = {
     "plot_grade_tonnage",
     "plot_indicator_variograms",
     "plot_neighbourhood_analysis",
+    "drill_spacing_study",
     "plot_swaths",
     "plot_variogram",
     "plot_variogram_map",

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
+from boxes import resource, save_deposit, save_plan
 from helpers import ROOT, SMALL_PLAN, command, edit
 from numpy.testing import assert_array_equal
 from threadpoolctl import threadpool_limits
@@ -240,3 +241,14 @@ def test_ctrl_c_under_workers_is_one_line_and_leaves_no_draft():
         os.killpg(run.pid, signal.SIGINT)  # A terminal sends it to the workers too.
         assert run.communicate(timeout=60)[1] == "error: interrupted\n"
     assert sorted(path.name for path in Path().iterdir()) == ["a.par", "deposit.dat"]
+
+
+def test_a_plan_s_simulation_on_a_cluster_and_in_a_store(client):
+    save_deposit()
+    simulation = ("[output]", "[simulation]\nrealizations = 4\nsearch = { radii = 50, max_data = 8 }\n[output]")
+    finer = ("length = 4", "length = 1")
+    wanted = resource(simulation, finer).uncertainty
+    for output in ("", 'store = "run"'):
+        assert gs.estimate_resource(save_plan(simulation, finer, output=output), client=client).uncertainty.equals(
+            wanted
+        )

@@ -111,6 +111,9 @@ def resource_of(plan: Plan, client: Client = None) -> Resource:
         unestimated = int(blocks[plan.cutoff_on].isna().sum())
         if unestimated:
             warn(f"{counted(unestimated, 'block')} in the domains stay unestimated, and count in no total")
+        neighbourhoods = None
+        if plan.neighbourhood_analysis is not None:
+            neighbourhoods = neighbourhoods_of(plan.study, plan.neighbourhood_analysis)
         realizations = None
         if plan.simulation is not None:
             realizations = open_files.enter_context(simulation_of(plan, blocks, client))
@@ -123,9 +126,6 @@ def resource_of(plan: Plan, client: Client = None) -> Resource:
         uncertainty = None if realizations is None else realizations.percentiles(blocks)
         drill_spacing = None if realizations is None else realizations.drill_spacing()
         recovery = recovery_of(plan, blocks, records[plan.main_grade])
-        neighbourhoods = None
-        if plan.neighbourhood_analysis is not None:
-            neighbourhoods = neighbourhoods_of(plan.study, plan.neighbourhood_analysis)
     composites = _composite_table(plan)
     return Resource(
         table=table,

@@ -43,7 +43,9 @@ class Term(NamedTuple):
     study: Study  # prepared
 
 
-def sensitivity(terms: Sequence[Term], cutoffs: Sequence[float], settings: Settings, client: Client = None) -> Any:
+def effects_of_mistakes(
+    terms: Sequence[Term], cutoffs: Sequence[float], settings: Settings, client: Client = None
+) -> Any:
     """A DataFrame with a row of `compare` for each mistake, truth and cutoff. A mistake is made in every term."""
     import pandas as pd
 

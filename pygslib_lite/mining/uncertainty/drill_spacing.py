@@ -175,7 +175,7 @@ def spacing_table(
                 "holes": len(np.unique(np.asarray(samples.holes))),
                 "drilled_length": len(samples.xyz) * drilling.length,
                 "share_within": np.average(all_errors <= drilling.tolerance, weights=tonnes),
-                "error_p90": np.quantile(all_errors, 0.9, weights=tonnes, method="inverted_cdf"),
+                "error_p90": float(np.quantile(all_errors, 0.9, weights=tonnes, method="inverted_cdf")),
             }
         )
     return pd.DataFrame(rows)

@@ -164,7 +164,7 @@ def _section(page: Page, cut: _Cut, name: str, layers: list[Layer], resource: Re
     azimuth = math.degrees(math.atan2(*cut.across[:2])) % 360
     scale = "no vertical exaggeration" if exaggeration == 1 else f"heights exaggerated {exaggeration} times"
     caption = (
-        f"Section {name}, running towards {azimuth:03.0f}° through {cut.origin[0]:.12g} east, {cut.origin[1]:.12g} "
+        f"Section {name}, running towards {azimuth:03.0f}° through {cut.origin[0]:.1f} east, {cut.origin[1]:.1f} "
         f"north; {scale}; composites within {cut.reach:g} {grade.study.blocks.length_unit}."
     )
     height = 0.8 + _FRAME_WIDTH * true_shape * exaggeration

@@ -59,7 +59,7 @@ def test_the_block_model_and_the_report_s_headline():
     metal = ore["tonnes"] @ ore["estimate"] / 100
     assert f"{tonnes:,.0f} t" in summary
     assert f"{metal:,.0f} t" in summary
-    for figure in (f"{tonnes / 1e6:#.3g} Mt", f"{metal / 1e3:#.3g} kt"):
+    for figure in (f"{tonnes / 1e6:#.3g} Mt", f"{metal / 1e3:.0f} kt"):
         assert page.index(f"<strong>{figure}<") < page.index("<img")
     headings = [
         "Sections",
