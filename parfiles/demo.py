@@ -1,4 +1,4 @@
-"""Block-krige the synthetic deposit with kt3d.par and draw it; then estimate it by domains, with a report."""
+"""Block-krige the synthetic deposit with kt3d.par and draw it; then go from its holes and solids to a report."""
 
 from pathlib import Path
 
@@ -41,5 +41,5 @@ figure.colorbar(mesh, ax=(plan, section), label="Cu (%): kriged blocks and compo
 figure.savefig("demo.png", dpi=110)
 print(f"picture: {Path('demo.png').resolve()}")
 
-print(gs.run("estimate", HERE / "plan.toml"))
+print(gs.run("estimate", HERE / "resource.toml"))
 print(f"report: {Path('report.html').resolve()}")
