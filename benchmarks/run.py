@@ -68,13 +68,18 @@ def words(name: str) -> list[str]:
 
 
 def once(name: str) -> tuple[float, float]:
-    """Seconds, and peak megabytes."""
+    """The seconds and peak megabytes of a workload."""
+    return timed(words(name))
+
+
+def timed(command: list[str]) -> tuple[float, float]:
+    """The seconds and peak megabytes of a command."""
     began = time.perf_counter()
     with Path("log").open("w") as log:
-        process = subprocess.Popen(words(name), env=ENVIRONMENT, stdout=log, stderr=log)
+        process = subprocess.Popen(command, env=ENVIRONMENT, stdout=log, stderr=log)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
-        sys.exit(f"{name} failed:\n{Path('log').read_text()}")
+        sys.exit(f"{command} failed:\n{Path('log').read_text()}")
     return time.perf_counter() - began, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 

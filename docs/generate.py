@@ -12,8 +12,10 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 
+import pygslib_lite as gs
 from pygslib_lite.base.rotation import principal_axes, sin_cos
 from pygslib_lite.programs import registry
+from pygslib_lite.report.resource.chapter import report
 
 DOCS = Path(__file__).resolve().parent
 INTRODUCTION = """# Parameter files
@@ -23,6 +25,15 @@ samples read the output of an earlier one; `pygslib-lite samples FOLDER` runs th
 The rules for reading them are in [Files](files.md#parameter-files). `make docs` writes this page from the
 programs' schemas.
 """
+#: Each picture of the tutorial is the first figure of the demo's report whose caption starts with these words.
+TUTORIAL_CAPTIONS = {
+    "capping": "The uncapped grades",
+    "variograms": "Capped grades down the holes",
+    "statement": "At or above each cutoff, by class",
+    "section": "Section B",
+    "swaths": "Mean capped grade in slices",
+    "uncertainty": "At or above each cutoff. The band",
+}
 
 
 def par_reference() -> str:
@@ -90,6 +101,14 @@ def draw_examples() -> None:
         os.chdir(DOCS)
 
 
+def draw_tutorial() -> None:
+    page = report(gs.estimate_resource(gs.sample_file("resource.toml")))
+    figures = [part for kind, part in page.parts if kind == "figure"]
+    for name, words in TUTORIAL_CAPTIONS.items():
+        figure = next(part["figure"] for part in figures if part["caption"].startswith(words))
+        figure.savefig(DOCS / "figures" / f"tutorial-{name}.png", dpi=90)
+
+
 if __name__ == "__main__":
     (DOCS / "par-reference.md").write_text(par_reference(), encoding="utf-8")
     for name in registry.PROGRAMS:
@@ -98,3 +117,4 @@ if __name__ == "__main__":
     if "--text" not in sys.argv:
         draw_angles()
         draw_examples()
+        draw_tutorial()

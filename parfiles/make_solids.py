@@ -1,4 +1,4 @@
-"""Write core.obj, halo.obj and ground.obj, the deposit's solids and its topography: `python make_solids.py [FOLDER]`."""
+"""Write core.obj, halo.obj and ground.obj, the solids and the topography: `python make_solids.py [FOLDER]`."""
 
 import runpy
 import sys

@@ -7,6 +7,7 @@ import re
 import runpy
 import shutil
 import sys
+import tomllib
 
 import matplotlib.pyplot as plt
 import pytest
@@ -69,6 +70,18 @@ def test_the_deposit_is_what_its_generator_writes(work, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["make_deposit.py", str(work)])
     runpy.run_path(str(ROOT / "parfiles" / "make_deposit.py"), run_name="__main__")
     assert_allclose(table("deposit.dat"), table(ROOT / "parfiles" / "deposit.dat"), atol=0.0011)
+
+
+def test_the_solids_are_what_their_generator_writes(work, monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["make_solids.py", str(work)])
+    runpy.run_path(str(ROOT / "parfiles" / "make_solids.py"), run_name="__main__")
+    for name in ("core.obj", "halo.obj", "ground.obj"):
+        assert_allclose(gs.read_mesh(name).vertices, gs.read_mesh(ROOT / "parfiles" / name).vertices, atol=0.11)
+
+
+def test_the_tutorial_shows_the_plan_of_the_demo():
+    parts = re.findall(r"```toml\n(.*?)```", (ROOT / "docs" / "tutorial.md").read_text(), flags=re.DOTALL)
+    assert tomllib.loads("".join(parts)) == tomllib.loads((ROOT / "parfiles" / "resource.toml").read_text())
 
 
 @pytest.mark.parametrize(
