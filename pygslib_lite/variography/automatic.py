@@ -6,7 +6,7 @@ orientation.py finds the axes. This file calculates the experimental variograms 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from pygslib_lite.base.arrays import Floats, Triple
 from pygslib_lite.base.reprs import ShortRepr
 from pygslib_lite.base.rotation import principal_axes
 from pygslib_lite.errors import GslibError, quietly
-from pygslib_lite.model import Model, Nugget, Spherical, Structure, structure
+from pygslib_lite.model import Model, Nugget, Spherical, Structure
 from pygslib_lite.results import names_of
 from pygslib_lite.variography.directions import Direction, direction_of
 from pygslib_lite.variography.experimental import ExperimentalVariogram, variogram
@@ -129,7 +129,8 @@ def _fitted(variograms: list[ExperimentalVariogram], templates: list[Any], sill:
     """The best model with these total sills, if any are given.
 
     Holding the direct sills below the data does not hold the cross sills, which would rise until the variables were
-    perfectly correlated. So each structure takes its correlations from a fit of the same shapes with free sills.
+    perfectly correlated. So the sills are fitted again, to lags that have the model's direct values and their own
+    correlations.
     """
     model = best_model(variograms, templates, sill=sill)
     if sill is None or np.size(model.sill) == 1:
@@ -138,17 +139,44 @@ def _fitted(variograms: list[ExperimentalVariogram], templates: list[Any], sill:
         Nugget if isinstance(nested, Nugget) else type(nested).holding(ranges=nested.ranges, angles=nested.angles)
         for nested in model.structures
     ]
-    free_model = best_model(variograms, shapes)
+    refitted = best_model([_scaled_to(model, experimental) for experimental in variograms], shapes, sill=sill)
+    return _with_steady_correlations(refitted, along_axes=variograms[0])
+
+
+def _with_steady_correlations(model: Model, along_axes: ExperimentalVariogram) -> Model:
+    """Give each structure that lies mostly beyond the lags the correlations that the model has at the last lags.
+
+    Such a structure makes up a held sill that the lags do not reach, and they say next to nothing of its cross sills.
+    """
+    last_lags = [
+        np.nan_to_num(distances).max() * along_axes._vectors(direction)[0]
+        for direction, distances in enumerate(along_axes.distance)
+    ]
+    reached = model.variogram(last_lags).sum(axis=0)
     structures = []
-    for held, free in zip(model.structures, free_model.structures, strict=True):
-        free_sills = free.sill + _SHARE_OF_THE_TOTAL * free_model.sill
-        held_variances = np.diagonal(held.sill)
-        free_variances = np.diagonal(free_sills)
-        scale = np.sqrt(held_variances / np.where(free_variances > 0, free_variances, np.inf))
-        sills = free_sills * np.outer(scale, scale)
-        np.fill_diagonal(sills, held_variances)
-        structures.append(structure(held._type, sills, held.ranges, held.angles))
+    for nested in model.structures:
+        share_reached = Model([replace(nested, sill=1.0)]).variogram(last_lags).max()
+        if share_reached >= 0.5:
+            structures.append(nested)
+            continue
+        scale = np.sqrt(np.diagonal(nested.sill) / np.diagonal(reached))
+        structures.append(replace(nested, sill=reached * np.outer(scale, scale)))
     return Model(structures, names=model.names)
+
+
+def _scaled_to(model: Model, experimental: ExperimentalVariogram) -> ExperimentalVariogram:
+    """The variograms of several variables, with each lag scaled so that its direct values are the model's."""
+    measured = np.diagonal(experimental.value, axis1=2, axis2=3)
+    distances = np.diagonal(experimental.distance, axis1=2, axis2=3)
+    modelled = np.empty_like(measured)
+    for direction, variable in np.ndindex(len(measured), measured.shape[2]):
+        along_vectors = [
+            model.variogram(np.outer(distances[direction, :, variable], vector))[:, variable, variable]
+            for vector in experimental._vectors(direction)
+        ]
+        modelled[direction, :, variable] = np.mean(along_vectors, axis=0)
+    scale = np.sqrt(np.divide(modelled, measured, out=np.ones_like(measured), where=measured > 0))
+    return replace(experimental, value=experimental.value * scale[..., :, None] * scale[..., None, :])
 
 
 def along_model_axes(xyz: Floats, values: Floats, model: Model) -> ExperimentalVariogram:

@@ -48,11 +48,14 @@ def test_a_store_holds_the_same_realizations(work):
     assert wanted.model.sill == pytest.approx(1)
 
 
-def test_a_fitted_lmc_keeps_the_correlation_when_its_sills_are_held_low():
+@pytest.mark.parametrize("variance", [1, 1.4])
+@pytest.mark.parametrize("seed", [2, 4])
+def test_a_fitted_lmc_keeps_the_correlation_when_its_sills_are_held(variance, seed):
     xyz = np.random.default_rng(1).uniform(0, 300, (1500, 2))
-    true = gs.Model([gs.Spherical([[1.4, 0.98], [0.98, 1.4]], 30)])
-    fitted = gs.auto_fit_model(xyz, gs.tbsim(None, None, xyz, true, seed=2).values[0], sill=1).model
-    assert_allclose(fitted.sill, [[1, 0.7], [0.7, 1]], atol=0.1)
+    true = gs.Model([gs.Spherical(variance * np.array([[1, 0.7], [0.7, 1]]), 30)])
+    fitted = gs.auto_fit_model(xyz, gs.tbsim(None, None, xyz, true, seed=seed).values[0], sill=1).model
+    # Such a field's own correlation has a standard deviation of about 0.03.
+    assert_allclose(fitted.sill, [[1, 0.7], [0.7, 1]], atol=0.07)
 
 
 @pytest.mark.parametrize(
