@@ -31,7 +31,11 @@ _MOST_HUGE_CODES = 4
 
 def is_code(values: Floats) -> Flags:
     """Which values are missing-value codes, whatever the values beside them."""
-    return np.isin(values, SENTINELS) | (np.abs(values) >= HUGE)
+    # np.isin would import numpy.ma, which costs a par run 15 ms.
+    found: Flags = np.abs(values) >= HUGE
+    for code in SENTINELS:
+        found |= values == code
+    return found
 
 
 def codes_among(values: Floats) -> dict[float, int]:
