@@ -226,9 +226,8 @@ def _draw_model(
     # The points crowd near the origin, where an indicator variogram is steepest.
     distances = np.linspace(0.01, 1, 100) ** 2 * longest
     for direction in range(len(experimental.directions)):
-        separations = distances[:, None, None] * experimental._vectors(direction)
-        values = model.indicator_variogram(separations.reshape(-1, 3), probability)
-        curves = values.reshape(len(distances), -1, size, size).mean(axis=1)
+        values = experimental._along(direction, distances, lambda lags: model.indicator_variogram(lags, probability))
+        curves = values.reshape(len(distances), size, size)
         for (first, second), panel in panel_of_pair.items():
             panel.plot(distances, curves[:, first, second], dashes, color=style.cycle_colour(direction), linewidth=1.3)
 

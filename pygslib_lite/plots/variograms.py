@@ -139,10 +139,7 @@ def _model_curves(experimental: ExperimentalVariogram, model: Model, direction: 
     It is averaged over the unit vectors that stand for the direction, of which an omnidirectional one has many.
     """
     covariance = model._covariance()
-    vectors = experimental._vectors(direction)
-    separations = (distances[:, None, None] * vectors).reshape(-1, 3)
-    values = covariance.continuous_at(separations)
-    values = values.reshape(len(distances), len(vectors), *values.shape[1:]).mean(axis=1)
+    values = experimental._along(direction, distances, covariance.continuous_at)
     if experimental.measure == "covariance":
         return values
     if experimental.measure == "correlogram":

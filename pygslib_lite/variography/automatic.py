@@ -37,8 +37,8 @@ _BEYOND_THE_SILL = 1.6
 #: A trend across a layered deposit can lift the fitted sill far above the variance, and a change of support would then
 #: take the blocks to be nearly as variable as the samples. A sill of more than this many variances is not believed.
 _MOST_SILL = 1.3
-#: With this share of the total added, a structure that a free fit does not need has the correlations of the total.
-_SHARE_OF_THE_TOTAL = 0.02
+#: The lags show a structure's cross sills only if it makes this share of its rise within them.
+_LEAST_SHARE_REACHED = 0.5
 #: The major, minor and third axes, in coordinates that have been turned to them.
 _AXES = (Direction(90, tolerance=25), Direction(0, tolerance=25), Direction(0, 90, tolerance=25))
 
@@ -156,7 +156,7 @@ def _with_steady_correlations(model: Model, along_axes: ExperimentalVariogram) -
     structures = []
     for nested in model.structures:
         share_reached = Model([replace(nested, sill=1.0)]).variogram(last_lags).max()
-        if share_reached >= 0.5:
+        if share_reached >= _LEAST_SHARE_REACHED:
             structures.append(nested)
             continue
         scale = np.sqrt(np.diagonal(nested.sill) / np.diagonal(reached))
@@ -170,11 +170,8 @@ def _scaled_to(model: Model, experimental: ExperimentalVariogram) -> Experimenta
     distances = np.diagonal(experimental.distance, axis1=2, axis2=3)
     modelled = np.empty_like(measured)
     for direction, variable in np.ndindex(len(measured), measured.shape[2]):
-        along_vectors = [
-            model.variogram(np.outer(distances[direction, :, variable], vector))[:, variable, variable]
-            for vector in experimental._vectors(direction)
-        ]
-        modelled[direction, :, variable] = np.mean(along_vectors, axis=0)
+        matrices = experimental._along(direction, distances[direction, :, variable], model.variogram)
+        modelled[direction, :, variable] = matrices[:, variable, variable]
     scale = np.sqrt(np.divide(modelled, measured, out=np.ones_like(measured), where=measured > 0))
     return replace(experimental, value=experimental.value * scale[..., :, None] * scale[..., None, :])
 

@@ -6,7 +6,7 @@ what is measured.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, get_args
 
@@ -140,6 +140,13 @@ class ExperimentalVariogram(ShortRepr):
         if self._flat:
             dips = (0.0,) * len(dips)
         return np.array([principal_axes((azimuth, dip, 0.0))[0] for azimuth in azimuths for dip in dips])
+
+    def _along(self, direction: int, distances: Floats, function: Callable[[Floats], Floats]) -> Floats:
+        """A function of (n, 3) separations at each of some distances, averaged over the direction's `_vectors`."""
+        vectors = self._vectors(direction)
+        separations = distances[:, None, None] * vectors
+        values = function(separations.reshape(-1, 3))
+        return np.asarray(values.reshape(len(distances), len(vectors), *values.shape[1:]).mean(axis=1))
 
 
 def _for_each_value(name: str, given: ArrayLike, values: Floats) -> Floats:

@@ -6,6 +6,7 @@ The normal score transform makes the histogram Gaussian, but Gaussian simulation
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -169,11 +170,11 @@ def _warn_of_ties(data: Floats, weights: Floats) -> None:
 
 def _modelled_indicators(experimental: ExperimentalVariogram, model: Model) -> Floats:
     """The model's indicator variogram at each lag, averaged over the angles that a direction leaves open."""
-    rows = []
-    for direction, distances in enumerate(experimental.distance):
-        separations = np.nan_to_num(distances)[:, None, None] * experimental._vectors(direction)
-        values = gaussian_indicator_variogram(model, _FIRST_QUARTILE, separations.reshape(-1, 3))
-        rows.append(values.reshape(len(distances), -1).mean(axis=1))
+    indicator_variogram = partial(gaussian_indicator_variogram, model, _FIRST_QUARTILE)
+    rows = [
+        experimental._along(direction, np.nan_to_num(distances), indicator_variogram).ravel()
+        for direction, distances in enumerate(experimental.distance)
+    ]
     return np.where(np.isnan(experimental.distance), np.nan, rows)
 
 
