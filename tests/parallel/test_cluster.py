@@ -249,6 +249,5 @@ def test_a_plan_s_simulation_on_a_cluster_and_in_a_store(client):
     finer = ("length = 4", "length = 1")
     wanted = resource(simulation, finer).uncertainty
     for output in ("", 'store = "run"'):
-        assert gs.estimate_resource(save_plan(simulation, finer, output=output), client=client).uncertainty.equals(
-            wanted
-        )
+        found = gs.estimate_resource(save_plan(simulation, finer, output=output), client=client).uncertainty
+        assert found.equals(wanted)

@@ -18,7 +18,7 @@ MODEL = gs.Model([gs.Nugget(0.3), gs.Spherical(1, (60, 30, 20), (10, 0, 0))])
 SEARCH = gs.Search((90, 60, 50), (10, 0, 0), max_data=200)
 BLOCK = {"discretization": (2, 3, 2)}
 ON_COPPER = ('cutoff_on = "Eq"\ncutoffs = [0, 1.5]', "cutoffs = [0, 0.5, 2]")
-MODEL_LINE = PLAN.splitlines()[14]
+(MODEL_LINE,) = [line for line in PLAN.splitlines() if line.startswith("model = ")]
 FEW = "search = { radii = 50, max_data = 8 }"
 
 

@@ -61,12 +61,25 @@ def test_the_block_model_and_the_report_s_headline():
     assert f"{metal:,.0f} t" in summary
     for figure in (f"{tonnes / 1e6:#.3g} Mt", f"{metal / 1e3:.0f} kt"):
         assert page.index(f"<strong>{figure}<") < page.index("<img")
-    headings = re.findall("<h2[^>]*>(.*)</h2>", page)
-    assert headings[0] == "Resource statement"
-    assert {"Grade and tonnage", "Variograms", "Contacts", "Cross-validation", "Means and swaths"} < set(headings)
-    assert headings[-2:] == ["Plans and sections", "To reproduce it"]
+    assert re.findall("<h2[^>]*>(.*)</h2>", page) == [
+        "Resource statement",
+        "Grade and tonnage",
+        "The deposit in three dimensions",
+        "Database",
+        "Samples",
+        "Capping",
+        "Block model",
+        "Variograms",
+        "Contacts",
+        "Methods and searches",
+        "Cross-validation",
+        "Means and swaths",
+        "Change of support",
+        "Plans and sections",
+        "To reproduce it",
+    ]
     assert hashlib.sha256(Path("deposit.dat").read_bytes()).hexdigest() in page
-    assert "<script>alert" not in page
+    assert re.findall("<script[^>]*>?", page) == ['<script type="module">']  # The 3-D view's is the only one.
     assert "&lt;script&gt;" in page
     assert set(re.findall(r'(?:src|href)="([^#]\w*)', page)) == {"data"}
 
