@@ -10,7 +10,7 @@ from pygslib_lite.mining.units.mixture import MOST_UNITS, Mixture, mixture_units
 from pygslib_lite.programs.common import par_lines
 from pygslib_lite.programs.mining import unit_steps
 from pygslib_lite.programs.schema import Field, Numbers, Parameters, Schema
-from pygslib_lite.report import domaining
+from pygslib_lite.report.mixture import mixture_section
 
 _UNITS = Field(int, least=1, most=MOST_UNITS)
 _CONVERGED = 1.1  # The chains agree if every Gelman-Rubin statistic is at most this.
@@ -66,7 +66,7 @@ def run(par: Parameters) -> str:
             notes.append(convergence)
         job.assign(mixture.labels)
         page = job.page("a mixture of Gaussian fields", notes)
-    domaining.mixture(page, mixture, list(job.values), scores=bool(par.normal_scores))
+    mixture_section(page, mixture, list(job.values), scores=bool(par.normal_scores))
     summary = job.write(page, mixture.probabilities)
     return f"{summary}; {convergence}"
 
