@@ -67,6 +67,7 @@ from .mining.units.judging import Judgement as Judgement
 from .mining.units.judging import judge_units as judge_units
 from .mining.units.mixture import Mixture as Mixture
 from .mining.units.mixture import mixture_units as mixture_units
+from .mining.units.voting import vote_units as vote_units
 from .model import Cubic as Cubic
 from .model import Exponential as Exponential
 from .model import Gaussian as Gaussian
