@@ -29,6 +29,7 @@ numerics = files(
   'methods/mixture_parameters.f90',
   'methods/node_search.f90',
   'methods/pair_counts.f90',
+  'methods/pair_density.f90',
   'methods/pair_sums.f90',
   'methods/pairs.f90',
   'methods/sequential.f90',

@@ -5,7 +5,7 @@ module simulation_api
    implicit none(type, external)
    private
    public :: gslib_order, find_nodes, merge_data, advance, advance_indicators, sum_at_points, sum_on_grid, noise
-   public :: start_marks, gibbs_sweeps
+   public :: start_marks, gibbs_sweeps, pair_log_densities
 
 contains
 
@@ -225,5 +225,17 @@ contains
       call run_chains(fields_t(starts, rows, entries, precisions, means, deviations, maxima, variable), fresh /= 0, threads, &
                       states, values, trace)
    end subroutine gibbs_sweeps
+
+   !> The log density of n pairs of maxima of two Gaussian fields, and its derivatives.
+   !> `log_densities`, in pair_density, has the legend.
+   subroutine pair_log_densities(n, standardized, deviations, correlations, threads, logs, by_value, shares, by_correlation)
+      use pair_density, only: log_densities
+      !f2py threadsafe
+      !f2py intent(hide) n
+      integer(c_int), intent(in) :: n, threads
+      real(c_double), intent(in) :: standardized(2, 2, n), deviations(2, 2), correlations(2, n)
+      real(c_double), intent(out) :: logs(n), by_value(2, 2, n), shares(2, 2, n), by_correlation(2, n)
+      call log_densities(standardized, deviations, correlations, threads, logs, by_value, shares, by_correlation)
+   end subroutine pair_log_densities
 
 end module simulation_api
