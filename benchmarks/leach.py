@@ -1,9 +1,15 @@
-"""Leachability: `python leach.py ways` compares the three ways, and `python leach.py job` times the source's job."""
+"""Leachability: `python leach.py [ways] [seeds] [units] [job]`.
 
+`ways` compares the three ways on the sample deposit, and `seeds` on other deposits. `units` estimates one unit at a
+time, and `job` times the source's job.
+"""
+
+import importlib.util
 import resource
 import sys
 import time
 import warnings
+from pathlib import Path
 
 import numpy as np
 
@@ -13,6 +19,7 @@ ASSAYS = ["TCu", "S1", "S2", "S3"]
 SEARCH = gs.Search((200, 150, 75), (30, -10, 0), min_data=4, max_data=24, max_per_hole=6)
 GRID = gs.Grid((20, 15, 8), (10, 10, 7.5), (20, 20, 15))
 DISCRETIZATION = (4, 4, 2)
+COMPOSITES_PER_HOLE = 42
 
 
 def row(*cells):
@@ -86,19 +93,66 @@ def ways():
     row("kriging each assay", *kriged_alone(data, by_sample))
     gains = by_sample.r_squared - by_sample.raw_r_squared
     print(f"\nProjection changes R² by {gains.min():.4f} to {gains.max():.4f}.")
+    for name in ("mean_standardized_error", "standardized_variance", "large_errors"):
+        scores = getattr(by_sample, name)
+        print(f"{name}: {scores.min():.3f} to {scores.max():.3f}")
 
 
-def large_deposit():
-    """Synthetic composites and their model, with the sizes and the model's shape of Rojas Riveros (2020)."""
-    generator = np.random.default_rng(1)
-    count = 26_497
-    complete = 19_867
-    hole, composite = np.divmod(np.arange(count), 42)
-    collars = generator.uniform(0, (3600, 5130), (hole.max() + 1, 2))
+def porphyry(seed):
+    """The coordinates, assays and holes of the sample deposit, drawn from another seed."""
+    script = Path(__file__).parent.parent / "parfiles" / "make_leach.py"
+    specification = importlib.util.spec_from_file_location("make_leach", script)
+    generator = importlib.util.module_from_spec(specification)
+    specification.loader.exec_module(generator)
+    generator.SEED = seed
+    data = generator.composites()
+    return data[["x", "y", "z"]], data[ASSAYS], data["hole"]
+
+
+def short_ranged(seed):
+    """The coordinates, assays and holes of a small deposit with the model's shape of Rojas Riveros (2020)."""
+    xyz, assays, _ = source_like_deposit(seed, count=2_100, extent=(1000, 1400))
+    return xyz, assays, np.arange(len(xyz)) // COMPOSITES_PER_HOLE
+
+
+def seeds():
+    """Print each way's mean R² of TCu over ten deposits, and the widest gap between the ways for any variable."""
+    row("deposits", "way 1", "way 2", "way 3", "widest gap")
+    print("|---" * 5 + "|")
+    for deposit in (porphyry, short_ranged):
+        fits = []
+        for seed in range(100, 200, 10):
+            xyz, assays, holes = deposit(seed)
+            fits.append(gs.compare_leach_ways(xyz, assays, None, SEARCH, holes=holes).r_squared)
+        row(deposit.__name__, *np.mean(fits, axis=0)[:, 0], np.ptp(fits, axis=1).max())
+
+
+def units():
+    """Print the root mean squared errors by hole in each mineral zone, from all the samples and from its own."""
+    data = gs.sample_data("leach")
+    arguments = (data[["x", "y", "z"]], data[ASSAYS], None, SEARCH)
+    options = {"holes": data["hole"], "leave_out": "hole"}
+    together = gs.compare_leach_ways(*arguments, **options)
+    row("zone", "TCu, all samples", "TCu, its own", "S1, all samples", "S1, its own")
+    print("|---" * 5 + "|")
+    for zone in data["zone"].unique():
+        alone = gs.compare_leach_ways(*arguments, unit=zone, units=data["zone"], **options)
+        errors = np.array([together.estimate[1], alone.estimate[1]]) - alone.true
+        errors[:, np.isnan(errors).any(axis=0)] = np.nan
+        rmse = np.sqrt(np.nanmean(errors**2, axis=1))
+        row(zone, *rmse[:, 0], *rmse[:, 1])
+
+
+def source_like_deposit(seed=1, count=26_497, extent=(3600, 5130)):
+    """Synthetic composites and their model, with the model's shape and by default the sizes of Rojas Riveros (2020)."""
+    generator = np.random.default_rng(seed)
+    complete = count * 19_867 // 26_497
+    hole, composite = np.divmod(np.arange(count), COMPOSITES_PER_HOLE)
+    collars = generator.uniform(0, extent, (hole.max() + 1, 2))
     xyz = np.column_stack([collars[hole], 630 - 15 * (composite + 0.5)])
 
     structures = [gs.Nugget(0.2), gs.Spherical(0.3, (10, 10, 50)), gs.Spherical(0.5, (100, 100, 150))]
-    fields = gs.tbsim(None, None, xyz, gs.Model(structures), realizations=4, seed=1, lines=100).values.T
+    fields = gs.tbsim(None, None, xyz, gs.Model(structures), realizations=4, seed=seed, lines=100).values.T
     minerals = (0.4, 0.15, 0.6) * np.exp(0.7 * fields[:, :3])
     acid = minerals @ (0.12, 0.03, 0.008) * np.exp(0.3 * fields[:, 3])
     variables = np.column_stack([gs.assays_from_minerals(minerals), acid, minerals])
@@ -117,7 +171,7 @@ def large_deposit():
 
 def job():
     """Time the cokriging of a block model of the size of that in Rojas Riveros (2020)."""
-    xyz, assays, model = large_deposit()
+    xyz, assays, model = source_like_deposit()
     grid = gs.Grid((120, 171, 21), (15, 15, 15), (30, 30, 30))
     wall_start = time.perf_counter()
     cpu_start = time.process_time()
@@ -131,8 +185,8 @@ def job():
 
 
 if __name__ == "__main__":
-    warnings.filterwarnings("ignore", ".*infeasible, and kept")
-    parts = {"ways": ways, "job": job}
+    warnings.filterwarnings("ignore", ".*(infeasible, and kept|lack an assay)")
+    parts = {"ways": ways, "seeds": seeds, "units": units, "job": job}
     if not set(sys.argv[1:]) <= set(parts):
         sys.exit(__doc__)
     for name in sys.argv[1:] or parts:

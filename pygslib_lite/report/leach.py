@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,7 +30,12 @@ from pygslib_lite.plots.maps import plot_section
 from pygslib_lite.plots.variograms import plot_variogram
 from pygslib_lite.report.page import Page, percent, shown
 
-_TREATED = {"keep": "kept as they are", "drop": "used for TCu and S3 only", "project": "projected on the triangle"}
+_TREATED = {
+    "keep": "kept as they are",
+    "drop": "used for TCu and S3 only",
+    "project": "projected on the triangle",
+    "clip": "given the solubility ratios of their minerals clipped at 0",
+}
 _MOST_CONTACTS = 3
 _MOST_COLOURS = 20
 _CHALCOCITE = MINERALS.index("Cc")
@@ -65,6 +70,8 @@ def report(title: str, findings: Findings, notes: Sequence[str]) -> Page:
     means = "unknown" if findings.study.known_means is None else "declustered"
     way_number = WAYS.index(findings.way) + 1
     subtitle = f"Copper leachability, cokriged in way {way_number} ({findings.way}) with {means} means"
+    if findings.study.unit is not None:
+        subtitle += f", in the unit {findings.study.unit.label} alone"
     page = Page(title or "Copper leachability", subtitle, headline, notes)
 
     with quietly():  # The figures would repeat the estimate's warnings.
@@ -183,6 +190,8 @@ def _ratio_table(page: Page, study: Study, geology: dict[str, Labels]) -> None:
     rows = []
     for (name, label), assays in frame.groupby(["by", "label"], sort=False):
         best_sampled = assays.loc[assays["count"].idxmax()]
+        if not best_sampled["count"]:  # The label occurs only in other units.
+            continue
         row = {"By": name, "Label": label or "none", "Samples": best_sampled["count"], "TCu": best_sampled["total"]}
         for assay, ratio in zip(assays["assay"], assays["ratio"], strict=True):
             row[f"{assay}/TCu"] = percent(ratio)
@@ -207,8 +216,8 @@ def _units(page: Page, units: PrincipalUnits, geology: dict[str, Labels]) -> Non
     page.section(
         "Geological units",
         f"From {counted(len(units.explained), 'principal component')} of TCu and the geological indicators, with "
-        f"{percent(units.explained.sum())} of their variance. The estimate does not use these units. As grade helps "
-        "to form them, their contacts look harder than logged ones would.",
+        f"{percent(units.explained.sum())} of their variance, in all the samples. As grade helps to form them, their "
+        "contacts look harder than logged ones would.",
     )
     rows = []
     for unit in range(units.labels.max() + 1):
@@ -280,7 +289,7 @@ def _variograms(page: Page, study: Study, model: Model, names: tuple[str, ...]) 
 
 
 def _validation(page: Page, comparison: LeachComparison, by_hole: bool) -> None:
-    """Add each way's R² and mean error in cross-validation."""
+    """Add each way's R², mean error and standardized errors in cross-validation."""
     left_out = "its whole hole" if by_hole else "any of its own assays"
     page.section(
         "Cross-validation",
@@ -291,15 +300,24 @@ def _validation(page: Page, comparison: LeachComparison, by_hole: bool) -> None:
         row["Inconsistent"] = percent(share)
     page.table(fits, "R²")
     page.table(_score_rows(comparison, comparison.mean_error), "Mean error, estimate less truth")
+    page.text(
+        "A standardized error is the error before projection over its cokriging standard deviation. If the model "
+        "suits the samples, their mean is near 0, their variance is near 1, and under 5% are beyond 2.5 either way."
+    )
+    page.table(_score_rows(comparison, comparison.mean_standardized_error), "Mean of the standardized errors")
+    page.table(_score_rows(comparison, comparison.standardized_variance), "Variance of the standardized errors")
+    page.table(_score_rows(comparison, comparison.large_errors, percent), "Standardized errors beyond 2.5")
 
 
-def _score_rows(comparison: LeachComparison, scores: Floats) -> list[dict[str, str]]:
+def _score_rows(
+    comparison: LeachComparison, scores: Floats, as_text: Callable[[float], str] = "{:.4f}".format
+) -> list[dict[str, str]]:
     """A row for each way, with its score for each variable that has one."""
     rows = []
     for index, way in enumerate(comparison.ways):
         row = {"Way": f"{index + 1} {way}"}
         for name, score in zip(comparison.variables, scores[index], strict=True):
             if not np.isnan(score):
-                row[name] = f"{score:.4f}"
+                row[name] = as_text(score)
         rows.append(row)
     return rows

@@ -18,7 +18,9 @@ from pygslib_lite.engine.neighbours import Exclusion
 from pygslib_lite.errors import GslibError, about
 from pygslib_lite.kriging.job import SAME_PLACE
 from pygslib_lite.kriging.samples import Duplicates
+from pygslib_lite.mining.estimation.search_ranking import error_statistics
 from pygslib_lite.mining.leach.minerals import TCU, Infeasible
+from pygslib_lite.mining.leach.one_unit import OneUnit
 from pygslib_lite.mining.leach.regression import r_squared
 from pygslib_lite.mining.leach.study import Means, Study
 from pygslib_lite.mining.leach.ways import VARIABLES, WAYS, Consistent, cokriged
@@ -46,6 +48,11 @@ class LeachComparison(ShortRepr):
         raw_r_squared: (ways, variables) the same before projection.
         inconsistent: (ways,) the share of the estimates that the projection moved.
         model: The linear model of coregionalization, given or fitted.
+        standardized_error: (ways, samples, variables) each error before projection, over its cokriging standard
+            deviation.
+        mean_standardized_error: (ways, variables) their mean, which should be near 0.
+        standardized_variance: (ways, variables) their variance, which is near 1 if the model gives the errors' size.
+        large_errors: (ways, variables) the share of them that is beyond 2.5 either way, which should be under 5%.
     """
 
     ways: tuple[str, ...]
@@ -59,6 +66,10 @@ class LeachComparison(ShortRepr):
     raw_r_squared: Floats
     inconsistent: Floats
     model: Model
+    standardized_error: Floats
+    mean_standardized_error: Floats
+    standardized_variance: Floats
+    large_errors: Floats
 
     def to_frame(self) -> pd.DataFrame:
         """A row of scores for each way and variable."""
@@ -71,13 +82,16 @@ class LeachComparison(ShortRepr):
             "r_squared": self.r_squared.ravel(),
             "raw_r_squared": self.raw_r_squared.ravel(),
             "inconsistent": self.inconsistent.repeat(len(self.variables)),
+            "mean_standardized_error": self.mean_standardized_error.ravel(),
+            "standardized_variance": self.standardized_variance.ravel(),
+            "large_errors": self.large_errors.ravel(),
         }
         index = pd.MultiIndex.from_product([self.ways, self.variables], names=["way", "variable"])
         return pd.DataFrame(columns, index=index)
 
 
 @also_spelled(table="dissolution")
-@aligned(samples="xyz assays weights holes", variables="assays model means")
+@aligned(samples="xyz assays weights holes units", variables="assays model means")
 def compare_leach_ways(
     xyz: ArrayLike,
     assays: ArrayLike,
@@ -91,6 +105,8 @@ def compare_leach_ways(
     dissolution: Any = None,
     holes: ArrayLike | None = None,
     duplicates: Duplicates = "average",
+    unit: str | float | None = None,
+    units: ArrayLike | None = None,
 ) -> LeachComparison:
     """Cross-validate each way of `cokrige_leach` under one model.
 
@@ -103,7 +119,7 @@ def compare_leach_ways(
         search: The neighbourhood of each sample.
         leave_out: What each estimate must do without: the "sample" with all its assays, or its whole "hole".
         holes: (n,) each sample's drill hole.
-        means, weights, infeasible, dissolution, duplicates: As for `cokrige_leach`.
+        means, weights, infeasible, dissolution, duplicates, unit, units: As for `cokrige_leach`.
 
     Returns:
         Each way's estimates of the samples, and its scores.
@@ -132,6 +148,7 @@ def compare_leach_ways(
         dissolution=dissolution,
         holes=holes,
         duplicates=duplicates,
+        unit=OneUnit.of(unit, units),
     )
     return compared(study, search, by_hole)
 
@@ -143,15 +160,17 @@ def compared(study: Study, search: Search, by_hole: bool) -> LeachComparison:
     targets.skip(np.isnan(true).all(axis=1))
     exclusion = Exclusion(SAME_PLACE, study.holes if by_hole else None)
     raw = np.empty((len(WAYS), *true.shape))
+    variance = np.empty_like(raw)
     for index, name in enumerate(WAYS):
         with about(f"cross-validating the way {name!r}"):
-            raw[index], _ = cokriged(study, name, targets, search, exclusion=exclusion)
+            raw[index], variance[index] = cokriged(study, name, targets, search, exclusion=exclusion)
     projections = [Consistent.of(estimates, study.chemistry) for estimates in raw]
     estimate = np.array([projection.values for projection in projections])
 
     # The ways are scored on the same samples: those with a true value and an estimate in every way.
     scored = ~np.isnan(estimate + true).any(axis=0)
     mean_error, rmse, fit, raw_fit = np.full((4, len(WAYS), len(VARIABLES)), np.nan)
+    standardized_mean, standardized_variance, large_errors = np.full((3, len(WAYS), len(VARIABLES)), np.nan)
     for way, variable in np.ndindex(len(WAYS), len(VARIABLES)):
         rows = scored[:, variable]
         if not rows.any():
@@ -162,6 +181,10 @@ def compared(study: Study, search: Search, by_hole: bool) -> LeachComparison:
         rmse[way, variable] = np.sqrt(np.mean(errors**2))
         fit[way, variable] = r_squared(measured, estimate[way, rows, variable])
         raw_fit[way, variable] = r_squared(measured, raw[way, rows, variable])
+        statistics = error_statistics(measured, raw[way, rows, variable], variance[way, rows, variable])
+        standardized_mean[way, variable] = statistics["mean_standardized_error"]
+        standardized_variance[way, variable] = statistics["standardized_variance"]
+        large_errors[way, variable] = statistics["beyond_2.5"]
 
     counts = scored.sum(axis=0)
     moved = np.array([projection.moved[scored[:, TCU]].sum() for projection in projections])
@@ -177,4 +200,8 @@ def compared(study: Study, search: Search, by_hole: bool) -> LeachComparison:
         raw_r_squared=raw_fit,
         inconsistent=moved / (counts[TCU] or np.nan),
         model=study.model,
+        standardized_error=(raw - true) / np.sqrt(np.where(variance > 0, variance, np.nan)),
+        mean_standardized_error=standardized_mean,
+        standardized_variance=standardized_variance,
+        large_errors=large_errors,
     )

@@ -13,9 +13,11 @@ from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Flags, Floats
 from pygslib_lite.base.renamed import also_spelled
 from pygslib_lite.engine.system import Support
+from pygslib_lite.errors import GslibError
 from pygslib_lite.grid import Grid
 from pygslib_lite.kriging.samples import Duplicates
 from pygslib_lite.mining.leach.minerals import ASSAYS, MINERALS, SOLUBLE, TCU, Infeasible, ratios_of
+from pygslib_lite.mining.leach.one_unit import OneUnit
 from pygslib_lite.mining.leach.study import Means, Study
 from pygslib_lite.mining.leach.ways import (
     ASSAY_COLUMNS,
@@ -72,7 +74,12 @@ class LeachEstimates(Result):
 
 
 @also_spelled(table="dissolution")
-@aligned(samples="xyz assays weights holes", targets="targets", variables="assays model means", result="targets")
+@aligned(
+    samples="xyz assays weights holes units",
+    targets="targets target_units",
+    variables="assays model means",
+    result="targets",
+)
 def cokrige_leach(
     xyz: ArrayLike,
     assays: ArrayLike,
@@ -89,6 +96,9 @@ def cokrige_leach(
     dissolution: Any = None,
     holes: ArrayLike | None = None,
     duplicates: Duplicates = "average",
+    unit: str | float | None = None,
+    units: ArrayLike | None = None,
+    target_units: ArrayLike | None = None,
 ) -> LeachEstimates:
     """Cokrige total and soluble copper and its sulphides, and project each estimate on non-negative minerals.
 
@@ -101,15 +111,20 @@ def cokrige_leach(
         search: The neighbourhood of each target. None uses all the samples.
         way: 1 or "assays" takes the means of S1 and S2 as proportional to that of TCu. 2 or "joint" relates the
             means of assays and minerals by the dissolution table and by the regression of S3. 3 or "minerals"
-            cokriges the minerals of the samples that have TCu, S1 and S2, and derives every assay.
+            cokriges the minerals together with TCu and S3, and leaves the means of the minerals and of S3 unrelated.
         means: "related" for unknown means, "simple" for the declustered ones, or the assays' known means in % Cu.
         discretization: The number of points along each axis of a block. None estimates points.
         block_size: The sides of a block, in the coordinates' units. By default they are the grid's spacing.
         weights: (n,) declustering weights for the regressions and the means. By default they are those of
             `decluster` on TCu.
-        infeasible, dissolution: As for `minerals_from_assays`. A dropped sample keeps its TCu and S3.
+        infeasible, dissolution: As for `minerals_from_assays`. A dropped sample keeps its TCu and S3. A clipped
+            one keeps them too, and takes the solubility ratios of its clipped minerals.
         holes: (n,) each sample's drill hole, for the search's rules on holes and for the fitted model.
         duplicates: Whether samples at one location are averaged ("average") or refused ("error").
+        unit: The label of the one geological unit to estimate. The weights, the regressions, any fitted model and
+            the neighbours then come from its samples alone, and the targets of other units are NaN.
+        units: (n,) each sample's unit, such as the `labels` of `principal_units`. A missing label or -1 is no unit.
+        target_units: Each target's unit, as (m,) or in the grid's shape. By default it is that of the nearest sample.
 
     Returns:
         The consistent assays, minerals and ratios, and what the projection changed.
@@ -125,6 +140,8 @@ def cokrige_leach(
     """
     locations = Targets(targets)
     way_name = way_named(way)
+    if target_units is not None and unit is None:
+        raise GslibError("target_units needs unit, the one to estimate")
     support = Support.of(discretization, block_size, locations.spacing, locations.azimuth)
     study = Study(
         xyz,
@@ -136,7 +153,10 @@ def cokrige_leach(
         dissolution=dissolution,
         holes=holes,
         duplicates=duplicates,
+        unit=OneUnit.of(unit, units),
     )
+    if study.unit is not None:
+        locations = study.unit.targets(locations, study.xyz, target_units)
     return estimated(study, way_name, locations, search, support)
 
 

@@ -32,7 +32,7 @@ S1_AND_S2 = slice(S1, S2 + 1)
 #: TCu, S1 and S2, which determine the minerals.
 DETERMINING = slice(TCU, S2 + 1)
 
-Infeasible = Literal["keep", "drop", "project"]
+Infeasible = Literal["keep", "drop", "project", "clip"]
 POLICIES: tuple[Infeasible, ...] = get_args(Infeasible)
 
 #: The dissolution table of Rojas Riveros (2020). Each row is for chalcocite, covellite and chalcopyrite.
@@ -136,12 +136,20 @@ class Chemistry(NamedTuple):
             minerals[infeasible] = np.nan
         elif policy == "project":
             minerals = self.projected(minerals)
+        elif policy == "clip":
+            minerals = np.maximum(minerals, 0)
         return minerals, infeasible
 
     def amended(self, assays: Floats, minerals: Floats, infeasible: Flags) -> Floats:
-        """The assays, with S1 and S2 of the infeasible samples as their treated minerals give them."""
+        """The assays, with S1 and S2 of the infeasible samples as their treated minerals give them.
+
+        TCu stays as measured. Clipped minerals hold more copper than that, so they give only the solubility ratios.
+        """
+        treated = minerals[infeasible] @ self.matrix.T
+        copper = treated[:, [TCU]]
+        ratios = treated[:, S1_AND_S2] / np.where(copper > 0, copper, 1.0)
         result = assays.copy()
-        result[infeasible, S1_AND_S2] = self.s1_and_s2(minerals[infeasible])
+        result[infeasible, S1_AND_S2] = ratios * assays[infeasible][:, [TCU]]
         return result
 
 
@@ -154,7 +162,8 @@ def minerals_from_assays(assays: ArrayLike, *, infeasible: Infeasible = "keep", 
         assays: (n, 3) TCu, S1 and S2, in % Cu. A row with a NaN gives a row of NaN.
         infeasible: What to do with samples that need a negative mineral. "keep" leaves them so, and warns with
             their count. "drop" makes their rows NaN. "project" takes the nearest non-negative mineralogy, by
-            Euclidean distance in weight %, that keeps TCu.
+            Euclidean distance in weight %, that keeps TCu. "clip" sets each negative mineral to 0, so that the
+            minerals hold more copper than TCu.
         dissolution: The rows "copper" (each mineral's copper fraction), "cyanide" and "ferric" (the fractions
             extracted), each for (Cc, Cv, Cp). It is a 3 x 3 array, or a mapping of the rows that differ from those
             of Rojas Riveros.
@@ -219,14 +228,19 @@ def _records(flags: Flags) -> str:
     return some_of((np.flatnonzero(flags) + 1).tolist())
 
 
-def screened(assays: ArrayLike) -> tuple[Floats, Flags]:
-    """The (n, 4) assays, with NaN throughout the samples that cannot be right, and which samples those are."""
+def screened(assays: ArrayLike, wanted: Flags | None = None) -> tuple[Floats, Flags]:
+    """The (n, 4) assays, with NaN throughout the samples that cannot be right, and which samples those are.
+
+    If only some samples are `wanted`, the others are NaN too, but do not count as rejected.
+    """
     _check_column_order(assays, ASSAYS)
     given = checks.floats("assays", assays)
     if given.ndim != 2 or given.shape[1] not in (3, 4):
         raise GslibError(f"assays must have the columns TCu, S1, S2 and perhaps S3, not the shape {given.shape}")
     grades = np.full((len(given), len(ASSAYS)), np.nan)
     grades[:, : given.shape[1]] = given
+    if wanted is not None:
+        grades[~wanted] = np.nan
 
     negative = (grades < 0).any(axis=1)
     above_total = (grades[:, SOLUBLE] > grades[:, [TCU]] * (1 + _ROUNDING)).any(axis=1) & ~negative

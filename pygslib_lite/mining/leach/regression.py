@@ -65,7 +65,7 @@ def regress_assays(
 ) -> Regressions:
     """Regress each assay, without an intercept, on the minerals or on total copper.
 
-    On the minerals, TCu, S1 and S2 give back the dissolution table unless samples were projected.
+    On the minerals, TCu, S1 and S2 give back the dissolution table unless samples were projected or clipped.
 
     Args:
         assays: (n, 4) TCu, S1, S2 and S3 in % Cu, or (n, 3) without S3, with NaN where not measured. Samples with a

@@ -15,6 +15,7 @@ from pygslib_lite.errors import GslibError, counted, quietly
 from pygslib_lite.kriging.samples import Duplicates
 from pygslib_lite.mining.leach.minerals import ASSAYS, DETERMINING, MINERALS, S3, TCU, Chemistry, Infeasible, screened
 from pygslib_lite.mining.leach.model import fitted_model
+from pygslib_lite.mining.leach.one_unit import OneUnit
 from pygslib_lite.mining.leach.regression import regressed
 from pygslib_lite.model import Model
 from pygslib_lite.transforms.declustering import decluster
@@ -28,9 +29,10 @@ class Study:
     The arguments are those of `cokrige_leach`.
 
     Attributes:
-        measured: (n, 4) the assays as measured, with NaN throughout the `rejected` samples.
+        unit: The one unit that is studied, or None for all the samples together.
+        measured: (n, 4) the assays as measured, with NaN throughout the `rejected` samples and those of other units.
         minerals: (n, 3), with the `infeasible` samples treated as the policy says.
-        assays: (n, 4) the assays to cokrige, whose S1 and S2 agree with those minerals.
+        assays: (n, 4) the assays to cokrige, whose solubility ratios agree with those minerals.
         assay_count: 4, or 3 if no sample has S3.
         weights: (n,) declustering weights.
         on_total, on_minerals: The regressions of the assays.
@@ -50,12 +52,19 @@ class Study:
         dissolution: Any = None,
         holes: ArrayLike | None = None,
         duplicates: Duplicates = "average",
+        unit: OneUnit | None = None,
     ) -> None:
         self.xyz = checks.coordinates("xyz", xyz)
         self.chemistry = Chemistry.of(dissolution)
         self.duplicates = duplicates
         checks.columns("assays", assays, len(self.xyz))
-        self.measured, self.rejected = screened(assays)  # It takes them as given, to check the columns' names.
+        self.unit = unit
+        wanted = None
+        if unit is not None:
+            wanted = unit.samples
+            if len(wanted) != len(self.xyz):
+                raise GslibError(f"units must have a label for each sample: {len(self.xyz):,}, not {len(wanted):,}")
+        self.measured, self.rejected = screened(assays, wanted)  # It takes them as given, to check the columns' names.
         self.holes = None if holes is None else hole_codes(holes, len(self.xyz))
 
         self.minerals, self.infeasible = self.chemistry.treated(self.measured, infeasible)
@@ -65,7 +74,7 @@ class Study:
 
         self.weights = self._checked_weights(weights)
         self.on_total = regressed(self.assays, self.assays[:, [TCU]], self.weights)
-        self.on_minerals = regressed(self.assays, self.minerals, self.weights)
+        self.on_minerals = regressed(self.assays, self.chemistry.minerals(self.assays), self.weights)
         self.known_means = self._known_means(means)
 
         if model is None:
@@ -87,6 +96,13 @@ class Study:
     def assays_in_model(self) -> Floats:
         """(assay_count, variables) the assays as linear combinations of the model's variables."""
         return np.eye(self.assay_count, self._model_variables())
+
+    def assays_by_minerals_in_model(self) -> Floats:
+        """The same, but with TCu, S1 and S2 as the model's minerals give them, if it has any."""
+        coefficients = self.assays_in_model()
+        if self._model_variables() > len(ASSAYS):
+            coefficients[DETERMINING] = self.chemistry.matrix @ self.minerals_in_model()
+        return coefficients
 
     def minerals_in_model(self) -> Floats:
         """(3, variables) the minerals as linear combinations of the model's variables."""

@@ -1,7 +1,8 @@
 """The three ways of cokriging a leach study, and the projection that makes their estimates consistent.
 
-The four assays and three minerals are linearly dependent. So each way cokriges only independent variables, the
-assays or the minerals, and derives all seven from those.
+The four assays and three minerals are linearly dependent. So each way cokriges only the assays, and derives the
+minerals from those. That gives what the singular system of the way's own variables would: the minerals of a sample
+say no more and no less than its TCu, S1 and S2. The ways differ in what they assume of the means.
 """
 
 from __future__ import annotations
@@ -77,15 +78,6 @@ class Consistent(NamedTuple):
         return (self.distance > 0) | (np.abs(self.clipped) > 0)
 
 
-class _Basis(NamedTuple):
-    """The linearly independent variables that a way cokriges."""
-
-    values: Floats  # (samples, basis)
-    known_means: Floats | None  # (basis,)
-    from_model: Floats  # (basis, the model's variables)
-    to_variables: Floats  # (7, basis)
-
-
 def cokriged(
     study: Study,
     way: str,
@@ -95,21 +87,22 @@ def cokriged(
     exclusion: Exclusion | None = None,
 ) -> tuple[Floats, Floats]:
     """The (targets, 7) estimates, before projection, and their cokriging variances."""
-    basis = _mineral_basis(study) if way == "minerals" else _assay_basis(study)
-    covariance = model_of_combinations(study.model, basis.from_model)._covariance()
+    assays = study.assays[:, : study.assay_count]
+    in_model = study.assays_by_minerals_in_model() if way == "minerals" else study.assays_in_model()
+    covariance = model_of_combinations(study.model, in_model)._covariance()
     xyz = targets.beside(study.xyz)
 
     def job_with(relations: Floats | None) -> Kriging:
-        """The cokriging of the basis, under some relations between its means."""
+        """The cokriging of the assays, under some relations between their means."""
         has_relations = relations is not None and len(relations) > 0
-        if basis.known_means is not None or has_relations:
-            mean_model = checked_means(basis.values, covariance, basis.known_means, False, relations)
+        if study.known_means is not None or has_relations:
+            mean_model = checked_means(assays, covariance, study.known_means, False, relations)
         else:
             mean_model = MeanModel(means=np.diag(covariance.scale))
         options: dict[str, Any] = {"support": support, "holes": study.holes, "duplicates": study.duplicates}
-        return Kriging(xyz, basis.values, covariance, search, mean_model, **options)
+        return Kriging(xyz, assays, covariance, search, mean_model, **options)
 
-    related = basis.known_means is None and way != "minerals"
+    related = study.known_means is None
     job = job_with(_mean_relations(study, way) if related else None)
     solution = job.solve(targets, exclusion)
 
@@ -128,38 +121,27 @@ def cokriged(
             "are taken as proportional to that of TCu; more data, or fewer from each hole, would avoid it"
         )
 
-    estimates = combined(job.finish(solution)[0], np.nan_to_num(basis.to_variables))
-    variances = _variances(solution.errors, basis.to_variables, covariance.scale)
+    to_variables = _assays_to_variables(study)
+    estimates = combined(job.finish(solution)[0], to_variables)
+    variances = _variances(solution.errors, to_variables, covariance.scale)
     if not study.has_s3:
         estimates[:, S3] = np.nan
-    if not study.has_s3 or way == "minerals":  # The error of the regression of S3 is not in the model.
         variances[:, S3] = np.nan
     return estimates, variances
 
 
-def _assay_basis(study: Study) -> _Basis:
-    """The assays, from which the dissolution table gives the minerals."""
-    count = study.assay_count
-    to_assays = np.eye(len(ASSAYS), count)
+def _assays_to_variables(study: Study) -> Floats:
+    """The (7, assays) matrix that keeps the assays, and adds the minerals that the dissolution table gives."""
+    to_assays = np.eye(len(ASSAYS), study.assay_count)
     to_minerals = study.chemistry.inverse @ to_assays[DETERMINING]
-    to_variables = np.vstack([to_assays, to_minerals])
-    return _Basis(study.assays[:, :count], study.known_means, study.assays_in_model(), to_variables)
-
-
-def _mineral_basis(study: Study) -> _Basis:
-    """The minerals, from which the dissolution table gives TCu, S1 and S2, and a regression gives S3."""
-    known_means = None
-    if study.known_means is not None:
-        known_means = study.chemistry.inverse @ study.known_means[DETERMINING]
-    to_variables = np.vstack([study.chemistry.matrix, _s3_on_minerals(study), np.eye(len(MINERALS))])
-    return _Basis(study.minerals, known_means, study.minerals_in_model(), to_variables)
+    return np.vstack([to_assays, to_minerals])
 
 
 def _mean_relations(study: Study, way: str) -> Floats:
     """The rows R of the relations R m = 0 between the assays' unknown means m."""
     if way == "assays":
         return _proportional_means(study)[:2]  # These are for S1 and S2. The mean of S3 stays free.
-    if not study.has_s3:
+    if way == "minerals" or not study.has_s3:
         return np.empty((0, study.assay_count))
     s3_on_assays = _s3_on_minerals(study) @ study.chemistry.inverse
     return np.array([[*s3_on_assays, -1]])
@@ -172,16 +154,16 @@ def _proportional_means(study: Study) -> Floats:
 
 
 def _s3_on_minerals(study: Study) -> Floats:
-    """The coefficients of the regression of S3 on the minerals. They are NaN if no sample has S3."""
+    """The coefficients of the regression of S3 on the minerals."""
     coefficients = study.on_minerals.coefficients[S3]
-    if study.has_s3 and np.isnan(coefficients).any():
+    if np.isnan(coefficients).any():
         raise GslibError("too few samples have all four assays to relate S3 to the minerals; use the way 'assays'")
     return coefficients
 
 
 def _variances(error_covariances: Floats, to_variables: Floats, scale: Floats) -> Floats:
     """The variance a' C a of each variable, for its row a of `to_variables` and each target's error covariances C."""
-    products = np.nan_to_num(to_variables[:, :, None] * to_variables[:, None, :])
+    products = to_variables[:, :, None] * to_variables[:, None, :]
     products = products.reshape(len(to_variables), -1)
     flattened = error_covariances.reshape(len(error_covariances), products.shape[1])
     variances = combined(flattened, products)

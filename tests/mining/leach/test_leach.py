@@ -85,7 +85,7 @@ def test_projection_is_the_best_point_of_every_face():
         ({"dissolution": {"acid": (0, 0, 0)}}, "a key of dissolution"),
         ({"dissolution": {"ferric": (0.99, 0.96, 0.094)}}, "cannot tell"),
         ({"dissolution": np.eye(2)}, "three rows"),
-        ({"infeasible": "clip"}, "infeasible must be"),
+        ({"infeasible": "zero"}, "infeasible must be"),
     ],
 )
 def test_bad_options(options, message):
@@ -178,15 +178,13 @@ def test_the_subset_gives_what_the_singular_system_of_seven_does(way, simple):
     basis = seven @ np.array([[*slopes, 0], [0, 0, 0, 1]]).T if way == 1 else from_minerals
     known = np.r_[assays[4:, :3].sum(axis=0) / assays[4:, 0].sum() * assays[:, 0].mean(), assays[:, 3].mean()]
     if way == 3:
-        values[:, :4] = NAN
+        values[:, 1:3] = NAN  # The system has the minerals, TCu and S3, with four free means.
+        basis = seven
     means = np.zeros(7)
     if simple:
         means = seven @ known
         basis = basis[:, :0]
     estimate, variance = by_hand(xyz, values, whole, 50, basis, means)
-    if way == 3:
-        estimate[3] = acid @ estimate[4:]
-        variance[3] = NAN
     for model in (MODEL, whole):
         options = {"way": way, "means": "simple" if simple else "related", "weights": np.ones(14)}
         found = gs.cokrige_leach(xyz, assays, [[50, 50, 50]], model, gs.Search(500), **options)
@@ -248,6 +246,67 @@ def test_cross_validation_leaves_out_the_whole_sample():
     assert found.count.tolist() == [14, 10, 10, 14, 10, 10, 10]
 
 
+def test_standardized_errors_are_those_of_cokriging_by_hand():
+    xyz, assays, _ = small()
+    found = gs.compare_leach_ways(xyz, assays, MODEL, gs.Search(500))
+    standardized = []
+    for row in range(14):
+        rest = np.arange(14) != row
+        estimate, variance = by_hand(xyz[rest], assays[rest], MODEL, xyz[row], np.eye(4), np.zeros(4))
+        standardized.append((estimate - assays[row]) / np.sqrt(variance))
+    assert_allclose(found.standardized_error[2, :, :4], standardized, atol=1e-6)
+    scores = found.to_frame().loc["minerals"].iloc[:4]
+    assert_allclose(scores["mean_standardized_error"], np.nanmean(standardized, axis=0), atol=1e-6)
+    assert_allclose(scores["standardized_variance"], np.nanvar(standardized, axis=0), atol=1e-6)
+    assert_allclose(scores["large_errors"], (np.abs(standardized) > 2.5).sum(axis=0) / [14, 10, 10, 14])
+    assert scores["large_errors"].any()
+
+
+@pytest.mark.filterwarnings("ignore:.*infeasible, and kept")
+def test_the_three_ways_score_alike_with_defaults():
+    benchmark = runpy.run_path(str(ROOT / "benchmarks" / "leach.py"))
+    xyz, assays, holes = benchmark["porphyry"](seed=7)
+    found = gs.compare_leach_ways(xyz, assays, None, benchmark["SEARCH"], holes=holes)
+    assert np.ptp(found.r_squared, axis=0).max() < 0.005
+
+
+def test_clipping_zeroes_a_negative_mineral_and_adds_no_copper_to_an_estimate():
+    clipped = gs.minerals_from_assays([[1, 0.9, 0.6], [1, NAN, 0.2]], infeasible="clip")
+    assert_allclose(clipped, [[1.487365, 0, 0.319079], [NAN] * 3], atol=5e-7)
+
+    complete = ASSAYS[~np.isnan(ASSAYS[:, 1])]
+    minerals = np.maximum(np.linalg.solve(A, complete[:, :3].T).T, 0)
+    slopes = np.linalg.lstsq(minerals, complete, rcond=None)[0]
+    assert_allclose(gs.regress_assays(ASSAYS, infeasible="clip").coefficients, slopes.T)
+
+    xyz, assays, _ = small()
+    assays[5, :3] = 1, 0.9, 0.6
+    found = gs.cokrige_leach(xyz, assays, xyz[[5]], MODEL, infeasible="clip")
+    assert_allclose(found.raw[0, 0], 1)
+    assert_allclose(found.raw[0, 4:], clipped[0] / (clipped[0] @ COPPER), atol=1e-9)
+
+
+def test_one_unit_is_estimated_as_if_the_others_had_no_samples():
+    grid = gs.Grid((10, 8, 8), (20, 20, 9), (40, 37, 15))  # No block is midway between two composites.
+    own = (DATA["zone"] == "secondary").to_numpy()
+    nearest = np.linalg.norm(grid.coordinates()[:, None] - XYZ, axis=2).argmin(axis=1)
+    inside = own[nearest]
+    alone = {"infeasible": "project", "holes": DATA["hole"][own].to_numpy()}
+    options = {"infeasible": "project", "holes": DATA["hole"], "units": DATA["zone"], "unit": "secondary"}
+    expected = gs.cokrige_leach(XYZ[own], ASSAYS[own], grid, MODEL, SEARCH, **alone).raw
+    found = gs.cokrige_leach(XYZ, ASSAYS, grid, MODEL, SEARCH, **options)
+    assert 0 < inside.sum() < grid.size
+    assert_allclose(found.raw, np.where(inside[:, None], expected, NAN), atol=1e-9)
+
+    is_high = grid.coordinates()[:, 2] > 100
+    labels = np.where(is_high, "secondary", "primary")
+    found = gs.cokrige_leach(XYZ, ASSAYS, grid, MODEL, SEARCH, target_units=labels, **options)
+    assert_allclose(found.raw, np.where(is_high[:, None], expected, NAN), atol=1e-9)
+
+    expected = gs.compare_leach_ways(XYZ[own], ASSAYS[own], MODEL, SEARCH, **alone)
+    assert_allclose(gs.compare_leach_ways(XYZ, ASSAYS, MODEL, SEARCH, **options).rmse, expected.rmse)
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
@@ -255,6 +314,12 @@ def test_cross_validation_leaves_out_the_whole_sample():
         ({"model": None}, "too few to fit"),
         ({"way": 4}, "way must be"),
         ({"means": [1, 2]}, "known means"),
+        ({"unit": 1}, "unit needs units"),
+        ({"units": [1, 2] * 7}, "units needs unit"),
+        ({"target_units": np.ones(GRID.size)}, "target_units needs unit"),
+        ({"units": [1, 2] * 7, "unit": 3}, "no sample is in the unit 3; the samples have 1, 2"),
+        ({"units": [1, 2], "unit": 1}, "units"),
+        ({"units": [1, 2] * 7, "unit": 1, "target_units": [1, 2]}, "target_units"),
         ({"assays": small()[1] * [1, NAN, 1, 1]}, "nothing tells the minerals apart"),
     ],
 )
@@ -301,13 +366,31 @@ def test_the_program_fits_and_writes_what_the_function_gives(par, work, monkeypa
     html = (work / "leach.html").read_text()
     assert all(text in html for text in ("&lt;b&gt;x", "SHA-256", "START OF PARAMETERS", "Cross-validation"))
     assert "<b>" not in html
-    # The fitted model must be as good as the stored one, whose R² for TCu is 0.787.
+    # The fitted model must be as good as the stored one, whose R² for TCu is 0.784.
     assert gs.compare_leach_ways(XYZ, ASSAYS, model, SEARCH, **OPTIONS).r_squared[1, 0] > 0.77
+
+
+@pytest.mark.parametrize(("column", "unit"), [(11, "secondary"), (0, 2)])
+def test_the_program_estimates_one_unit(par, work, monkeypatch, column, unit):
+    monkeypatch.setattr("pygslib_lite.report.page._picture", lambda figure: "")
+    edit(par, {9: "3", 19: "1 1 1", 29: f"1 {column}", 30: f"{unit}   - its label"})
+    assert f"blocks in the unit {unit}" in gs.run("leach", par)
+    units = DATA["zone"] if column else gs.read_geoeas("leach.out")["unit"]
+    weights = gs.decluster(XYZ, DATA["TCu"].where(units == unit), sizes=50).weights
+    search = gs.Search((200, 150, 75), (30, -10, 0), min_data=4, max_data=24, max_per_hole=6)
+    grid = gs.Grid((20, 15, 8), (10, 10, 7.5), (20, 20, 15))
+    options = {"holes": DATA["hole"], "infeasible": "clip", "weights": weights, "units": units, "unit": unit}
+    expected = gs.cokrige_leach(XYZ, ASSAYS, grid, MODEL, search, **options)
+    assert_allclose(pd.read_csv("leach-blocks.csv")[["Cc", "Cv", "Cp"]], expected.minerals, atol=1e-7)
+    html = (work / "leach.html").read_text()
+    assert f"in the unit {unit} alone" in html
+    assert "Variance of the standardized errors" in html
 
 
 def test_the_program_with_no_s3_geology_or_block_in_reach(par, work, monkeypatch):
     monkeypatch.setattr("pygslib_lite.report.page._picture", lambda figure: "")
     edit(par, {2: "0 2 3 4", 3: "5 6 7 0", 4: "0", 9: "0", 10: "0", 11: "0 0", 13: "1", 16: "2 9000 20", 21: "0"})
+    par.write_text("\n".join(par.read_text().splitlines()[:-2]))  # The lines of one unit are optional.
     with warnings.catch_warnings(record=True):
         warnings.simplefilter("always", gs.GslibWarning)
         assert "estimated 0 of" in gs.run("leach", par)
@@ -322,6 +405,9 @@ def test_the_program_with_no_s3_geology_or_block_in_reach(par, work, monkeypatch
         ({4: "1 14"}, "line 7.*14"),
         ({7: "99 96 9.4"}, "line 10"),
         ({26: "blocks.xls"}, "the extension"),
+        ({11: "0 0", 29: "1 0"}, "line 32.*needs a column of units"),
+        ({29: "1 11", 30: "oxide"}, "line 33.*no sample is in the unit 'oxide'"),
+        ({29: "1 14"}, "line 32.*14"),
     ],
 )
 def test_bad_par_files(par, changes, message):
