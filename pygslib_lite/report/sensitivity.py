@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -16,6 +17,10 @@ from pygslib_lite.report.page import Page, percent, shown
 from pygslib_lite.report.resource.statement import headline
 
 _PERCENT = 100
+_LABEL_WIDTH = 36  # letters
+#: After this many curves the colours repeat, with the next kind of dashes.
+_COLOURS = 10
+_DASHES = ("-", "--", ":", "-.")
 
 
 def report(plan: Plan, table: Any, ranked: Any, notes: Sequence[str]) -> Page:
@@ -38,6 +43,10 @@ def _ranking(page: Page, plan: Plan, ranked: Any) -> None:
         "The mistakes, ranked",
         f"Each is made alone, with the variograms {models}, at a cutoff of {plan.cutoff:g} {plan.unit}.",
     )
+    if plan.settings.own:
+        page.text(
+            "The plan, at the end of this page, defines some of the mistakes, which may have their own variograms."
+        )
     _bars(page, plan, ranked)
     rows = [
         {
@@ -64,7 +73,7 @@ def _bars(page: Page, plan: Plan, ranked: Any) -> None:
         caption = "Whiskers are 90% confidence intervals of the mean over the simulated truths."
 
     positions = np.arange(len(ranked))
-    panels = page.panels(len(quantities), caption, height=4)
+    panels = page.panels(len(quantities), caption, height=max(0.4 * len(ranked), 2))
     for ax, (column, scale, label) in zip(panels, quantities, strict=True):
         margins = None
         if f"{column}_margin" in ranked:
@@ -74,7 +83,12 @@ def _bars(page: Page, plan: Plan, ranked: Any) -> None:
         ax.set_yticks(positions, [""] * len(ranked))
         ax.set(xlabel=label, ylim=(len(ranked) - 0.5, -0.5))
         grid_lines(ax)
-    panels[0].set_yticks(positions, [literal(name) for name in ranked.index])
+    panels[0].set_yticks(positions, [_label(name) for name in ranked.index])
+
+
+def _label(name: str) -> str:
+    """A mistake's name in a figure, on at most two lines."""
+    return literal(textwrap.fill(name, _LABEL_WIDTH, max_lines=2))
 
 
 def _against_truths(page: Page, plan: Plan, table: Any, ranked: Any) -> None:
@@ -142,8 +156,9 @@ def _plot_curves(page: Page, plan: Plan, curves: dict[str, Any]) -> None:
     for ax, (column, scale, label) in zip(panels, quantities, strict=True):
         ax.plot(base["cutoff"], scale * base[column], color="k", linewidth=2)
         for k, rows in enumerate(mistaken):
-            ax.plot(rows["cutoff"], scale * rows[column], color=f"C{k}", linewidth=1)
+            dashes = _DASHES[k // _COLOURS % len(_DASHES)]
+            ax.plot(rows["cutoff"], scale * rows[column], color=f"C{k}", linestyle=dashes, linewidth=1)
         ax.set(xlabel=f"Cutoff ({plan.unit})", ylabel=label)
         grid_lines(ax)
-    names = [literal(name) for name in curves]
+    names = [_label(name) for name in curves]
     panels[0].figure.legend(list(panels[0].lines), names, loc="outside lower center", ncols=4, frameon=False)

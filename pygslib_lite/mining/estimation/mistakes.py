@@ -25,6 +25,7 @@ from pygslib_lite.search import Search
 Mistake = Callable[[Study, np.random.Generator], Study]
 
 _LABORATORY_ERRORS = (0.05, 0.2)  # the largest relative error of a grade
+_HOLES_LEFT_OUT = 0.2  # the share of the holes that preferential drilling lacks
 _FEWEST_SAMPLES = 10  # for a domain to be merged, or to have its searches ranked
 _DOMAINS_TO_MERGE_AMONG = 4
 _MOST_CANDIDATE_DATA = 200
@@ -44,19 +45,20 @@ def mistakes(study: Study, merge: Sequence[str] | None = None) -> Iterator[tuple
     yield "all domains merged", merged(list(study.recipes))
     yield "isotropic model", _in_each_domain(lambda _, recipe: _with_structures_changed(recipe, _isotropic))
     yield "dip reversed", _in_each_domain(lambda _, recipe: _dip_reversed(recipe))
-    yield "preferential drilling", preferential_drilling
+    yield "preferential drilling", preferential_drilling(_HOLES_LEFT_OUT)
     yield "no capping", _in_each_domain(lambda _, recipe: replace(recipe, cap=None))
 
     worst = {label: _worst_search(study, label) for label in study.recipes}
     yield "poor search", _in_each_domain(lambda label, recipe: _searching_first(recipe, worst[label]))
 
 
-def laboratory_error(share: float) -> Mistake:
-    """Give each grade a uniform relative error of up to `share` either way."""
+def laboratory_error(share: float, bias: float = 0.0) -> Mistake:
+    """Give each grade a uniform relative error of up to `share` either way, on top of a relative `bias`."""
 
     def change(study: Study, generator: np.random.Generator) -> Study:
         errors = generator.uniform(-share, share, len(study.samples.grade))
-        return replace(study, samples=study.samples._replace(grade=study.samples.grade * (1 + errors)))
+        grades = study.samples.grade * (1 + bias) * (1 + errors)
+        return replace(study, samples=study.samples._replace(grade=grades))
 
     return change
 
@@ -68,19 +70,16 @@ def merged(labels: Sequence[str]) -> Mistake:
         if len(labels) < 2:
             return study
         kept = max(labels, key=lambda label: np.count_nonzero(study.samples.domain == label))
-        sample_domains = np.where(np.isin(study.samples.domain, labels), kept, study.samples.domain)
-        block_domains = np.where(np.isin(study.blocks.domain, labels), kept, study.blocks.domain)
-        return Study(
-            study.samples._replace(domain=sample_domains),
-            study.blocks._replace(domain=block_domains),
-            _merged_recipes(study, labels, kept),
-        )
+        caps = [study.recipes[label].cap for label in labels]
+        highest_cap = None if None in caps else max(cap for cap in caps if cap is not None)
+        recipe = replace(study.recipes[kept], cap=highest_cap, mean=None)
+        return merged_into(replace(study, recipes={**study.recipes, kept: recipe}), labels, kept)
 
     return change
 
 
-def _merged_recipes(study: Study, labels: Sequence[str], kept: str) -> dict[str, Recipe]:
-    """The recipes once the domains of `labels` have all become the domain `kept`."""
+def merged_into(study: Study, labels: Sequence[str], kept: str) -> Study:
+    """The study once the domains of `labels` have all become the domain `kept`, and follow its recipe."""
     renamed = dict.fromkeys(labels, kept)
     recipes = {}
     for label, recipe in study.recipes.items():
@@ -90,24 +89,28 @@ def _merged_recipes(study: Study, labels: Sequence[str], kept: str) -> dict[str,
         soft.pop(label, None)
         recipes[label] = replace(recipe, soft=soft)
 
-    caps = [study.recipes[label].cap for label in labels]
-    highest_cap = None if None in caps else max(cap for cap in caps if cap is not None)
-    recipes[kept] = replace(recipes[kept], cap=highest_cap, mean=None)
-    return recipes
+    sample_domains = np.where(np.isin(study.samples.domain, labels), kept, study.samples.domain)
+    block_domains = np.where(np.isin(study.blocks.domain, labels), kept, study.blocks.domain)
+    return Study(study.samples._replace(domain=sample_domains), study.blocks._replace(domain=block_domains), recipes)
 
 
-def preferential_drilling(study: Study, _: np.random.Generator) -> Study:
-    """Leave out the fifth of the holes that have the lowest mean grade."""
-    grades = study.samples.grade
-    holes = study.samples.holes
-    if holes is None:
-        raise GslibError("preferential drilling needs holes: name the hole column, or a hole_step to infer them")
-    known = ~np.isnan(grades) & (holes > 0)
-    hole_numbers, hole_of_sample, sample_counts = np.unique(holes[known], return_inverse=True, return_counts=True)
-    mean_grades = np.bincount(hole_of_sample, grades[known]) / sample_counts
-    poorest_first = hole_numbers[np.argsort(mean_grades, kind="stable")]
-    left_out = np.isin(holes, poorest_first[: len(hole_numbers) // 5])
-    return replace(study, samples=study.samples._replace(grade=np.where(left_out, np.nan, grades)))
+def preferential_drilling(share: float) -> Mistake:
+    """Leave out this share of the holes, rounded down: those that have the lowest mean grade."""
+
+    def change(study: Study, _: np.random.Generator) -> Study:
+        grades = study.samples.grade
+        holes = study.samples.holes
+        if holes is None:
+            raise GslibError("preferential drilling needs holes: name the hole column, or a hole_step to infer them")
+        known = ~np.isnan(grades) & (holes > 0)
+        hole_numbers, hole_of_sample, sample_counts = np.unique(holes[known], return_inverse=True, return_counts=True)
+        mean_grades = np.bincount(hole_of_sample, grades[known]) / sample_counts
+        poorest_first = hole_numbers[np.argsort(mean_grades, kind="stable")]
+        count = int(round(share * len(hole_numbers), 6))  # Without the rounding, 0.29 of 100 would be 28.
+        left_out = np.isin(holes, poorest_first[:count])
+        return replace(study, samples=study.samples._replace(grade=np.where(left_out, np.nan, grades)))
+
+    return change
 
 
 def _in_each_domain(change_recipe: Callable[[str, Recipe], Recipe]) -> Mistake:

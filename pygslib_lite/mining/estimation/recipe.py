@@ -68,6 +68,7 @@ class Recipe:
     power: float = 2.0  # of inverse distance
     threshold: float = 0.0  # of IMOK; for MIK, that of the median indicator, once prepared
     below_grade: float | None = None  # of IMOK
+    kriging_model: Model | None = None  # of the ordinary kriging that IMOK is compared with; None fits one
     thresholds: tuple[float, ...] = ()  # of MIK; the default ones are filled in when it is prepared
     candidates: tuple[Search, ...] = ()  # searches to rank by cross-validation
     correct_negative_weights: bool = False

@@ -1,4 +1,4 @@
-"""What each mistake of mistakes.py costs: against the base estimate, and against the simulated truths of truths.py."""
+"""What each mistake costs: against the base estimate, and against the simulated truths of truths.py."""
 
 from __future__ import annotations
 
@@ -11,8 +11,9 @@ import numpy as np
 from pygslib_lite.base import progress
 from pygslib_lite.base.arrays import Floats
 from pygslib_lite.base.cutoffs import least_ore_grades
-from pygslib_lite.errors import quietly
-from pygslib_lite.mining.estimation.mistakes import mistakes, most_alike
+from pygslib_lite.errors import GslibError, about, quietly, warn
+from pygslib_lite.mining.estimation.mistakes import Mistake, mistakes, most_alike
+from pygslib_lite.mining.estimation.own_mistakes import OwnMistake
 from pygslib_lite.mining.estimation.study import Study
 from pygslib_lite.mining.estimation.truths import Truths
 from pygslib_lite.parallel import cluster
@@ -34,13 +35,35 @@ class Settings(NamedTuple):
     seed: int = 1
     refit: bool = False  # whether the models that the plan fits are fitted again for every estimate
     merge: Sequence[str] | None = None  # the two domains to merge; by default the most alike
+    usual: bool = True  # whether the mistakes of mistakes.py are made
+    own: Sequence[OwnMistake] = ()
 
 
 class Term(NamedTuple):
     """One grade of the sum that cutoffs apply to. A plain grade is a sum of one term, with a weight of 1."""
 
+    grade: str
     weight: float
     study: Study  # prepared
+
+
+class _Change(NamedTuple):
+    """One mistake in one term."""
+
+    name: str
+    make: Mistake
+    stream_key: tuple[int, ...]
+
+
+def _changes(term: Term, term_number: int, merge: Sequence[str], settings: Settings) -> list[_Change]:
+    """The usual mistakes in a term, and then the plan's own, which leave the random errors of those as they are."""
+    usual = list(mistakes(term.study, merge)) if settings.usual else []
+    changes = [_Change(name, make, (term_number * len(usual) + k,)) for k, (name, make) in enumerate(usual)]
+    for k, own in enumerate(settings.own):
+        if own.name == BASE or own.name in dict(usual):
+            raise GslibError(f"[[sensitivity.mistake]] {k + 1}: the name {own.name!r} is in use; choose another")
+        changes.append(_Change(own.name, own.of_grade(term.grade), (term_number, k)))
+    return changes
 
 
 def effects_of_mistakes(
@@ -52,7 +75,7 @@ def effects_of_mistakes(
     main = terms[0].study
     merge = settings.merge or most_alike(main)
     tonnes = main.blocks.reported_tonnes
-    changes = [list(mistakes(term.study, merge)) for term in terms]
+    changes = [_changes(term, t, merge, settings) for t, term in enumerate(terms)]
     truths = []
     if settings.truths:
         truths = [Truths(term.study, settings.seed, t * len(main.recipes)) for t, term in enumerate(terms)]
@@ -61,16 +84,16 @@ def effects_of_mistakes(
         """Estimate one deposit with and without each mistake, and compare the estimates with its reference."""
         estimates: dict[str, Floats] = defaultdict(lambda: np.zeros(len(tonnes)))
         truth = np.zeros(len(tonnes))
-        for t, (weight, drilled) in enumerate(terms):
+        for t, (_, weight, drilled) in enumerate(terms):
             if number != REAL_DEPOSIT:
                 drilled, block_grades = truths[t].draw(number)
                 drilled = drilled.prepared(refit=settings.refit)
                 truth += weight * block_grades
             estimates[BASE] += weight * drilled.estimate(client)["estimate"]
-            for k, (name, change) in enumerate(changes[t]):
+            for k, (name, make, stream_key) in enumerate(changes[t]):
                 step = t * len(changes[t]) + k
-                with progress.stage(step, len(terms) * len(changes[t])):
-                    changed = change(drilled, stream(settings.seed, number, _MISTAKE_STREAM, step))
+                with progress.stage(step, len(terms) * len(changes[t])), about(f"the mistake {name!r}"):
+                    changed = make(drilled, stream(settings.seed, number, _MISTAKE_STREAM, *stream_key))
                     estimates[name] += weight * changed.prepared(refit=settings.refit).estimate(client)["estimate"]
 
         reference = estimates[BASE] if number == REAL_DEPOSIT else truth
@@ -81,10 +104,22 @@ def effects_of_mistakes(
         return rows
 
     with quietly():  # The base estimate has given its warnings.
-        if not truths:
-            return pd.DataFrame(rows_of_deposit(REAL_DEPOSIT, client))
-        deposits = cluster.spread(rows_of_deposit, range(settings.truths + 1), client)
-        return pd.DataFrame([row for rows in deposits for row in rows])
+        if truths:
+            deposits = cluster.spread(rows_of_deposit, range(settings.truths + 1), client)
+            table = pd.DataFrame([row for rows in deposits for row in rows])
+        else:
+            table = pd.DataFrame(rows_of_deposit(REAL_DEPOSIT, client))
+    _warn_of_lost_blocks(table, settings.own)
+    return table
+
+
+def _warn_of_lost_blocks(table: Any, own: Sequence[OwnMistake]) -> None:
+    """Warn of each of the plan's own mistakes that estimates fewer tonnes than the base, and so seems to lose metal."""
+    unestimated = table[table["truth"] == REAL_DEPOSIT].groupby("mistake")["unestimated"].first()
+    for mistake in own:
+        lost = unestimated[mistake.name] - unestimated[BASE]
+        if lost > 0:
+            warn(f"the mistake {mistake.name!r} leaves {lost:,.0f} t more unestimated, which count as waste")
 
 
 def compare(estimate: Floats, reference: Floats, tonnes: Floats, cutoffs: Sequence[float]) -> list[dict[str, float]]:
@@ -95,6 +130,7 @@ def compare(estimate: Floats, reference: Floats, tonnes: Floats, cutoffs: Sequen
     """
     in_both = ~np.isnan(estimate + reference) & (tonnes > 0)
     statistics = _block_statistics(estimate[in_both], reference[in_both])
+    statistics["unestimated"] = tonnes[np.isnan(estimate)].sum()
     rows = []
     for cutoff, least_ore in zip(cutoffs, least_ore_grades(cutoffs), strict=True):
         to_plant = estimate >= least_ore

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import fields, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from pygslib_lite.errors import GslibError, about, counted, warn
 from pygslib_lite.io.models import model_from, read_model, require_keys
 from pygslib_lite.kriging.indicator import checked_thresholds
 from pygslib_lite.meshes.mesh import Mesh
+from pygslib_lite.mining.estimation.own_mistakes import Revision
 from pygslib_lite.mining.estimation.recipe import MODELS, OF_THRESHOLD, Recipe, Wall
 from pygslib_lite.model import Model
 from pygslib_lite.programs.mining.plan_grades import Grades
@@ -32,9 +34,21 @@ _METHOD_KEYS = {
     "inverse_distance": {"power", "high_grade"},
     "nearest": {"high_grade"},
     "mik": {"indicator_model", "indicator_models", "thresholds", "correct_negative_weights"},
-    "imok": {*MODELS["imok"], "threshold", "below_grade", "above_passes", "below_passes", "correct_negative_weights"},
+    "imok": {
+        *MODELS["imok"],
+        "model",
+        "threshold",
+        "below_grade",
+        "above_passes",
+        "below_passes",
+        "correct_negative_weights",
+    },
 }
 _EVERY_KEY = _COMMON_KEYS.union(*_METHOD_KEYS.values())
+#: Where a table has both, the rival is used in place of the key. So a mistake that gives the key drops the rival.
+_RIVAL_KEYS = {"below_model": "below_grade", "indicator_model": "indicator_models"}
+#: The keys that a mistake may change. The candidates are left out, since no estimate depends on them.
+METHOD_AND_SEARCH_KEYS = _EVERY_KEY - _ROCK_KEYS - {"candidates"}
 
 #: The keys of each domain that is estimated, by its label.
 DomainTables = dict[str, dict[str, Any]]
@@ -46,10 +60,17 @@ def own_tables(document: dict[str, Any]) -> DomainTables:
     given = document.get("domain", {})
     if not isinstance(given, dict) or not ("defaults" in document or given):
         raise GslibError("the plan needs [defaults], or a [domain.LABEL] table for each domain")
+    return tables_by_label(given, _EVERY_KEY)
+
+
+def tables_by_label(given: Any, keys: set[str]) -> DomainTables:
+    """The tables under `domain`, which may have these keys."""
+    if not isinstance(given, dict):
+        raise GslibError("domain must hold a table for each label, as in domain.1.cap = 2")
     tables = {}
     for key, table in given.items():
         label = label_of(key)
-        require_keys(f"[domain.{label}]", table, set(), _EVERY_KEY)
+        require_keys(f"[domain.{label}]", table, set(), keys)
         if label in tables:
             raise GslibError(f"domain {label} has two tables; keep one")
         tables[label] = table
@@ -73,17 +94,51 @@ def estimated_domains(document: dict[str, Any], own: DomainTables, sampled: list
     return {label: inherited | own.get(label, {}) for label in dict.fromkeys([*own, *sampled])}
 
 
-def read_recipes(
-    tables: DomainTables, defaults: dict[str, Any], grades: Grades, sampled: list[str], inputs: PlanInputs
-) -> dict[str, dict[str, Recipe]]:
-    """For each grade, the recipe of each domain."""
-    recipes: dict[str, dict[str, Recipe]] = {grade: {} for grade in grades.columns}
-    for label, own in tables.items():
-        for grade, table in _tables_by_grade(f"[domain.{label}]", own, defaults, grades).items():
-            with about(_subject(f"[domain.{label}]", grade, grades), warnings=False):
-                recipe = _recipe(label, table, {*tables, *sampled}, inputs)
-            recipes[grade][label] = _unrestricted(recipe) if grade == grades.density else recipe
-    return recipes
+@dataclass(frozen=True)
+class RecipeReader:
+    """Makes the recipes of a plan, and those of its mistakes."""
+
+    tables: DomainTables
+    defaults: dict[str, Any]
+    grades: Grades
+    sampled: list[str]  # the labels of the domains that have samples
+    inputs: PlanInputs
+
+    def recipes(self) -> dict[str, dict[str, Recipe]]:
+        """For each grade, the recipe of each domain."""
+        recipes: dict[str, dict[str, Recipe]] = {grade: {} for grade in self.grades.columns}
+        for label, own in self.tables.items():
+            for grade, table in _tables_by_grade(f"[domain.{label}]", own, [self.defaults], self.grades).items():
+                recipes[grade][label] = self._recipe_of(grade, label, table)
+        return recipes
+
+    def revisions(self, for_all: dict[str, Any], by_domain: DomainTables) -> dict[str, dict[str, Revision]]:
+        """For each grade, the domains that a mistake changes. Its keys, `for_all` and `by_domain`, beat the plan's."""
+        revisions: dict[str, dict[str, Revision]] = {grade: {} for grade in self.grades.columns}
+        unused = {*for_all, *(f"domain.{label}.{key}" for label, own in by_domain.items() for key in own)}
+        for label, planned in self.tables.items():
+            where = f"[domain.{label}]"
+            own = by_domain.get(label, {})
+            for grade, table in _tables_by_grade(where, own, [self.defaults, planned, for_all], self.grades).items():
+                given = _for_grade(where, for_all, grade, self.grades) | _for_grade(where, own, grade, self.grades)
+                stated = given.keys() & table.keys()
+                if table["method"] == "imok":
+                    stated.discard("model")  # It serves only the report's comparison.
+                for key, rival in _RIVAL_KEYS.items():
+                    if key in stated and rival not in stated:
+                        table.pop(rival, None)
+                if stated:
+                    revisions[grade][label] = Revision(self._recipe_of(grade, label, table), frozenset(stated))
+                unused -= {*stated, *(f"domain.{label}.{key}" for key in stated)}
+        if unused:
+            raise GslibError(f"{min(unused)} would change nothing, since the method of estimation does not use it")
+        return revisions
+
+    def _recipe_of(self, grade: str, label: str, table: dict[str, Any]) -> Recipe:
+        """The recipe of one grade in one domain, from its completed table."""
+        with about(_subject(f"[domain.{label}]", grade, self.grades), warnings=False):
+            recipe = _recipe(label, table, {*self.tables, *self.sampled}, self.inputs)
+        return _unrestricted(recipe) if grade == self.grades.density else recipe
 
 
 def _subject(where: str, grade: str, grades: Grades) -> str:
@@ -91,12 +146,16 @@ def _subject(where: str, grade: str, grades: Grades) -> str:
     return f"{where} for {grade}" if len(grades.columns) > 1 else where
 
 
-def _tables_by_grade(where: str, own: dict[str, Any], defaults: dict[str, Any], grades: Grades) -> DomainTables:
-    """For each grade, a domain's own keys and those of the defaults that its method takes."""
+def _tables_by_grade(
+    where: str, own: dict[str, Any], defaults: Sequence[dict[str, Any]], grades: Grades
+) -> DomainTables:
+    """For each grade, a domain's own keys and those of the defaults that its method takes. Later defaults win."""
     own_by_grade = {grade: _for_grade(where, own, grade, grades) for grade in grades.columns}
-    merged = {
-        grade: _for_grade("[defaults]", defaults, grade, grades) | own_by_grade[grade] for grade in grades.columns
-    }
+    merged: DomainTables = {grade: {} for grade in grades.columns}
+    for grade, table in merged.items():
+        for layer in defaults:
+            table.update(_for_grade("[defaults]", layer, grade, grades))
+        table.update(own_by_grade[grade])
     for table in merged.values():
         table["method"] = checks.one_of(f"{where} method", table.get("method", "ordinary"), tuple(_METHOD_KEYS))
     of_any_method = set().union(*(_METHOD_KEYS[table["method"]] for table in merged.values()))
@@ -164,6 +223,7 @@ def _recipe(label: str, table: dict[str, Any], known_labels: set[str], inputs: P
         models=models,
         fitted=frozenset(key for key, model in models.items() if model is None),
         soft=soft,
+        kriging_model=_model("model", table.get("model", "fit"), inputs) if method == "imok" else None,
         candidates=_searches("candidates", table["candidates"]) if "candidates" in table else (),
         thresholds=tuple(thresholds.tolist()),
         correct_negative_weights=checked_flag("correct_negative_weights", table.get("correct_negative_weights", False)),

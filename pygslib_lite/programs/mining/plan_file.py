@@ -1,8 +1,8 @@
 """Reads an estimation plan, the versioned TOML file that the programs estimate and sensitivity take.
 
 plan_grades.py and plan_samples.py read its [data], plan_domains.py its [defaults] and [domain.LABEL], plan_blocks.py
-its [grid], plan_classes.py its [[class]], plan_checks.py its simulation and change of support, and plan_outputs.py the
-files of [output]. This file puts those together, and reads the cutoffs and [sensitivity].
+its [grid], plan_classes.py its [[class]], plan_checks.py its simulation and change of support, plan_sensitivity.py its
+[sensitivity], and plan_outputs.py the files of [output]. This file puts those together, and reads the cutoffs.
 """
 
 from __future__ import annotations
@@ -13,7 +13,6 @@ from typing import Any
 
 from pygslib_lite.base import checks
 from pygslib_lite.base.arrays import Floats
-from pygslib_lite.base.labels import label_of
 from pygslib_lite.errors import GslibError, about, noted
 from pygslib_lite.grid import Grid
 from pygslib_lite.io.models import read_toml, require_keys
@@ -22,7 +21,6 @@ from pygslib_lite.mining.domains.capping import WHOLE
 from pygslib_lite.mining.drill_holes.length_units import METRES
 from pygslib_lite.mining.estimation.plan import Geometry, Plan, default_cutoffs
 from pygslib_lite.mining.estimation.recipe import Recipe
-from pygslib_lite.mining.estimation.sensitivity import Settings
 from pygslib_lite.mining.estimation.study import Study
 from pygslib_lite.programs.mining.plan_blocks import BlockReader, check_solid, read_grid, three_counts
 from pygslib_lite.programs.mining.plan_checks import (
@@ -34,18 +32,18 @@ from pygslib_lite.programs.mining.plan_checks import (
 from pygslib_lite.programs.mining.plan_classes import read_classes
 from pygslib_lite.programs.mining.plan_domains import (
     DomainTables,
+    RecipeReader,
     estimated_domains,
     own_tables,
-    read_recipes,
     read_solids,
 )
-from pygslib_lite.programs.mining.plan_grades import Grades, read_derived, read_grades
+from pygslib_lite.programs.mining.plan_grades import read_derived, read_grades
 from pygslib_lite.programs.mining.plan_inputs import PlanInputs, as_list, checked_flag, checked_text, grade_named
 from pygslib_lite.programs.mining.plan_outputs import OUTPUT_KEYS, check_block_formats, read_outputs
 from pygslib_lite.programs.mining.plan_samples import PlanSamples, check_data_keys, read_samples
+from pygslib_lite.programs.mining.plan_sensitivity import read_settings
 
 VERSION = 1
-_MOST_TRUTHS = 1000
 _MOST_SUB_BLOCKS = 64  # along an axis
 _OPTIONAL_KEYS = {
     "format",
@@ -92,7 +90,8 @@ def _plan(document: dict[str, Any], inputs: PlanInputs, default_title: str) -> P
     rest = WHOLE if WHOLE in own and WHOLE not in geometry.solids else ""
     samples = read_samples(data, grades, geometry.solids, rest, length_unit, inputs)
     tables = estimated_domains(document, own, samples.sampled_domains())
-    recipes = _recipes(document, tables, grades, samples, inputs)
+    recipe_reader = RecipeReader(tables, document.get("defaults", {}), grades, samples.sampled_domains(), inputs)
+    recipes = _recipes(recipe_reader, samples)
     reader = BlockReader(document["grid"], grid, length_unit, inputs)
     blocks = reader.blocks(support, samples, tables, geometry, grades.density)
     shared_weights: dict[tuple[bytes, bytes], Floats] = {}
@@ -122,7 +121,7 @@ def _plan(document: dict[str, Any], inputs: PlanInputs, default_title: str) -> P
         classes=classes,
         majority_filter=checked_flag("[output] majority_filter", output.get("majority_filter", False)),
         class_columns=class_columns,
-        settings=_settings(document.get("sensitivity", {}), set(tables)),
+        settings=read_settings(document.get("sensitivity", {}), recipe_reader, cutoff_weights),
         outputs=outputs,
         inputs=(),
     )
@@ -133,7 +132,7 @@ def _plan(document: dict[str, Any], inputs: PlanInputs, default_title: str) -> P
     if "neighbourhood_analysis" in document:
         plan = replace(plan, neighbourhood_analysis=read_neighbourhood_analysis(document["neighbourhood_analysis"]))
     check_what_is_asked(plan)
-    # The simulation may have named more files, which no output may replace either.
+    # The simulation and the mistakes may have named more files, which no output may replace either.
     read_outputs(output, inputs.paths, is_plain=is_plain)
     return replace(plan, inputs=tuple(inputs.paths))
 
@@ -155,11 +154,9 @@ def _geometry(document: dict[str, Any], tables: DomainTables, grid: Grid, inputs
     return geometry
 
 
-def _recipes(
-    document: dict[str, Any], tables: DomainTables, grades: Grades, samples: PlanSamples, inputs: PlanInputs
-) -> dict[str, dict[str, Recipe]]:
+def _recipes(reader: RecipeReader, samples: PlanSamples) -> dict[str, dict[str, Recipe]]:
     """For each grade, the recipe of each domain. The samples must have the holes that their searches need."""
-    recipes = read_recipes(tables, document.get("defaults", {}), grades, samples.sampled_domains(), inputs)
+    recipes = reader.recipes()
     for by_domain in recipes.values():
         for label, recipe in by_domain.items():
             if "hole" not in samples.table and _has_hole_rules(recipe):
@@ -188,25 +185,6 @@ def _has_hole_rules(recipe: Recipe) -> bool:
     for passes in recipe.passes.values():
         searches.extend(passes)
     return any(search.max_per_hole or search.min_holes for search in searches)
-
-
-def _settings(table: Any, labels: set[str]) -> Settings:
-    """The [sensitivity] table."""
-    require_keys("[sensitivity]", table, set(), {"truths", "seed", "variograms", "merge"})
-    with about("[sensitivity]", warnings=False):
-        merge = _two_domains(table["merge"], labels) if "merge" in table else None
-        truths = checks.whole("truths", table.get("truths", 5), most=_MOST_TRUTHS)
-        seed = checks.whole("seed", table.get("seed", 1))
-        variograms = checks.one_of("variograms", table.get("variograms", "frozen"), ("frozen", "refitted"))
-    return Settings(truths, seed, refit=variograms == "refitted", merge=merge)
-
-
-def _two_domains(given: Any, labels: set[str]) -> list[str]:
-    """The value of `merge`, as two different labels of the plan."""
-    pair = [label_of(label) for label in given] if isinstance(given, list) else []
-    if len(pair) != 2 or len(labels.intersection(pair)) != 2:
-        raise GslibError("merge must be the labels of two domains")
-    return pair
 
 
 @dataclass(frozen=True)

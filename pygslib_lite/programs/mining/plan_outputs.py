@@ -115,7 +115,7 @@ def write_results(resource: Resource) -> None:
         _write_block_model(path, resource)
     for key, attribute in TABLES.items():
         for path in files[key]:
-            _write_table(path, getattr(resource, attribute))
+            write_table(path, getattr(resource, attribute))
 
 
 def _block_columns(resource: Resource) -> Any:
@@ -162,7 +162,7 @@ def _with_empty_blocks(table: Any, cells: Ints, grid: Grid) -> Any:
     return filled.assign(**{name: column for name, column in geometry.items() if name in table})
 
 
-def _write_table(path: Path, table: Any) -> None:
+def write_table(path: Path, table: Any) -> None:
     """Write a table as CSV or as a workbook, in which text stays text."""
     if path.suffix.lower() == ".csv":
         write_csv(path, {name: numbers_or_labels(name, cells, len(table), "row") for name, cells in table.items()})

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from pygslib_lite.base import dry_run
 from pygslib_lite.errors import noted
-from pygslib_lite.io.files import PathLike, replacing
+from pygslib_lite.io.files import PathLike
 from pygslib_lite.io.table import Options
 from pygslib_lite.mining.estimation.grade_units import UNITS
 from pygslib_lite.mining.estimation.plan import Plan
@@ -15,6 +15,7 @@ from pygslib_lite.mining.estimation.resource import estimated
 from pygslib_lite.mining.estimation.sensitivity import Term, effects_of_mistakes, ranking
 from pygslib_lite.parallel.cluster import Client
 from pygslib_lite.programs.mining.plan_file import PlanSchema, read_plan
+from pygslib_lite.programs.mining.plan_outputs import write_table
 from pygslib_lite.report.page import write_page
 from pygslib_lite.report.sensitivity import report
 
@@ -25,9 +26,10 @@ SCHEMA = PlanSchema("sensitivity", "an HTML report, and every figure behind it a
 
 
 def sensitivity(plan: PathLike, *, client: Client = None) -> pd.DataFrame:
-    """Repeat a plan's estimate with one usual mistake at a time, in the real deposit and in simulated ones.
+    """Repeat a plan's estimate with one mistake at a time, in the real deposit and in simulated ones.
 
-    Nothing is written, except to the plan's store.
+    The mistakes are the usual ones, and any that the plan defines under `[[sensitivity.mistake]]`. Nothing is
+    written, except to the plan's store.
 
     Args:
         plan: The TOML file, as the program sensitivity takes it.
@@ -37,8 +39,8 @@ def sensitivity(plan: PathLike, *, client: Client = None) -> pd.DataFrame:
         A row for each `mistake`, `truth` and `cutoff`. Truth 0 is the real deposit, whose reference is the estimate
         with "no mistake"; the others are simulated, and have true blocks. The row has the `tonnes`, `grade` and
         `metal` of the estimate, its relative `metal_change`, the tonnes `ore_to_plant`, `waste_to_plant`,
-        `ore_to_dump` and `waste_to_dump`, the metal that wrong destinations cost as `loss`, and the `mean`,
-        `deviation` and `r_squared` of the blocks.
+        `ore_to_dump` and `waste_to_dump`, the metal that wrong destinations cost as `loss`, the `mean`,
+        `deviation` and `r_squared` of the blocks, and the tonnes left `unestimated`.
 
     References:
         Puga Gómez (2021), Impacto de errores de muestreo y de modelamiento en la estimación mediante kriging.
@@ -58,7 +60,7 @@ def sensitivity(plan: PathLike, *, client: Client = None) -> pd.DataFrame:
 def _mistakes(plan: Plan, client: Client) -> tuple[Plan, pd.DataFrame]:
     """The plan with its models fitted, and the table of `sensitivity`."""
     plan, _ = estimated(plan, list(plan.cutoff_weights), client)
-    terms = [Term(weight, plan.studies[name]) for name, weight in plan.cutoff_weights.items()]
+    terms = [Term(name, weight, plan.studies[name]) for name, weight in plan.cutoff_weights.items()]
     table: pd.DataFrame = effects_of_mistakes(terms, plan.cutoffs, plan.settings, client)
     table[["metal", "loss"]] *= UNITS[plan.unit].metal
     return plan, table
@@ -74,8 +76,7 @@ def run(plan: Plan, client: Client = None) -> str:
 
     report_path, table_path = plan.outputs.files["sensitivity"]
     write_page(report_path, report(plan, table, ranked, [*plan.notes, *notes]))
-    with replacing(table_path) as file:
-        file.write(table.to_csv(index=False, float_format="%.9g").encode())
+    write_table(table_path, table)
 
     heading = f"{report_path}, {table_path}: change in metal at a cutoff of {plan.cutoff:g} {plan.unit}"
     lines = [f"  {change:+8.1%}  {name}" for name, change in ranked["metal_change"].items()]
