@@ -5,7 +5,16 @@ from __future__ import annotations
 from pygslib_lite.errors import quietly
 from pygslib_lite.mining.estimation.resource import Resource
 from pygslib_lite.report.page import Page
-from pygslib_lite.report.resource import database, method, sections, statement, uncertainty, validation, variograms
+from pygslib_lite.report.resource import (
+    database,
+    imok,
+    method,
+    sections,
+    statement,
+    uncertainty,
+    validation,
+    variograms,
+)
 from pygslib_lite.report.resource.grades import grades_of
 from pygslib_lite.report.resource.scene import scene_of
 
@@ -43,6 +52,7 @@ def report(resource: Resource) -> Page:
         method.cross_validation(page, grades)
         validation.means_and_swaths(page, grades)
         validation.smoothing(page, resource, grades[0])
+        imok.beside_kriging(page, resource)
         statement.recoverable(page, resource)
         uncertainty.percentiles(page, resource)
         uncertainty.checks_of_simulation(page, resource, grades)
