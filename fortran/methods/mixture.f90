@@ -4,19 +4,19 @@
 module mixture
    use kinds, only: dp, i8, i64
    use mixture_contrast, only: totals_of, move_totals, contrast
-   use mixture_density, only: samples_t, most_units, unit_term
-   use mixture_parameters, only: chain_t, refresh, value_term, draw_fields, draw_potts_strength
+   use mixture_density, only: samples_t, unit_t, most_units, unit_term, value_term
+   use mixture_parameters, only: chain_t, unpacked, refresh, draw_fields, draw_potts_strength
    use random, only: uniform
    implicit none(type, external)
    private
-   public :: run_chain
+   public :: run_chain, densities_by_unit
 
    !> This share of the proposals ignores the units around a piece.
    real(dp), parameter :: blind_share = 0.1_dp
    !> A unit's odds of being proposed count at most this many edges for each sample of the piece.
    real(dp), parameter :: most_edges = 3.0_dp
-   !> These are the rows of a unit's parameters. The covariance follows the means.
-   integer, parameter :: range_row = 1, nugget_row = 2, potts_row = 3, first_mean_row = 4
+   !> This row of a unit's parameters holds the Potts strength.
+   integer, parameter :: potts_row = 3
 
    !> The terms that a proposal alters, with their new values.
    type :: changes_t
@@ -45,10 +45,9 @@ contains
       type(chain_t) :: chain
       type(changes_t) :: changes
       integer, allocatable :: singles(:)
-      integer :: n, p, i, k, step
+      integer :: n, i, k, step
 
       n = size(labels)
-      p = size(samples%values, 1)
       allocate (chain%units(size(parameters, 2)), chain%unit_terms(n), chain%value_terms(n), chain%reach(n))
       allocate (changes%of_unit(n), changes%of_value(n), changes%reach(n), changes%unit_terms(n), changes%value_terms(n))
       allocate (changes%unit_listed(n), changes%value_listed(n), source=.false.)
@@ -57,10 +56,7 @@ contains
       chain%labels = labels
       chain%potts_strength = max(parameters(potts_row, 1), least_strength)
       do k = 1, size(chain%units)
-         chain%units(k)%range = parameters(range_row, k)
-         chain%units(k)%nugget = parameters(nugget_row, k)
-         chain%units(k)%mean = parameters(first_mean_row:first_mean_row + p - 1, k)
-         chain%units(k)%covariance = reshape(parameters(first_mean_row + p:, k), [p, p])
+         chain%units(k) = unpacked(samples, parameters(:, k))
       end do
       call refresh(samples, chain)
       do step = 1, size(choices)
@@ -72,7 +68,7 @@ contains
          call draw_potts_strength(samples, chain, least_strength)
          do k = 1, size(chain%units)
             associate (unit => chain%units(k))
-               parameters(:, k) = [unit%range, unit%nugget, chain%potts_strength, unit%mean, unit%covariance]
+               parameters(:, k) = [unit%range, unit%nugget, chain%potts_strength, unit%coefficients, unit%covariance]
             end associate
          end do
          ! Every call starts from fresh totals. So must every iteration, or the rounding would depend on the chunks.
@@ -84,6 +80,29 @@ contains
       state = chain%state
       labels = chain%labels
    end subroutine run_chain
+
+   !> Find the log density of each sample's values if it alone were moved to each unit, as (unit, sample).
+   subroutine densities_by_unit(samples, labels, parameters, densities)
+      type(samples_t), intent(in) :: samples
+      integer(i8), intent(in) :: labels(:)
+      real(dp), intent(in) :: parameters(:, :)
+      real(dp), intent(out) :: densities(:, :)
+      type(unit_t) :: units(size(parameters, 2))
+      integer(i8), allocatable :: moved(:)
+      integer :: i, k, reach
+
+      do k = 1, size(units)
+         units(k) = unpacked(samples, parameters(:, k))
+      end do
+      allocate (moved, source=labels)
+      do i = 1, size(labels)
+         do k = 1, size(units)
+            moved(i) = int(k, i8)
+            densities(k, i) = value_term(samples, moved, units, i, reach)
+         end do
+         moved(i) = labels(i)
+      end do
+   end subroutine densities_by_unit
 
    !> Offer each piece one other unit. Exact moves never join two pieces, so the pieces stay as they are and
    !> every move can be undone.
@@ -187,7 +206,7 @@ contains
       do j = 1, changes%values
          i = changes%of_value(j)
          changes%value_listed(i) = .false.
-         changes%value_terms(j) = value_term(samples, chain, i, changes%reach(j))
+         changes%value_terms(j) = value_term(samples, chain%labels, chain%units, i, changes%reach(j))
          gain = gain + (changes%value_terms(j) - chain%value_terms(i))
       end do
       if (gain > hurdle) then

@@ -7,10 +7,11 @@ module mixture_density
    use kinds, only: dp, i8
    implicit none(type, external)
    private
-   public :: samples_t, unit_t, most_variables, most_units, unit_term, innovation, misfit, factorise, forward, backward
+   public :: samples_t, unit_t, most_variables, most_units, most_regressors
+   public :: unit_term, value_term, innovation, misfit, factorise, forward, backward
 
    !> These limits let the work arrays have fixed sizes.
-   integer, parameter :: most_variables = 32, most_units = 32
+   integer, parameter :: most_variables = 32, most_units = 32, most_regressors = 9
    !> A sample is kriged from at most this many earlier ones.
    integer, parameter :: most_picked = 6
 
@@ -18,6 +19,7 @@ module mixture_density
    type :: samples_t
       real(dp), pointer, contiguous :: points(:, :) => null()  !< in a frame that makes the fields isotropic
       real(dp), pointer, contiguous :: values(:, :) => null()  !< (variable, sample); NaN is missing
+      real(dp), pointer, contiguous :: design(:, :) => null()  !< (regressor, sample): 1, and then the covariates
       integer, pointer, contiguous :: earlier(:, :) => null()  !< nearest first; 0 fills the list
       real(dp), pointer, contiguous :: votes(:, :) => null()   !< the weights of the first few of those on the unit
       integer, pointer, contiguous :: later_starts(:) => null()
@@ -31,7 +33,8 @@ module mixture_density
    !> The parameters of one unit's Gaussian field.
    type :: unit_t
       real(dp) :: range, nugget  !< the practical range, and the nugget's share of the sill
-      real(dp), allocatable :: mean(:), covariance(:, :)
+      real(dp), allocatable :: coefficients(:, :)  !< (variable, regressor): the field's mean is their product with the design
+      real(dp), allocatable :: covariance(:, :)
       real(dp), allocatable :: factor(:, :)  !< the covariance's lower Cholesky factor
       real(dp) :: log_root       !< the logarithm of that factor's determinant
    end type unit_t
@@ -64,27 +67,47 @@ contains
       term = potts_strength*support(labels(i)) - log(total)
    end function unit_term
 
+   !> The log density of a sample's values, given the earlier ones of its unit.
+   real(dp) function value_term(samples, labels, units, i, reach)
+      type(samples_t), intent(in) :: samples
+      integer(i8), intent(in), contiguous :: labels(:)
+      type(unit_t), intent(in) :: units(:)
+      integer, intent(in) :: i
+      integer, intent(out) :: reach
+      real(dp) :: offset(most_variables), slope(most_variables*most_regressors), log_scale, half_square, log_divisor
+
+      associate (unit => units(labels(i)))
+         call innovation(samples, labels, unit%range, unit%nugget, i, offset, slope, log_scale, reach)
+         call misfit(unit, samples%values(:, i), offset, slope, half_square, log_divisor)
+      end associate
+      value_term = -half_square - log_divisor - log_scale
+   end function value_term
+
    !> Krige each variable of sample i from the nearest earlier samples of its unit that have it.
    !>
-   !> The kriging errors, for a unit sill and divided by their standard deviations, are `offset - slope*mean`.
+   !> The kriging errors, for a unit sill and divided by their standard deviations, are `offset` less the sum of
+   !> `slope*coefficients` over the regressors.
    !> `log_scale` sums the logarithms of those standard deviations. The list beyond `reach` had no part in them.
    pure subroutine innovation(samples, labels, range, nugget, i, offset, slope, log_scale, reach)
       type(samples_t), intent(in) :: samples
       integer(i8), intent(in), contiguous :: labels(:)
       real(dp), intent(in) :: range, nugget
       integer, intent(in) :: i
-      real(dp), intent(out) :: offset(size(samples%values, 1)), slope(size(samples%values, 1)), log_scale
+      real(dp), intent(out) :: offset(size(samples%values, 1)), slope(size(samples%values, 1), size(samples%design, 1))
+      real(dp), intent(out) :: log_scale
       integer, intent(out) :: reach
       real(dp) :: weights(most_picked), variance, inverse, logarithm, error
-      integer :: picked(most_picked), solved(most_picked), m, m_solved, v, j, other
+      integer :: picked(most_picked), solved(most_picked), m, m_solved, v, j, c, other
 
       log_scale = 0.0_dp
       reach = 0
       m_solved = -1
       do v = 1, size(samples%values, 1)
          offset(v) = 0.0_dp
-         slope(v) = 0.0_dp
-         if (samples%values(v, i) /= samples%values(v, i)) cycle  ! Only NaN differs from itself.
+         if (samples%values(v, i) /= samples%values(v, i)) then  ! Only NaN differs from itself.
+            slope(v, :) = 0.0_dp
+            cycle
+         end if
          m = 0
          picked = i
          do j = 1, size(samples%earlier, 1)
@@ -113,7 +136,14 @@ contains
             error = error - weights(j)*samples%values(v, picked(j))
          end do
          offset(v) = error*inverse
-         slope(v) = (1.0_dp - sum(weights))*inverse
+         slope(v, 1) = (1.0_dp - sum(weights))*inverse
+         do c = 2, size(samples%design, 1)
+            error = samples%design(c, i)
+            do j = 1, m
+               error = error - weights(j)*samples%design(c, picked(j))
+            end do
+            slope(v, c) = error*inverse
+         end do
          log_scale = log_scale + logarithm
       end do
    end subroutine innovation
@@ -170,15 +200,18 @@ contains
    pure subroutine misfit(unit, values, offset, slope, half_square, log_divisor)
       type(unit_t), intent(in) :: unit
       real(dp), intent(in), contiguous :: values(:)
-      real(dp), intent(in) :: offset(size(values)), slope(size(values))
+      real(dp), intent(in) :: offset(size(values)), slope(size(values), size(unit%coefficients, 2))
       real(dp), intent(out) :: half_square, log_divisor
       real(dp), parameter :: log_root_two_pi = 0.9189385332046727_dp
       real(dp) :: errors(most_variables), factor(most_variables**2)
-      integer :: p, known
+      integer :: p, known, c
 
       p = size(values)
       known = count(values == values)
-      errors(:p) = offset(:p) - slope(:p)*unit%mean
+      errors(:p) = offset - slope(:, 1)*unit%coefficients(:, 1)
+      do c = 2, size(slope, 2)
+         errors(:p) = errors(:p) - slope(:, c)*unit%coefficients(:, c)
+      end do
       if (known == p) then
          call forward(p, unit%factor, errors)
          log_divisor = unit%log_root

@@ -1,15 +1,16 @@
 !> The state of a chain over a mixture of Gaussian fields, and draws of its parameters given the samples' units.
 !>
-!> The priors, for standardised values: means are normal; covariances are inverse Wishart with two more degrees of
-!> freedom than variables; the range's logarithm and the nugget's logit are normal; the Potts strength is uniform.
+!> The priors, for standardised values and covariates: the means' coefficients are normal; covariances are inverse
+!> Wishart with two more degrees of freedom than variables; the range's logarithm and the nugget's logit are normal;
+!> the Potts strength is uniform.
 module mixture_parameters
    use kinds, only: dp, i8, i64
    use mixture_contrast, only: totals_t, totals_of
-   use mixture_density, only: samples_t, unit_t, most_variables, unit_term, innovation, misfit, factorise, forward, backward
+   use mixture_density, only: samples_t, unit_t, unit_term, value_term, innovation, misfit, factorise, forward, backward
    use random, only: uniform, normal_below
    implicit none(type, external)
    private
-   public :: chain_t, refresh, value_term, draw_fields, draw_potts_strength
+   public :: chain_t, unpacked, refresh, draw_fields, draw_potts_strength
 
    !> These are the standard deviations of the normal priors.
    real(dp), parameter :: mean_std = 3.0_dp, log_range_std = 0.8_dp, logit_std = 1.5_dp
@@ -18,6 +19,8 @@ module mixture_parameters
    !> A logit beyond this is refused, which keeps the kriging systems well conditioned.
    real(dp), parameter :: widest_logit = 14.0_dp
    real(dp), parameter :: most_potts_strength = 20.0_dp
+   !> These are the rows of a unit's parameters. The covariance follows the coefficients.
+   integer, parameter :: range_row = 1, nugget_row = 2, first_coefficient_row = 4
    !> A Metropolis step compares these two sets of parameters.
    integer, parameter :: current = 1, proposed = 2
 
@@ -34,40 +37,37 @@ module mixture_parameters
 
 contains
 
+   !> A unit from its column of parameters, which the legend of mixture_steps, in mixture_api, describes.
+   function unpacked(samples, parameters) result(unit)
+      type(samples_t), intent(in) :: samples
+      real(dp), intent(in) :: parameters(:)
+      type(unit_t) :: unit
+      integer :: p, regressors, first_covariance_row
+
+      p = size(samples%values, 1)
+      regressors = size(samples%design, 1)
+      first_covariance_row = first_coefficient_row + p*regressors
+      allocate (unit%coefficients(p, regressors), unit%covariance(p, p), unit%factor(p, p))
+      unit%range = parameters(range_row)
+      unit%nugget = parameters(nugget_row)
+      unit%coefficients = reshape(parameters(first_coefficient_row:first_covariance_row - 1), [p, regressors])
+      unit%covariance = reshape(parameters(first_covariance_row:), [p, p])
+      call factorise(p, unit%covariance, unit%factor, unit%log_root)
+   end function unpacked
+
    !> Work out everything that follows from the labels and the parameters.
    subroutine refresh(samples, chain)
       type(samples_t), intent(in) :: samples
       type(chain_t), intent(inout) :: chain
-      integer :: i, k, reach
+      integer :: i, reach
 
       chain%totals = totals_of(samples, chain%labels, size(chain%units))
-      do k = 1, size(chain%units)
-         associate (unit => chain%units(k))
-            unit%factor = unit%covariance
-            call factorise(size(unit%mean), unit%covariance, unit%factor, unit%log_root)
-         end associate
-      end do
       do i = 1, size(chain%labels)
          chain%unit_terms(i) = unit_term(samples, chain%labels, size(chain%units), chain%potts_strength, i)
-         chain%value_terms(i) = value_term(samples, chain, i, reach)
+         chain%value_terms(i) = value_term(samples, chain%labels, chain%units, i, reach)
          chain%reach(i) = reach
       end do
    end subroutine refresh
-
-   !> The log density of a sample's values, given the earlier ones of its unit.
-   real(dp) function value_term(samples, chain, i, reach)
-      type(samples_t), intent(in) :: samples
-      type(chain_t), intent(in) :: chain
-      integer, intent(in) :: i
-      integer, intent(out) :: reach
-      real(dp) :: offset(most_variables), slope(most_variables), log_scale, half_square, log_divisor
-
-      associate (unit => chain%units(chain%labels(i)))
-         call innovation(samples, chain%labels, unit%range, unit%nugget, i, offset, slope, log_scale, reach)
-         call misfit(unit, samples%values(:, i), offset, slope, half_square, log_divisor)
-      end associate
-      value_term = -half_square - log_divisor - log_scale
-   end function value_term
 
    !> Take a Metropolis step for the Potts strength.
    subroutine draw_potts_strength(samples, chain, least_strength)
@@ -110,15 +110,15 @@ contains
       integer(i64), intent(inout) :: state(4)
       type(unit_t), intent(inout) :: unit
       real(dp), intent(inout) :: terms(:)
-      real(dp), allocatable :: offsets(:, :, :), slopes(:, :, :), log_scales(:, :), errors(:, :)
+      real(dp), allocatable :: offsets(:, :, :), slopes(:, :, :, :), log_scales(:, :), errors(:, :)
       real(dp) :: range(2), logit(2), nugget(2), squares(2), prior_penalties(2)
       real(dp) :: half_square, log_divisor, step, growth, spread, gain
-      real(dp) :: precision(size(unit%mean), size(unit%mean))
+      real(dp) :: precision(size(unit%factor, 1), size(unit%factor, 1))
       integer :: p, n, j, t, v, known, reach
 
-      p = size(unit%mean)
+      p = size(unit%factor, 1)
       n = size(members)
-      allocate (offsets(p, n, 2), slopes(p, n, 2), log_scales(n, 2))
+      allocate (offsets(p, n, 2), slopes(p, size(samples%design, 1), n, 2), log_scales(n, 2))
       step = step_size(state, n)
       range = unit%range
       range(proposed) = range(proposed)*exp(step*normal(state))
@@ -132,9 +132,9 @@ contains
          associate (i => members(j))
             known = known + count(samples%values(:, i) == samples%values(:, i))
             do t = current, proposed
-               call innovation(samples, labels, range(t), nugget(t), i, offsets(:, j, t), slopes(:, j, t), &
+               call innovation(samples, labels, range(t), nugget(t), i, offsets(:, j, t), slopes(:, :, j, t), &
                                log_scales(j, t), reach)
-               call misfit(unit, samples%values(:, i), offsets(:, j, t), slopes(:, j, t), half_square, log_divisor)
+               call misfit(unit, samples%values(:, i), offsets(:, j, t), slopes(:, :, j, t), half_square, log_divisor)
                squares(t) = squares(t) + half_square
             end do
          end associate
@@ -158,15 +158,15 @@ contains
       ! The Gibbs draws use the kriging errors of whichever set, t, was accepted.
       errors = offsets(:, :, t)
       do j = 1, n
-         call impute(state, unit, samples%values(:, members(j)), slopes(:, j, t), errors(:, j))
+         call impute(state, unit, samples%values(:, members(j)), slopes(:, :, j, t), errors(:, j))
       end do
-      call draw_mean(state, unit, errors, slopes(:, :, t))
+      call draw_coefficients(state, unit, errors, slopes(:, :, :, t))
       do j = 1, n
-         errors(:, j) = errors(:, j) - slopes(:, j, t)*unit%mean
+         errors(:, j) = errors(:, j) - sum(slopes(:, :, j, t)*unit%coefficients, dim=2)
       end do
       call draw_covariance(state, unit, errors, samples%scatter)
       do j = 1, n
-         call misfit(unit, samples%values(:, members(j)), offsets(:, j, t), slopes(:, j, t), half_square, log_divisor)
+         call misfit(unit, samples%values(:, members(j)), offsets(:, j, t), slopes(:, :, j, t), half_square, log_divisor)
          terms(members(j)) = -half_square - log_divisor - log_scales(j, t)
       end do
    end subroutine draw_field
@@ -175,14 +175,14 @@ contains
    subroutine impute(state, unit, values, slope, offset)
       integer(i64), intent(inout) :: state(4)
       type(unit_t), intent(in) :: unit
-      real(dp), intent(in) :: values(:), slope(:)
+      real(dp), intent(in) :: values(:), slope(:, :)
       real(dp), intent(inout) :: offset(:)
       real(dp), allocatable :: free(:), residuals(:), factor(:, :)
       real(dp) :: log_root
 
       if (all(values == values)) return
       free = matmul(unit%factor, normals(state, size(values)))
-      residuals = merge(offset - slope*unit%mean - free, 0.0_dp, values == values)
+      residuals = merge(offset - sum(slope*unit%coefficients, dim=2) - free, 0.0_dp, values == values)
       allocate (factor, mold=unit%factor)
       call factorise(size(values), unit%covariance, factor, log_root, values)
       call forward(size(values), factor, residuals)
@@ -190,27 +190,36 @@ contains
       offset = merge(offset, free + matmul(unit%covariance, residuals), values == values)
    end subroutine impute
 
-   !> Draw a unit's mean from its normal posterior.
-   subroutine draw_mean(state, unit, offsets, slopes)
+   !> Draw the coefficients of a unit's mean, all together, from their normal posterior.
+   subroutine draw_coefficients(state, unit, offsets, slopes)
       integer(i64), intent(inout) :: state(4)
       type(unit_t), intent(inout) :: unit
-      real(dp), intent(in) :: offsets(:, :), slopes(:, :)
-      real(dp), dimension(size(unit%mean), size(unit%mean)) :: precision, information, factor
-      real(dp) :: log_root
-      integer :: p, v
+      real(dp), intent(in) :: offsets(:, :), slopes(:, :, :)
+      real(dp) :: precision(size(offsets, 1), size(offsets, 1)), drawn(size(unit%coefficients)), log_root
+      real(dp), allocatable :: information(:, :), factor(:, :)
+      integer :: p, total, c, d, row, column
 
-      p = size(unit%mean)
+      p = size(offsets, 1)
+      total = size(drawn)
+      allocate (information(total, total), factor(total, total))
       precision = inverse_of(unit%factor)
-      information = precision*products(slopes, slopes)
-      do v = 1, p
-         information(v, v) = information(v, v) + mean_std**(-2)
+      do c = 1, size(slopes, 2)
+         row = p*(c - 1)
+         do d = 1, size(slopes, 2)
+            column = p*(d - 1)
+            information(row + 1:row + p, column + 1:column + p) = precision*products(slopes(:, c, :), slopes(:, d, :))
+         end do
+         drawn(row + 1:row + p) = sum(precision*products(slopes(:, c, :), offsets), dim=2)
       end do
-      unit%mean = sum(precision*products(slopes, offsets), dim=2)
-      call factorise(p, information, factor, log_root)
-      call forward(p, factor, unit%mean)
-      unit%mean = unit%mean + normals(state, p)
-      call backward(p, factor, unit%mean)
-   end subroutine draw_mean
+      do row = 1, total
+         information(row, row) = information(row, row) + mean_std**(-2)
+      end do
+      call factorise(total, information, factor, log_root)
+      call forward(total, factor, drawn)
+      drawn = drawn + normals(state, total)
+      call backward(total, factor, drawn)
+      unit%coefficients = reshape(drawn, shape(unit%coefficients))
+   end subroutine draw_coefficients
 
    !> Draw a unit's covariance from its inverse Wishart posterior, by Bartlett's decomposition.
    subroutine draw_covariance(state, unit, errors, scatter)

@@ -22,7 +22,8 @@ VOTERS = 8
 #: A sample is adjacent to this many nearest ones.
 _ADJACENT = 6
 
-# These are positions in a unit's vector of parameters. The means are followed by the matrix of sills.
+# These are positions in a unit's vector of parameters. The means are followed by their coefficients for each
+# covariate in turn, and then by the matrix of sills.
 RANGE = 0
 NUGGET = 1
 POTTS_STRENGTH = 2
@@ -38,9 +39,9 @@ _OPERATIONS_PER_CALL = 2.5e8  # A thread returns after about this many, which le
 _MOST_ITERATIONS_PER_CHUNK = 100
 
 
-def parameter_count(variables: int) -> int:
+def parameter_count(variables: int, covariates: int) -> int:
     """The length of a unit's vector of parameters."""
-    return MEANS + variables + variables**2
+    return MEANS + variables * (1 + covariates) + variables**2
 
 
 class Layout:
@@ -49,8 +50,12 @@ class Layout:
     Attributes:
         points: (n, 3) distinct coordinates, in an isotropic frame.
         values: (n, variables), standardized, with NaN where missing.
+        covariates: (n, covariates), standardized. There may be none.
+        design: (n, 1 + covariates) the regressors of a unit's mean: 1, and then the covariates.
+        first_sill: The position of the matrix of sills in a unit's vector of parameters.
         earlier: (n, EARLIER) the nearest samples that precede each in a fixed random order, padded with -1.
         votes: (n, VOTERS) the weights of the nearest of those in the Potts prior.
+        nearest: (n, up to EARLIER) each sample's nearest others, whatever their order.
         adjacent, edges: Which samples are adjacent, as a sparse matrix and as (edges, 2).
         scatter: (variables,) the variance between adjacent samples of one unit, which scales the sills' prior.
         usual_range: The median of the ranges' prior.
@@ -58,14 +63,18 @@ class Layout:
         arguments: The first arguments of `mixture_steps` in mixture_api.f90, where samples count from 1.
     """
 
-    def __init__(self, points: Floats, values: Floats) -> None:
+    def __init__(self, points: Floats, values: Floats, covariates: Floats | None = None) -> None:
         count = len(points)
         self.points = points
         self.values = values
         self.variables = values.shape[1]
+        self.covariates = np.empty((count, 0)) if covariates is None else covariates
+        self.design = np.column_stack([np.ones(count), self.covariates])
+        self.first_sill = MEANS + self.variables * self.design.shape[1]
         self.earlier = earlier_neighbours(points, EARLIER)
-        self.votes = _votes(points, self.earlier[:, :VOTERS])
-        self.adjacent = _adjacency(points, self.earlier[:, 0])
+        self.nearest = nearest_others(points, EARLIER)
+        self.votes = vote_weights(points, self.earlier[:, :VOTERS])
+        self.adjacent = _adjacency(nearest_others(points, _ADJACENT), self.earlier[:, 0])
         both_directions = np.column_stack(self.adjacent.nonzero())
         self.edges = both_directions[both_directions[:, 0] < both_directions[:, 1]]
 
@@ -79,6 +88,7 @@ class Layout:
         self.arguments = (
             np.asfortranarray(points.T),
             np.asfortranarray(values.T),
+            np.asfortranarray(self.design.T),
             (self.earlier + 1).astype(np.int32).T,
             self.votes.T,
             later_starts.astype(np.int32),
@@ -90,7 +100,16 @@ class Layout:
         )
 
 
-def _votes(points: Floats, voters: Ints) -> Floats:
+def nearest_others(points: Floats, count: int) -> Ints:
+    """(n, count) each sample's nearest others, nearest first. There are fewer columns if there are too few samples."""
+    from scipy.spatial import KDTree
+
+    ranks = range(2, min(count + 1, len(points)) + 1)  # The nearest of all is the sample itself.
+    _, nearest = KDTree(points).query(points, k=ranks)
+    return nearest
+
+
+def vote_weights(points: Floats, voters: Ints) -> Floats:
     """Weights by the inverse square of the distance, which sum to 1 for each sample that has a voter."""
     distances = np.linalg.norm(points[voters] - points[:, None], axis=2)
     distances = distances.clip(min=1e-12 * np.ptp(points))
@@ -98,19 +117,16 @@ def _votes(points: Floats, voters: Ints) -> Floats:
     return weights / weights.sum(axis=1, keepdims=True).clip(min=1)
 
 
-def _adjacency(points: Floats, nearest_earlier: Ints) -> Any:
+def _adjacency(nearest: Ints, nearest_earlier: Ints) -> Any:
     """A symmetric sparse matrix, with a 1 for each sample's nearest neighbours and for its nearest earlier one.
 
     The nearest samples are often all in one drill hole. The links to earlier ones tie the holes together.
     """
     from scipy.sparse import coo_array
-    from scipy.spatial import KDTree
 
-    count = len(points)
-    ranks = range(2, min(_ADJACENT + 1, count) + 1)  # The nearest of all is the sample itself.
-    _, nearest = KDTree(points).query(points, k=ranks)
+    count = len(nearest)
     has_earlier = np.flatnonzero(nearest_earlier >= 0)
-    starts = np.concatenate([np.arange(count).repeat(len(ranks)), has_earlier])
+    starts = np.concatenate([np.arange(count).repeat(nearest.shape[1]), has_earlier])
     ends = np.concatenate([nearest.ravel(), nearest_earlier[has_earlier]])
     rows = np.concatenate([starts, ends])
     columns = np.concatenate([ends, starts])
@@ -172,19 +188,18 @@ class Chains:
     @classmethod
     def starting(cls, layout: Layout, labels: Ints, units: int, generator: np.random.Generator) -> Chains:
         """Chains that start from (chains, samples) labels, which count from 0, with the means of those units."""
-        first_sill = MEANS + layout.variables
-        parameters = np.zeros((len(labels), units, parameter_count(layout.variables)))
+        parameters = np.zeros((len(labels), units, parameter_count(layout.variables, layout.covariates.shape[1])))
         parameters[..., RANGE] = layout.usual_range
         parameters[..., NUGGET] = _STARTING_NUGGET
         parameters[..., POTTS_STRENGTH] = _STARTING_POTTS_STRENGTH
-        parameters[..., first_sill:] = np.diag(2 * layout.scatter).ravel()
+        parameters[..., layout.first_sill :] = np.diag(2 * layout.scatter).ravel()
 
         known = (~np.isnan(layout.values)).astype(float)
         for chain, chain_labels in enumerate(labels):
             members = chain_labels == np.arange(units)[:, None]
             totals = members @ np.nan_to_num(layout.values)
             counts = members @ known
-            parameters[chain, :, MEANS:first_sill] = totals / counts.clip(min=1)
+            parameters[chain, :, MEANS : MEANS + layout.variables] = totals / counts.clip(min=1)
         return cls(layout, (labels + 1).astype(np.int8), parameters, _random_states(generator, len(labels)))
 
     def copies(self, which: Ints, generator: np.random.Generator) -> Chains:
