@@ -56,6 +56,7 @@ from .mining.leach.regression import Regressions as Regressions
 from .mining.leach.regression import regress_assays as regress_assays
 from .mining.leach.solubility import Solubility as Solubility
 from .mining.leach.solubility import solubility_ratios as solubility_ratios
+from .mining.max_gaussian_fit import fit_max_gaussian_likelihood as fit_max_gaussian_likelihood
 from .mining.uncertainty.drill_spacing import drill_spacing_study as drill_spacing_study
 from .mining.uncertainty.simulator import BlockRealizations as BlockRealizations
 from .mining.uncertainty.simulator import simulate_blocks as simulate_blocks

@@ -21,6 +21,12 @@ from pygslib_lite.simulation.realizations import checked_seed, stream
 from pygslib_lite.targets import Targets
 
 _LEFT_OUT = -1  # This is the fold of a sample that has no coordinates or no value.
+#: A sample is badly predicted if its standardized error is larger than this.
+_LARGE_ERROR = 2.5
+#: A mean error is a bias if it is beyond so many standard errors, and also this share of the values' mean size.
+_BIAS_IN_STANDARD_ERRORS = 2.0
+_LEAST_BIAS = 0.05
+_FEWEST_HOLES_TO_JUDGE = 20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,6 +43,8 @@ class Accuracy(Result):
         standardized_error: (samples,) the error in standard deviations, or NaN where the realizations are all alike.
         probability: (19,) the probabilities of the central intervals, from 0.05 to 0.95.
         share: (19,) the share of the true values that lie in each interval.
+        correlation: Pearson's coefficient between `true` and `mean`.
+        share_beyond: The share of the standardized errors beyond 2.5 either way. Under 5% is the usual demand.
     """
 
     true: Floats
@@ -64,6 +72,23 @@ class Accuracy(Result):
             parts_inside.append((end - start).clip(0) / (gap_end - gap_start))
         compared = np.count_nonzero(~np.isnan(gap_start), axis=0)
         return ratio(np.nansum(parts_inside, axis=1), compared)
+
+    @property
+    def correlation(self) -> Floats:
+        """The correlation between the true values and the means of the realizations."""
+        compared = ~np.isnan(self.error)
+        deviations = []
+        for array in (self.true, self.mean):
+            centre = ratio(np.sum(array, axis=0, where=compared), compared.sum(axis=0))
+            deviations.append(np.where(compared, array - centre, 0))
+        true, mean = deviations
+        return ratio(np.sum(true * mean, axis=0), np.sqrt(np.sum(true**2, axis=0) * np.sum(mean**2, axis=0)))[()]
+
+    @property
+    def share_beyond(self) -> Floats:
+        """The share of the standardized errors that are beyond 2.5 either way."""
+        beyond = np.abs(self.standardized_error) > _LARGE_ERROR
+        return ratio(beyond.sum(axis=0), np.count_nonzero(~np.isnan(self.standardized_error), axis=0))[()]
 
 
 @aligned(targets="realizations true", stacked="realizations", variables="realizations true", result="targets")
@@ -107,6 +132,8 @@ def jackknife(
 ) -> Accuracy:
     """Withhold each group of holes in turn, simulate its samples from the rest, and compare as `accuracy` does.
 
+    There is a warning of a mean error that is beyond two standard errors, and also 5% of the values.
+
     Args:
         xyz: (n, 2) or (n, 3) coordinates of the samples.
         values: (n,) or (n, variables), with NaN where a value is missing.
@@ -134,7 +161,8 @@ def jackknife(
         raise GslibError("simulate must be a function of (xyz, values, targets) that returns realizations")
     has_value = ~np.isnan(table).all(axis=1)
     usable = checks.located(points, has_value)
-    fold_of_sample, fold_count = _deal_into_folds(holes, usable, folds, seed)
+    hole_of_sample = _hole_numbers(holes, usable)
+    fold_of_sample, fold_count = _deal_into_folds(hole_of_sample, usable, folds, seed)
     has_variable_axis = np.ndim(values) == 2
     value_array = table if has_variable_axis else table[:, 0]
     names = names_of(values, table.shape[1])
@@ -154,11 +182,13 @@ def jackknife(
                 )
             comparison[:, withheld] = _compare(table[withheld], source, names)
     _warn_of_unsimulated(table[usable], comparison[0, usable])
+    for name, true, mean in zip(names, table[usable].T, comparison[0, usable].T, strict=True):
+        _warn_of_bias(name, true, mean, hole_of_sample)
     return _result(Targets(points), table, comparison, names, has_variable_axis)
 
 
-def _deal_into_folds(holes: ArrayLike | None, usable: Flags, folds: int | None, seed: int) -> tuple[Ints, int]:
-    """The fold of each sample, with every hole kept whole, and the number of folds."""
+def _hole_numbers(holes: ArrayLike | None, usable: Flags) -> Ints:
+    """The hole of each usable sample, from 0."""
     sample_count = len(usable)
     if holes is None:
         codes = np.zeros(sample_count, dtype=int)
@@ -169,8 +199,12 @@ def _deal_into_folds(holes: ArrayLike | None, usable: Flags, folds: int | None, 
             warn(f"{counted(unlabelled, 'sample')} without a hole label, each taken as a hole of its own")
     # The holes have codes above 0, so a negative code makes a sample a hole of its own.
     codes = np.where(codes > 0, codes, -1 - np.arange(sample_count))
-    distinct_holes, hole_of_sample = np.unique(codes[usable], return_inverse=True)
-    hole_count = len(distinct_holes)
+    return np.unique(codes[usable], return_inverse=True)[1]
+
+
+def _deal_into_folds(hole_of_sample: Ints, usable: Flags, folds: int | None, seed: int) -> tuple[Ints, int]:
+    """The fold of each sample, with every hole kept whole, and the number of folds."""
+    hole_count = len(np.unique(hole_of_sample))
     if hole_count < 2:
         raise GslibError("a jack-knife needs at least two holes with values")
 
@@ -178,7 +212,7 @@ def _deal_into_folds(holes: ArrayLike | None, usable: Flags, folds: int | None, 
     if folds is not None:
         fold_count = min(checks.whole("folds", folds, least=2), hole_count)
     fold_of_hole = stream(checked_seed(seed)).permutation(hole_count) % fold_count
-    fold_of_sample = np.full(sample_count, _LEFT_OUT)
+    fold_of_sample = np.full(len(usable), _LEFT_OUT)
     fold_of_sample[usable] = fold_of_hole[hole_of_sample]
     return fold_of_sample, fold_count
 
@@ -217,6 +251,22 @@ def _warn_of_unsimulated(true: Floats, mean: Floats) -> None:
     missed = int(not_simulated.any(axis=1).sum())
     if missed:
         warn(f"{counted(missed, 'sample')} left out, having a true value but no simulated one")
+
+
+def _warn_of_bias(name: str, true: Floats, mean: Floats, holes: Ints) -> None:
+    """Warn of one variable's mean error. The errors of a hole go together, so they count as one."""
+    compared = ~np.isnan(true + mean)
+    if len(np.unique(holes[compared])) < _FEWEST_HOLES_TO_JUDGE:
+        return
+    errors = mean[compared] - true[compared]
+    bias = errors.mean()
+    standard_error = np.linalg.norm(np.bincount(holes[compared], errors - bias)) / len(errors)
+    size = np.abs(true[compared]).mean()
+    if abs(bias) > max(_BIAS_IN_STANDARD_ERRORS * standard_error, _LEAST_BIAS * size):
+        warn(
+            f"the realizations of {name} are biased: their mean error on the withheld samples is {bias:+.3g}, with a "
+            f"standard error of {standard_error:.2g}, where the true values average {true[compared].mean():.3g}"
+        )
 
 
 def _result(

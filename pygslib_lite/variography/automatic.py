@@ -26,7 +26,7 @@ from pygslib_lite.variography.fitting import best_model
 from pygslib_lite.variography.orientation import Orientation, find_orientation
 from pygslib_lite.variography.shapes import conventional_angles
 
-_FEWEST_SAMPLES = 30
+FEWEST_SAMPLES = 30
 #: More samples add time but no insight. The closest pairs are always taken from them all.
 _MOST_SAMPLES = 40_000
 _MOST_SAMPLES_ALONG_AXES = 12_000
@@ -96,22 +96,12 @@ def auto_fit_model(
     if not all(isinstance(kind, type) and issubclass(kind, Structure) for kind in kinds):
         raise GslibError("structures must be classes, such as gs.Spherical; to hold their parameters, use fit_model")
     points, table = _usable_samples(xyz, values)
-    dimensions = 3 if np.ptp(points[:, 2]) else 2
-    subset = np.random.default_rng(0).permutation(len(points))
-    some = subset[:_MOST_SAMPLES]
-    orientation = find_orientation(points[some, :dimensions], table[some])
-
-    axes = np.eye(3)
-    axes[:dimensions, :dimensions] = orientation.axes
-    azimuth, dip, plunge = (conventional_angles(axes).round(1) + 0.0).tolist()  # Adding 0 turns -0 into 0.
-    angles = (azimuth, dip, plunge)
-    axes = principal_axes(angles)[:dimensions]
-    orientation = orientation._replace(axes=axes)
-    framed = points @ axes.T / orientation.lengths
+    angles, orientation = oriented(points, table)
+    framed = points @ orientation.axes.T / orientation.lengths
 
     grades = table if np.ndim(values) == 2 else table[:, 0]
     names = _names(values, table.shape[1])
-    fewer = subset[:_MOST_SAMPLES_ALONG_AXES]
+    fewer = np.random.default_rng(0).permutation(len(points))[:_MOST_SAMPLES_ALONG_AXES]
     with quietly():  # The values have been checked, and an axis may well have no pairs.
         along_axes = _along_axes(framed[fewer], grades[fewer], orientation, names)
         closest = _closest(points, framed, grades, orientation, names)
@@ -123,6 +113,18 @@ def auto_fit_model(
         if (fitted_sills > _MOST_SILL * variances).any():
             model = _fitted([along_axes, closest], templates, np.minimum(fitted_sills, variances))
     return AutomaticFit(model, angles, along_axes, closest)
+
+
+def oriented(points: Floats, values: Floats) -> tuple[Triple, Orientation]:
+    """The angles of the anisotropy of (n, 3) points with (n, variables) values, and its axes in three dimensions."""
+    dimensions = 3 if np.ptp(points[:, 2]) else 2
+    some = np.random.default_rng(0).permutation(len(points))[:_MOST_SAMPLES]
+    orientation = find_orientation(points[some, :dimensions], values[some])
+    axes = np.eye(3)
+    axes[:dimensions, :dimensions] = orientation.axes
+    azimuth, dip, plunge = (conventional_angles(axes).round(1) + 0.0).tolist()  # Adding 0 turns -0 into 0.
+    angles = (azimuth, dip, plunge)
+    return angles, orientation._replace(axes=principal_axes(angles)[:dimensions])
 
 
 def _fitted(variograms: list[ExperimentalVariogram], templates: list[Any], sill: ArrayLike | None) -> Model:
@@ -211,8 +213,8 @@ def _usable_samples(xyz: ArrayLike, values: ArrayLike) -> tuple[Floats, Floats]:
     checks.warn_of_sentinels("values", table, "replace it with NaN")
     usable = checks.located(points, ~np.isnan(table).all(axis=1))
     fewest = np.count_nonzero(~np.isnan(table[usable]), axis=0).min()
-    if fewest < _FEWEST_SAMPLES:
-        raise GslibError(f"an automatic fit needs {_FEWEST_SAMPLES} samples of each variable, and there are {fewest}")
+    if fewest < FEWEST_SAMPLES:
+        raise GslibError(f"an automatic fit needs {FEWEST_SAMPLES} samples of each variable, and there are {fewest}")
     return points[usable] - points[usable][0], table[usable]
 
 
