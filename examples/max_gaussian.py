@@ -41,8 +41,7 @@ grades = pd.DataFrame(truth[nodes], columns=["Cu", "As"])
 directions = [gs.Direction(0, bandwidth=4), gs.Direction(90, bandwidth=10)]
 scores = grades.apply(lambda grade: gs.NormalScores(grade).scores)
 gaussian = gs.fit_model(gs.variogram(xy, scores, directions, lag=6, lag_count=14), sill=1)
-indicators = gs.indicator_variograms(xy, grades, directions, lag=6, lag_count=14)
-maximum = gs.fit_max_gaussian(indicators, structures=[gs.Nugget, gs.Spherical])
+maximum = gs.fit_max_gaussian_likelihood(xy, grades, angles=0, check=False)
 search = gs.Search((200, 50), max_data=12)
 options = {"realizations": 12, "seed": 2, "lines": 100}
 

@@ -37,6 +37,9 @@ from pygslib_lite.variography.automatic import FEWEST_SAMPLES, oriented
 _DECISIVE_MARGIN = 2.0
 #: Data that gain more than this many Gaussian replicates do are not Gaussian, at the level of 5%.
 _REPLICATES = 19
+#: Fewer replicates will do if the data's gain is so many of their standard deviations above their mean.
+_FEWEST_REPLICATES = 6
+_FAR_ABOVE = 6.0
 _LINES = 200
 
 # The jack-knife looks only for a mean error, which takes few realizations.
@@ -157,9 +160,11 @@ def _require_enough(scores: Floats, grades: Floats, names: Sequence[str]) -> Non
     for name, own_scores, own_grades in zip(names, scores.T, grades.T, strict=True):
         count = np.count_nonzero(~np.isnan(own_scores))
         if count < FEWEST_SAMPLES:
-            raise GslibError(f"the fit needs {FEWEST_SAMPLES} samples of each variable, and {name} has {count}")
+            raise GslibError(
+                f"the fit needs {FEWEST_SAMPLES} samples of each variable, and variable {name} has {count}"
+            )
         if np.nanmin(own_grades) == np.nanmax(own_grades):
-            raise GslibError(f"{name} does not vary, so there is nothing to fit")
+            raise GslibError(f"variable {name} does not vary, so there is nothing to fit")
 
 
 def _problem(
@@ -200,18 +205,22 @@ def _warn_if_gaussian(problem: _Problem, best: Fit, gaussian: Fit) -> None:
     fields = problem.layout.models(gaussian.parameters, problem.frame, matrices=True)
     summed = Model([structure for field in fields for structure in field.structures])
     missing = np.isnan(problem.scores)
+    chance_gains = []
     for replicate in range(_REPLICATES):
         progress.report(replicate, _REPLICATES)
         with quietly(), progress.stage(replicate, _REPLICATES):
             simulated = tbsim(None, None, problem.xyz, summed, seed=replicate, lines=_LINES).values[0]
         scores = [NormalScores(column).scores for column in np.where(missing, np.nan, simulated).T]
         likelihood = Likelihood(np.column_stack(scores), problem.pairs, problem.layout)
-        objective_to_reach = likelihood.best("sum").objective + gain
-        if gain <= 0 or any(likelihood.best(side).objective >= objective_to_reach for side in problem.sides):
+        highest = max(likelihood.best(side).objective for side in problem.sides)
+        chance_gains.append(highest - likelihood.best("sum").objective)
+        if gain <= max(chance_gains[-1], 0):
             warn(
                 f"the Gaussian model is enough for these samples: the {best.combination} changes its log likelihood "
                 f"by {gain:+.1f}, and Gaussian samples can gain as much; tbsim is simpler and faster"
             )
+            return
+        if len(chance_gains) >= _FEWEST_REPLICATES and gain > np.mean(chance_gains) + _FAR_ABOVE * np.std(chance_gains):
             return
 
 

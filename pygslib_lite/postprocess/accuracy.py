@@ -264,7 +264,7 @@ def _warn_of_bias(name: str, true: Floats, mean: Floats, holes: Ints) -> None:
     size = np.abs(true[compared]).mean()
     if abs(bias) > max(_BIAS_IN_STANDARD_ERRORS * standard_error, _LEAST_BIAS * size):
         warn(
-            f"the realizations of {name} are biased: their mean error on the withheld samples is {bias:+.3g}, with a "
+            f"variable {name} is biased: its mean error on the withheld samples is {bias:+.3g}, with a "
             f"standard error of {standard_error:.2g}, where the true values average {true[compared].mean():.3g}"
         )
 

@@ -28,6 +28,10 @@ def simulate(xyz, values, targets):
     return gs.tbsim(xyz, values, targets, MODEL, SEARCH, realizations=3, seed=1, lines=10)
 
 
+def fitted_means(xyz, values, **options):
+    return gs.fit_max_gaussian_likelihood(xyz, values, angles=0, minimum=False, check=False, **options).means
+
+
 def written(write, name, *arguments, **options):
     write(name, *arguments, **options)
     return pd.read_csv(name) if name.endswith(".csv") else gs.read_geoeas(name)
@@ -106,6 +110,7 @@ CALLS = {
     "flag_domains": lambda d: gs.flag_domains(d.xyz, {"ore": SOLID}),
     "hole_spacing": lambda d: gs.hole_spacing(d.xyz, d.holes, d.targets),
     "resource_table": lambda d: gs.resource_table(pd.DataFrame({"cu": d.cu, "tonnes": 10.0}), {"cu": "%"}, [0, 1]),
+    "fit_max_gaussian_likelihood": lambda d: fitted_means(d.xyz, d.both, weights=d.weights, holes=d.holes),
     "infer_holes": lambda d: gs.infer_holes(d.xyz, 6),
     "jackknife": lambda d: gs.jackknife(d.xyz, d.cu, simulate, holes=d.holes, folds=2, seed=d.seed),
     "joint_probability": lambda d: gs.joint_probability(d.realizations, above=[1], grid=GRID),

@@ -256,3 +256,28 @@ def test_gtcurve_with_simulated_domains_and_missing_attributes(work):
     with pytest.warns(gs.GslibWarning, match="no tonnes"), pytest.warns(gs.GslibWarning, match="no domain"):
         _, table = gtcurve("m.dat", count=2, factors=("0 1", "0 1", "3 0"), domain=2)
     assert_allclose(table["tonnes"][::2], [4.5, 1, 1.5])
+
+
+def test_the_correlation_and_the_share_of_large_errors():
+    random = np.random.default_rng(1)
+    means = random.normal(size=(4000, 2))
+    true = means + random.normal(size=means.shape) * (1, 2)
+    true[::7, 0] = np.nan
+    found = gs.accuracy(true, means + random.normal(size=(400, *means.shape)))
+    assert_allclose(found.correlation, pd.DataFrame(true).corrwith(pd.DataFrame(found.mean)))
+    # The second variable's errors are twice what its realizations allow for. Each share is known to 0.007.
+    assert_allclose(found.share_beyond, 2 * norm.sf([2.5, 1.25]), atol=0.02)
+
+
+def test_a_jackknife_counts_the_errors_of_a_hole_as_one_when_it_looks_for_bias():
+    holes = np.repeat(np.arange(30), 20)
+    xy = np.column_stack([holes, np.arange(600)])
+    grades = 5 + np.where(holes % 2, 2.0, -2.0)
+
+    def simulate(xyz, values, targets):
+        return 5.5 + np.outer([-1, 1], np.ones(len(targets)))
+
+    # The error of 0.5 is 1.4 standard errors of 30 holes, and 6 of 600 samples.
+    assert gs.jackknife(xy, grades, simulate, holes=holes).error.mean() == pytest.approx(0.5)
+    with pytest.warns(gs.GslibWarning, match=r"biased: its mean error on the withheld samples is \+0.5, with a st"):
+        gs.jackknife(xy, grades, simulate)

@@ -19,6 +19,7 @@ class SimulationSettings(NamedTuple):
     discretization: tuple[int, ...]
     search: Search | None  # by default, the last pass of each domain
     models: Mapping[str, Model | MaxGaussian]  # of the domains whose model is not fitted
+    max_gaussian: frozenset[str]  # the domains that are fitted with a maximum of Gaussian fields
     production_volume: tuple[int, ...]  # in blocks
     drilling: Drilling | None
     drilled_truths: int

@@ -24,12 +24,14 @@ from pygslib_lite.mining.estimation.plan import Plan
 from pygslib_lite.mining.estimation.statement import resource_table
 from pygslib_lite.mining.estimation.stored import store_within
 from pygslib_lite.mining.estimation.study import without_duplicates
+from pygslib_lite.mining.max_gaussian_fit import fit_max_gaussian_likelihood
 from pygslib_lite.mining.uncertainty.drill_spacing import ProductionVolumes, spacing_table
 from pygslib_lite.mining.uncertainty.settings import SimulationSettings
-from pygslib_lite.mining.uncertainty.simulator import BlockSimulator, SimulatedSamples
+from pygslib_lite.mining.uncertainty.simulator import BlockSimulator, SimulatedSamples, usable
 from pygslib_lite.parallel.cluster import Client
 from pygslib_lite.parallel.parts import by_realizations, in_batches
 from pygslib_lite.postprocess.moments import Moments, quantiles_across, ratio
+from pygslib_lite.simulation.max_gaussian.model import MaxGaussian
 from pygslib_lite.targets import Targets
 
 if TYPE_CHECKING:
@@ -55,6 +57,15 @@ def simulation_of(plan: Plan, blocks: pd.DataFrame, client: Client) -> Iterator[
         realizations = PlanRealizations(plan, blocks, file)
         realizations.simulate(client)
         yield realizations
+
+
+def _fitted_maximum(samples: SimulatedSamples, names: list[str]) -> MaxGaussian:
+    """The maximum or minimum of two Gaussian fields that fits a domain's grades."""
+    import pandas as pd
+
+    with quietly():  # The simulator will give the same warnings.
+        xyz, grades, weights, holes = usable(samples)
+    return fit_max_gaussian_likelihood(xyz, pd.DataFrame(grades, columns=names), weights=weights, holes=holes)
 
 
 class PlanRealizations:
@@ -110,6 +121,8 @@ class PlanRealizations:
         weights = np.column_stack([plan.studies[name].weights(label) for name in grades])
         table = np.column_stack(list(grades.values()))
         samples = SimulatedSamples(plan.study.samples.xyz, table, weights, plan.study.samples.holes)
+        if label in self._settings.max_gaussian:
+            model = _fitted_maximum(samples, list(grades))
         mask = np.zeros(self._blocks.grid.size, dtype=bool)
         mask[self._blocks.cell[rows]] = True
         search = self._settings.search or plan.study.recipes[label].passes["passes"][-1]._with(high_grade=None)

@@ -194,7 +194,7 @@ class BlockSimulator:
         search: Search | None,
         seed: int,
     ) -> None:
-        self.samples = _usable(samples)
+        self.samples = usable(samples)
         self.grid = grid
         self.cells = np.flatnonzero(mask)
         self.discretization = tuple(discretization)
@@ -301,7 +301,7 @@ def _points_of_blocks(grid: Grid, discretization: Sequence[int]) -> Ints:
     return numbers.transpose(0, 2, 4, 1, 3, 5).reshape(grid.size, -1)
 
 
-def _usable(samples: SimulatedSamples) -> SimulatedSamples:
+def usable(samples: SimulatedSamples) -> SimulatedSamples:
     """One sample for each location that has a grade, with a weight above 0 for each of its grades."""
     from scipy.spatial import KDTree
 

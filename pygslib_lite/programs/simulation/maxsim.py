@@ -9,6 +9,7 @@ from pygslib_lite.base.arrays import Floats
 from pygslib_lite.base.variables import in_order_of
 from pygslib_lite.errors import counted
 from pygslib_lite.io.models import read_model, write_model
+from pygslib_lite.mining.max_gaussian_fit import fit_max_gaussian_likelihood
 from pygslib_lite.model import Model
 from pygslib_lite.parallel.cluster import Client
 from pygslib_lite.programs.common import variogram_lines
@@ -23,6 +24,7 @@ from pygslib_lite.variography.indicators import indicator_variograms
 # The realizations are simulated in chunks, of at most so many values and so many realizations.
 _VALUES_AT_ONCE = 1 << 22
 _REALIZATIONS_AT_ONCE = 16
+_FIELDS_BY_LIKELIHOOD = 2
 _SAVED = File("saved", "maxsim.toml", "model file, read or written")
 
 SCHEMA = Schema(
@@ -30,18 +32,27 @@ SCHEMA = Schema(
     [
         *cosimulation.lines("maxsim", "the model's units"),
         Numbers("0", "Gibbs sweeps (0: until the chains agree)", sweeps=Field(int, least=0, most=MAX_SWEEPS)),
-        Numbers("0", "number of fields to fit (0: read the model)", fields=Field(int, least=0, most=6)),
+        Numbers(
+            "0",
+            "number of fields to fit (0: read the model)",
+            note="Two are fitted by pairwise likelihood, and any other number to indicator variograms.",
+            fields=Field(int, least=0, most=6),
+        ),
         When(lambda par: not par.fields, "An input if 0.", [_SAVED], in_template=True),
         When(lambda par: par.fields, "Otherwise an output.", [replace(_SAVED, role="output")]),
         When(
             lambda par: par.fields,
             "Only to fit the model.",
+            [Numbers("30 0 0", "to fit: angles of its axes", axes=REAL._replace(count=3))],
+            in_template=True,
+        ),
+        When(
+            lambda par: par.fields not in (0, _FIELDS_BY_LIKELIHOOD),
+            "Only to fit one field, or over two.",
             [
-                Numbers("30 0 0", "to fit: angles of its axes", axes=REAL._replace(count=3)),
                 *variogram_lines.lag_lines("10", "15"),
                 *variogram_lines.direction_lines("30 30 60 0 22.5 25", "120 30 60 0 22.5 25", "0 90 25 -90 30 25"),
             ],
-            in_template=True,
         ),
     ],
     f"{cosimulation.WRITES} The summary gives the sampler's mixing.",
@@ -52,7 +63,7 @@ def run(par: Parameters, client: Client = None) -> str:
     """Fit or read the model, simulate the blocks' points, transform them back, and write their means."""
     targets = Targets(cosimulation.points(par))
     names, data = cosimulation.read(par)
-    model = _fitted_model(par, data) if par.fields else _saved_model(par)
+    model = _fitted_model(par, names, data) if par.fields else _saved_model(par)
     if data:
         model = in_order_of(names, "the data", model, f"the model in {par.saved}")
     transform = None
@@ -84,10 +95,16 @@ def run(par: Parameters, client: Client = None) -> str:
     return summary
 
 
-def _fitted_model(par: Parameters, data: cosimulation.Grades | None) -> MaxGaussian:
-    """The model that fits the indicator variograms of the data."""
+def _fitted_model(par: Parameters, names: list[str], data: cosimulation.Grades | None) -> MaxGaussian:
+    """The model that fits the data."""
+    import pandas as pd
+
     if data is None or not par.transform:
         raise par.error("fields", "a fitted model has units of its own, so it needs the data and the transform")
+    if par.fields == _FIELDS_BY_LIKELIHOOD:
+        grades = pd.DataFrame(data.values, columns=names)
+        with par.blame("fields"):
+            return fit_max_gaussian_likelihood(data.xyz, grades, weights=data.weights, angles=par.axes)
     indicators = indicator_variograms(
         data.xyz,
         data.values,

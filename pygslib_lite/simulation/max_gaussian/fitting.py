@@ -56,6 +56,8 @@ def fit_max_gaussian(
 ) -> MaxGaussian:
     """Fit a `MaxGaussian` to direct and cross indicator variograms.
 
+    For two fields, `fit_max_gaussian_likelihood` predicts better, and tells the maximum from the minimum.
+
     Quite different parameters give the same variograms, so the fit is regularized. The prior favours fields with
     similar means and standard deviations, nuggets of 10%, and ranges shorter than the longest lag. The noisier the
     variograms are, the more the prior counts. The same input always gives the same model.

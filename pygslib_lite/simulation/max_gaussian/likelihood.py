@@ -42,7 +42,7 @@ class Fit(NamedTuple):
 
 
 class _Margin(NamedTuple):
-    """One variable's samples in the units of the maximum. A slope's last axis is the second field's mean and log std."""
+    """One variable's samples in the units of the maximum. Slopes are by the second field's mean and log std."""
 
     standardized: Floats  # (samples, fields)
     standardized_slopes: Floats  # (samples, fields, 2)

@@ -177,17 +177,24 @@ def test_the_program_gives_the_function_s_realizations(work):
 
 
 @pytest.mark.filterwarnings("ignore:the Gibbs sampler has not mixed")
-def test_the_program_fits_and_saves_a_model(work):
+@pytest.mark.filterwarnings("ignore:the side is undecided", "ignore:the Gaussian model is enough")
+@pytest.mark.parametrize("fields", [1, 2])
+def test_the_program_fits_and_saves_a_model(fields, work):
+    data = gs.read_geoeas(ROOT / "parfiles/deposit.dat").iloc[::3]
+    gs.write_geoeas("some.dat", data)
     Path("maxsim.par").write_text(
-        f"START\n{ROOT}/parfiles/deposit.dat\n1\n2 3 4 5 0\n-1 1e21\n1\n0 5\n1 1\n1 1\nout\n2\n8 25 50\n6 25 50\n"
-        "1 60 9\n1 1 1\n7\n100\n16\n0\n99 99 99\n0 0 0\n20\n2\nfitted.toml\n0 0 0\n8\n15\n7.5\n1\n0 90 999 0 90 999\n"
+        "START\nsome.dat\n1\n2 3 4 5 0\n-1 1e21\n1\n0 5\n1 1\n1 1\nout\n2\n8 25 50\n6 25 50\n1 60 9\n1 1 1\n7\n100\n"
+        f"16\n0\n99 99 99\n0 0 0\n20\n{fields}\nfitted.toml\n0 0 0\n8\n15\n7.5\n1\n0 90 999 0 90 999\n"
     )
     gs.run("maxsim", "maxsim.par")
-    data, model = gs.read_geoeas(ROOT / "parfiles/deposit.dat"), gs.read_model("fitted.toml")
-    direction = gs.Direction(0, tolerance=90, bandwidth=999, dip_tolerance=90, vertical_bandwidth=999)
-    indicators = gs.indicator_variograms(data[["x", "y", "z"]], data[["cu"]], [direction], lag=15, lag_count=8)
+    samples = data[["x", "y", "z"]], data[["cu"]]
+    if fields == 2:
+        wanted = gs.fit_max_gaussian_likelihood(*samples, angles=0, check=False)
+    else:
+        direction = gs.Direction(0, tolerance=90, bandwidth=999, dip_tolerance=90, vertical_bandwidth=999)
+        wanted = gs.fit_max_gaussian(gs.indicator_variograms(*samples, [direction], lag=15, lag_count=8), fields=1)
     lags = np.outer([5, 20, 80], [1, 0, 0])
-    assert_allclose(*(m.indicator_variogram(lags, 0.25) for m in (model, gs.fit_max_gaussian(indicators))), atol=1e-4)
+    assert_allclose(*(m.indicator_variogram(lags, 0.25) for m in (gs.read_model("fitted.toml"), wanted)), atol=1e-4)
     assert 0.3 < table("out").mean() < 0.6
 
 
