@@ -26,6 +26,8 @@ _DRILLING_KEYS = {"spacings", "length", "tolerance", "truths"}
 _SIMULATION_KEYS = {"realizations", "seed", "discretization", "search", "model", "production_volume", *_DRILLING_KEYS}
 _CANDIDATE_KEYS = {"block_sizes", "max_data", "radii", "discretizations", "blocks"}
 _MOST_POINTS_ALONG_AN_AXIS = 32
+#: The model of a domain that is to be fitted with a maximum of Gaussian fields.
+_FIT_MAXIMUM = "max-gaussian"
 
 
 def read_simulation(table: Any, plan: Plan, inputs: PlanInputs) -> SimulationSettings:
@@ -37,28 +39,35 @@ def read_simulation(table: Any, plan: Plan, inputs: PlanInputs) -> SimulationSet
         if "discretization" in table:
             discretization = three_counts("discretization", table["discretization"], most=_MOST_POINTS_ALONG_AN_AXIS)
         volume = checked_volume(table.get("production_volume", [1, 1, 1]))
+        entries = _model_entries(table.get("model", {}), plan)
         return SimulationSettings(
             realizations=count,
             seed=checks.whole("seed", table.get("seed", 1)),
             discretization=tuple(discretization),
             search=read_search("search", table["search"]) if "search" in table else None,
-            models=_models(table.get("model", {}), plan, inputs),
+            models=_models(entries, plan, inputs),
+            max_gaussian=frozenset(label for label, entry in entries.items() if entry == _FIT_MAXIMUM),
             production_volume=volume,
             drilling=_drilling(table, volume, plan),
             drilled_truths=checks.whole("truths", table.get("truths", min(count, 10)), least=1, most=count),
         )
 
 
-def _models(given: Any, plan: Plan, inputs: PlanInputs) -> dict[str, Model | MaxGaussian]:
-    """The models of the scores that are given, by domain, with their variables in the order of the plan's grades."""
+def _model_entries(given: Any, plan: Plan) -> dict[str, Any]:
+    """What the key `model` says of each domain that it names."""
     if not isinstance(given, dict):
         raise GslibError('model must be a table by domain, as in model = { oxide = "scores.toml" }')
     by_label = {label_of(key): entry for key, entry in given.items()}
     require_keys("model", by_label, set(), set(plan.study.recipes))
+    return by_label
+
+
+def _models(entries: dict[str, Any], plan: Plan, inputs: PlanInputs) -> dict[str, Model | MaxGaussian]:
+    """The models of the scores that are given, by domain, with their variables in the order of the plan's grades."""
     grades = [name for name in plan.units if name not in plan.derived]
     models = {}
-    for label, entry in by_label.items():
-        if entry == "fit":
+    for label, entry in entries.items():
+        if entry in ("fit", _FIT_MAXIMUM):
             continue
         with about(f"model of {label}", warnings=False):
             model = read_model(inputs.find("model", entry)) if isinstance(entry, str) else model_from(entry)

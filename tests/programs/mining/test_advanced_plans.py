@@ -170,6 +170,17 @@ def test_a_given_model_is_matched_to_the_grades_by_its_names():
     assert_allclose(gs.estimate_resource("plan.toml")._simulated["rich"].simulator.model.sill, sills[::-1, ::-1])
 
 
+@pytest.mark.filterwarnings("ignore:.*(undecided|is enough|too few to fit|has not mixed)")
+def test_a_domain_is_fitted_with_a_maximum_of_gaussian_fields():
+    simulation = f'[simulation]\nrealizations = 2\n{FEW}\nmodel = {{ poor = "max-gaussian" }}'
+    result = resource(table(simulation), ("length = 4", "length = 1"))
+    own = result.composites[result.composites["domain"] == "poor"]
+    weights = own[["CU_weight", "AU_weight"]].to_numpy()
+    wanted = gs.fit_max_gaussian_likelihood(own[[*"xyz"]], own[["CU", "AU"]], weights=weights, check=False)
+    assert_allclose(result._simulated["poor"].simulator.model.means, wanted.means, atol=1e-3)
+    assert isinstance(result._simulated["rich"].simulator.model, gs.Model)
+
+
 def test_check_explains_the_keys_and_simulates_nothing(capsys):
     tables = "[simulation]\nrealizations = 90000\nspacings = [9]\nproduction_volume = [2, 2, 2]"
     assert cli.main(["check", "estimate", save_plan(table(tables), output='uncertainty = "u.csv"')]) == 0
