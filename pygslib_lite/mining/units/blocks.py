@@ -32,14 +32,14 @@ _MOST_DIGITS = 15  # A float holds a whole number of this length exactly.
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BlockUnits(Result):
-    """The units that `units_to_blocks` gave to the blocks.
+    """The units that `units_to_blocks` gave to the blocks, or `vote_units` to the samples.
 
     In `to_frame` the labels are the column `unit`, which is missing for a block without one.
 
     Attributes:
         labels: (blocks,) each block's unit. If the samples' labels are whole numbers these are too, with -1 for
             none. Otherwise they are text, with "" for none.
-        probabilities: (blocks, units) from indicator kriging, or None without a model.
+        probabilities: (blocks, units) from indicator kriging, or None without a model; or the shares of the votes.
         units: The units' labels, in the order of the probabilities' columns.
     """
 

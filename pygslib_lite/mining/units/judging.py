@@ -45,6 +45,9 @@ class Judgement(ShortRepr):
         pieces: (units,) the number of connected pieces.
         largest_piece: (units,) the share of the unit's samples that are in its largest piece.
         means: (units, variables), in the values' own units and not declustered.
+        logged_units: The labels of the logged geology, in the order of the columns of `contingency`.
+        contingency: (units, logged units) the number of samples that have both labels. Without logged geology it
+            has no columns.
     """
 
     sum_of_squares: float
@@ -60,6 +63,8 @@ class Judgement(ShortRepr):
     pieces: Ints
     largest_piece: Floats
     means: Floats
+    logged_units: tuple[str, ...]
+    contingency: Ints
     _names: tuple[str, ...] = field(repr=False)
 
     def to_frame(self) -> pd.DataFrame:
@@ -70,6 +75,18 @@ class Judgement(ShortRepr):
         for name, means in zip(self._names, self.means.T, strict=True):
             columns[f"mean_{name}"] = means
         return pd.DataFrame(columns)
+
+    def to_frame_by_geology(self) -> pd.DataFrame:
+        """The contingency table, with a row for each unit and a column for each label of the logged geology."""
+        import pandas as pd
+
+        if not self.logged_units:
+            raise GslibError("there is no contingency table without the geology; pass logged= to judge_units")
+        return pd.DataFrame(
+            self.contingency,
+            index=pd.Index(self.units, name="unit"),
+            columns=pd.Index(self.logged_units, name="logged"),
+        )
 
 
 class _Separation(NamedTuple):
@@ -130,7 +147,7 @@ def judge_units(xyz: ArrayLike, values: ArrayLike, labels: ArrayLike, *, logged:
         logged: (n,) labels of the geology. The agreement is over the samples that have both labels.
 
     Returns:
-        The measures of the whole division, and those of each unit.
+        The measures of the whole division, those of each unit, and the contingency table against the geology.
 
     References:
         Caliński and Harabasz (1974), A dendrite method for cluster analysis.
@@ -145,9 +162,14 @@ def judge_units(xyz: ArrayLike, values: ArrayLike, labels: ArrayLike, *, logged:
     table = checks.columns("values", values, len(points))
     checks.warn_of_sentinels("values", table, "replace it by NaN")
     agreement = _Agreement()
+    logged_units: tuple[str, ...] = ()
+    contingency = np.zeros((len(units), 0), dtype=int)
     if logged is not None:
-        _, logged_codes = coded(logged, len(points), "logged")
+        logged_units, logged_codes = coded(logged, len(points), "logged")
         agreement = _agreement(codes, logged_codes)
+        contingency = np.zeros((len(units), len(logged_units)), dtype=int)
+        both = (codes >= 0) & (logged_codes >= 0)
+        np.add.at(contingency, (codes[both], logged_codes[both]), 1)
 
     used = codes >= 0
     table = table[used]
@@ -165,6 +187,8 @@ def judge_units(xyz: ArrayLike, values: ArrayLike, labels: ArrayLike, *, logged:
         pieces=piece_counts,
         largest_piece=largest / counts,
         means=means,
+        logged_units=logged_units,
+        contingency=contingency,
         _names=names_of(values, table.shape[1]),
     )
 
