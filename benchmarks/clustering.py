@@ -1,6 +1,7 @@
 """The test of clustering from Fustos Toribio (2017), on single realizations.
 
-`python clustering.py` prints the table in docs/units.md, and `python clustering.py job` clusters 20,000 samples in 3-D.
+`python clustering.py` prints the table in docs/units.md, `python clustering.py vote` the scores of the vote over
+realizations, and `python clustering.py job` clusters 20,000 samples in 3-D.
 """
 
 import sys
@@ -24,6 +25,7 @@ SILLS = [
 ]
 MODEL = gs.Model([gs.Spherical(SILLS, 100)])
 SEEDS = 40
+VOTE_SEEDS = 5
 #: Each column of the table has these numbers of samples and units.
 CASES = [(100, 2), (400, 2), (400, 5)]
 
@@ -46,12 +48,13 @@ def labels_by_method(xyz, values, units):
     """The units that each method finds in one deposit."""
     both = np.column_stack([xyz, values])
     standardized = (both - both.mean(axis=0)) / both.std(axis=0)
-    cluster = partial(gs.cluster_units, xyz, values, units=units)
+    cluster = partial(gs.cluster_units, xyz, values, units=units, subsamples=0)
     return {
+        "likelihood merging, fitted model (the default)": cluster().labels,
         "likelihood merging": cluster(MODEL).labels,
-        "likelihood merging, fitted model": cluster().labels,
         "distance, d_max 200": cluster(MODEL, method="distance", d_max=200).labels,
         "distance": cluster(MODEL, method="distance").labels,
+        "Gower, d_max 200": cluster(method="gower", d_max=200).labels,
         "Ward on values and coordinates": ward(standardized, units),
         "k-means on values and coordinates": KMeans(units, random_state=0).fit_predict(standardized),
         "Ward on coordinates alone": ward(xyz, units),
@@ -75,15 +78,37 @@ def table():
         print(f"| {method} | {cells} |")
 
 
+def vote():
+    """Print the adjusted Rand index of the source's own method: a vote over 100 realizations of one deposit."""
+    for count, units in CASES:
+        scores = []
+        for seed in range(VOTE_SEEDS):
+            xyz, _, true = deposit(seed, count, units)
+            fields = gs.tbsim(None, None, xyz, MODEL, realizations=100 * units, seed=seed, lines=100).values
+            divisions = []
+            for unit_fields in np.split(fields, 100):
+                values = unit_fields[true, np.arange(count)]
+                found = gs.cluster_units(xyz, values, MODEL, units=units, method="distance", d_max=200, subsamples=0)
+                divisions.append(found.labels)
+            voted = gs.vote_units(xyz, np.column_stack(divisions))
+            single = np.mean([adjusted_rand_score(true, labels) for labels in divisions])
+            scores.append((single, adjusted_rand_score(true, voted.labels)))
+        single, by_vote = np.mean(scores, axis=0)
+        print(f"{units} units, {count} points: one realization {single:.2f}, the vote {by_vote:.2f}")
+
+
 def job():
     """Cluster a large deposit, for timing."""
     xyz, values, true = deposit(0, 20_000, 5, (500, 500, 250))
-    score = adjusted_rand_score(true, gs.cluster_units(xyz, values, MODEL, units=5).labels)
-    print(f"20,000 samples: adjusted Rand index {score:.2f}", file=sys.stderr)
+    found = gs.cluster_units(xyz, values, MODEL, units=5)
+    score = adjusted_rand_score(true, found.labels)
+    print(f"20,000 samples: adjusted Rand index {score:.2f}, agreement {found.agreement:.2f}", file=sys.stderr)
 
 
 if __name__ == "__main__":
     if sys.argv[1:] == ["job"]:
         job()
+    elif sys.argv[1:] == ["vote"]:
+        vote()
     else:
         table()

@@ -2,6 +2,7 @@
 
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -19,12 +20,12 @@ def methods(xyz, scores, units):
     d_max = 0.4 * np.ptp(xyz, axis=0).max()  # Fustos Toribio (2017) takes 200 in a square of 500.
     kmeans = KMeans(units, n_init=10, random_state=1)
     ward = AgglomerativeClustering(units)
+    cluster = partial(gs.cluster_units, xyz, scores, units=units, subsamples=0)
     return {
-        "Likelihood merging": lambda: gs.cluster_units(xyz, scores, units=units).labels,
-        "Distance": lambda: gs.cluster_units(xyz, scores, units=units, method="distance").labels,
-        "Distance with `d_max`": lambda: (
-            gs.cluster_units(xyz, scores, units=units, method="distance", d_max=d_max).labels
-        ),
+        "Likelihood merging": lambda: cluster().labels,
+        "Distance": lambda: cluster(method="distance").labels,
+        "Distance with `d_max`": lambda: cluster(method="distance", d_max=d_max).labels,
+        "Gower with `d_max`": lambda: cluster(method="gower", d_max=d_max).labels,
         "Mixture": lambda: gs.mixture_units(xyz, scores, units=units, seed=1).labels,
         "k-means, grades": lambda: kmeans.fit_predict(scores),
         "k-means, grades and coordinates": lambda: kmeans.fit_predict(both),
@@ -54,6 +55,8 @@ def compare(title, xyz, grades, rock):
         largest_share = found.counts.max() / len(xyz)
         cells = [name, *(f"{measure:.2f}" for measure in measures), f"{largest_share:.0%}", f"{seconds:.1f}"]
         print(f"| {' | '.join(cells)} |", flush=True)
+    agreement = gs.cluster_units(xyz, scores, units=len(sizes)).agreement
+    print(f"\nLikelihood merging's agreement between subsamples: {agreement:.2f}")
 
 
 def main(folder):

@@ -32,6 +32,7 @@ numerics = files(
   'methods/pair_density.f90',
   'methods/pair_sums.f90',
   'methods/pairs.f90',
+  'methods/regrouping.f90',
   'methods/sequential.f90',
   'methods/smooth_histogram.f90',
   'methods/smooth_scatter.f90',

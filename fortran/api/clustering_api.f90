@@ -1,7 +1,7 @@
 !> Geostatistical clustering, as f2py sees it.
 !> The head of search_api gives the conventions of all the bindings.
 !>
-!> The routines share their leading arguments, for n samples of p factors and a model of ns structures:
+!> All but unit_regrouping share their leading arguments, for n samples of p factors and a model of ns structures:
 !>
 !>   types, axes, exponents, sills  the model, as in model_t
 !>   points                         (axis, structure, sample): the coordinates in each structure's frame
@@ -14,7 +14,7 @@ module clustering_api
    use, intrinsic :: iso_c_binding, only: c_double, c_int, c_int64_t
    implicit none(type, external)
    private
-   public :: unit_terms, unit_moves, unit_distances
+   public :: unit_terms, unit_moves, unit_regrouping, unit_distances
 
 contains
 
@@ -84,6 +84,27 @@ contains
       call move_samples(samples_t(model_t(types, axes, exponents, sills), points, values, earlier, memory), &
                         later_starts, later, starts, adjacent, bonds, moved, partners, hurdles, terms, sizes, labels)
    end subroutine unit_moves
+
+   !> Anneal the assignment of np pieces, which hold n samples, to units.
+   !>
+   !>   starts, adjacent  the pieces that touch piece i are adjacent(starts(i) + 1:starts(i + 1))
+   !>   gains             for each entry of `adjacent`, what the two pieces gain by sharing a unit
+   !>   sizes             the number of samples in each piece
+   !>   size_prior        the log prior of a unit of 0, 1, ..., n samples
+   !>   temperatures      one for each of the nt sweeps, above 0
+   !>   uniforms          (piece, sweep): random numbers in [0, 1)
+   !>   units             the number of units
+   !>   labels            (in and out) each piece's unit, or 0 for none yet; each unit must be connected
+   subroutine unit_regrouping(np, na, n, nt, starts, adjacent, gains, sizes, size_prior, temperatures, uniforms, units, &
+                              labels)
+      use regrouping, only: anneal_pieces
+      !f2py threadsafe
+      !f2py intent(hide) np, na, n, nt
+      integer(c_int), intent(in) :: np, na, n, nt, starts(np + 1), adjacent(na), sizes(np), units
+      real(c_double), intent(in) :: gains(na), size_prior(n + 1), temperatures(nt), uniforms(np, nt)
+      integer(c_int), intent(inout) :: labels(np)
+      call anneal_pieces(starts, adjacent, gains, sizes, size_prior, temperatures, uniforms, units, labels)
+   end subroutine unit_regrouping
 
    !> Find some rows of the matrix of geostatistical distances between the samples.
    !>

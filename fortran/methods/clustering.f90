@@ -55,12 +55,16 @@ contains
    end function term
 
    !> The log density, up to a constant, of sample i given the earlier samples whose bits are set in `used`.
+   !>
+   !> The model's last structure is constant within a unit: its sill is the variance of the unit's mean. That mean is
+   !> estimated from the earlier samples, outside the matrix, so that factors which differ only in it share one.
    pure real(dp) function density(samples, i, used) result(term)
       type(samples_t), intent(in) :: samples
       integer, intent(in) :: i, used
       integer, parameter :: most_pairs = most_used*(most_used + 1)/2
-      real(dp) :: lags(most_pairs, 3), rho(most_pairs, size(samples%model%types)), sills(size(rho, 2))
-      real(dp) :: a(most_used + 1, most_used + 1), residuals(most_used + 1)
+      real(dp) :: lags(most_pairs, 3), rho(most_pairs, size(samples%model%types) - 1), sills(size(rho, 2))
+      real(dp) :: a(most_used + 1, most_used + 1), residuals(most_used + 1), ones(most_used + 1)
+      real(dp) :: between, mean_variance, mean, inflation
       integer :: members(most_used + 1), n, j, k, s, f, pair
 
       n = 1
@@ -83,16 +87,33 @@ contains
       sills = -1.0_dp
       do f = 1, size(samples%values, 1)
          ! Consecutive factors with the same sills share a factorisation.
-         if (any(abs(sills - samples%model%sills(f, f, :)) > 1.0e-9_dp)) then
-            sills = samples%model%sills(f, f, :)
+         if (any(abs(sills - samples%model%sills(f, f, :size(sills))) > 1.0e-9_dp)) then
+            sills = samples%model%sills(f, f, :size(sills))
             call factorise(n, rho, sills, a)
+            ones(:n) = 1.0_dp
+            call whiten(n, a, ones)
          end if
-         do k = 1, n
-            residuals(k) = (samples%values(f, members(k)) - dot_product(a(k, :k - 1), residuals(:k - 1)))*a(k, k)
-         end do
-         term = term + log(a(n, n)) - 0.5_dp*residuals(n)**2
+         residuals(:n) = samples%values(f, members(:n))
+         call whiten(n, a, residuals)
+         between = samples%model%sills(f, f, size(sills) + 1)
+         mean_variance = between/(1.0_dp + between*sum(ones(:n - 1)**2))
+         mean = mean_variance*dot_product(ones(:n - 1), residuals(:n - 1))
+         inflation = 1.0_dp + mean_variance*ones(n)**2
+         term = term + 0.5_dp*(log(a(n, n)**2/inflation) - (residuals(n) - mean*ones(n))**2/inflation)
       end do
    end function density
+
+   !> Multiply the first n values by the inverse of the Cholesky factor that `factorise` found.
+   pure subroutine whiten(n, a, values)
+      integer, intent(in) :: n
+      real(dp), intent(in) :: a(most_used + 1, most_used + 1)
+      real(dp), intent(inout) :: values(most_used + 1)
+      integer :: k
+
+      do k = 1, n
+         values(k) = (values(k) - dot_product(a(k, :k - 1), values(:k - 1)))*a(k, k)
+      end do
+   end subroutine whiten
 
    !> Find the Cholesky factor of the covariances of n points, with reciprocals on its diagonal.
    !> rho(pair, structure) holds the correlations below the diagonal, column by column.

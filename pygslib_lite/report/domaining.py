@@ -65,7 +65,7 @@ def measures(page: Page, judgement: Judgement, values: Any, units: Floats, logge
     page.table({"Measure": name, "Value": value, "Meaning": meaning} for name, value, meaning in rows)
     _unit_table(page, judgement, values, units)
     if logged is not None:
-        _logging_table(page, judgement, units, logged)
+        _logging_table(page, judgement)
 
 
 def _unit_table(page: Page, judgement: Judgement, values: Any, units: Floats) -> None:
@@ -84,16 +84,12 @@ def _unit_table(page: Page, judgement: Judgement, values: Any, units: Floats) ->
     page.table(rows, "The units; the means are not declustered")
 
 
-def _logging_table(page: Page, judgement: Judgement, units: Floats, logged: Labels) -> None:
+def _logging_table(page: Page, judgement: Judgement) -> None:
     """Add the counts of samples by unit and logged geology."""
-    names, codes = coded(logged, None)
-    if len(names) > _MOST_LOGGED:
+    if len(judgement.logged_units) > _MOST_LOGGED:
         return
-    rows = []
-    for unit in judgement.units:
-        codes_in_unit = codes[units == float(unit)]
-        counts = {f"Logged {name}": np.sum(codes_in_unit == code) for code, name in enumerate(names)}
-        rows.append({"Unit": unit} | counts)
+    table = judgement.to_frame_by_geology().add_prefix("Logged ")
+    rows = [{"Unit": unit} | counts.to_dict() for unit, counts in table.iterrows()]
     page.table(rows, "Samples by unit and logged geology")
 
 
@@ -184,15 +180,24 @@ def contacts(page: Page, xyz: Floats, values: Any, units: Floats) -> None:
 
 
 def clustering(page: Page, clusters: Clusters, names: Sequence[str], *, fitted: bool, moved: bool) -> None:
-    """Add the dendrogram and the model. `moved` says that samples changed sides after the merging."""
+    """Add the agreement, the dendrogram and the model. `moved` says that samples changed sides after the merging."""
+    if not np.isnan(clusters.agreement):
+        page.headline = [*page.headline, (f"{clusters.agreement:.2f}", "agreement between subsamples")]
+        page.section(
+            "Agreement between subsamples",
+            f"Runs on random subsamples of 90% agree with each other and with these units by {clusters.agreement:.2f}, "
+            "as a mean adjusted Rand index. It is 1 if they all find the same units, and about 0 by chance. Below "
+            "about 0.5, other divisions suit the data as well as this one. Steady units need not be geological ones.",
+        )
     page.section("Dendrogram")
     caption = "The last merges."
     if moved:
         caption += " Samples change sides after the merging, so the units differ from these."
     (ax,) = page.panels(1, caption, across=1, height=_MAP_HEIGHT)
     plot_dendrogram(clusters, ax=ax)
-    rows = [_structure_row(structure, names) for structure in clusters.model.structures]
-    page.table(rows, "The fitted model" if fitted else "The given model")
+    if clusters.model is not None:
+        rows = [_structure_row(structure, names) for structure in clusters.model.structures]
+        page.table(rows, "The fitted model" if fitted else "The given model")
 
 
 def _structure_row(structure: Any, names: Sequence[str]) -> dict[str, Any]:

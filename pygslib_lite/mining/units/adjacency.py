@@ -42,6 +42,15 @@ def pieces(edges: Ints, count: int) -> Any:
     return piece
 
 
+def compressed_rows(edges: Ints, weights: Floats, count: int) -> tuple[Ints, Ints, Floats]:
+    """The graph by node: where each of `count` nodes' entries start, and each entry's other node and weight."""
+    from scipy.sparse import coo_array
+
+    both_directions = np.vstack([edges, edges[:, ::-1]])
+    graph = coo_array((np.tile(weights, 2), both_directions.T), shape=(count, count)).tocsr()
+    return graph.indptr, graph.indices, graph.data
+
+
 def same_label(labels: Ints, edges: Ints) -> Flags:
     """Whether the two ends of each edge have the same label."""
     return labels[edges[:, 0]] == labels[edges[:, 1]]

@@ -1,41 +1,40 @@
 """Hierarchical clustering of samples into units, under a variogram model (Fustos Toribio 2017).
 
-`variables` prepares the values and `factors` decorrelates them. The likelihood method is in `merging`, and the
-distance method is here.
+`variables` prepares the values and `factors` decorrelates them. The likelihood method is in `merging`, and the other
+two are in `distances` and `gower`. `agreement` repeats any of them on subsamples.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, Literal, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pygslib_lite.base import checks
+from pygslib_lite.base import checks, progress
 from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Floats, Ints
-from pygslib_lite.engine import loader
-from pygslib_lite.engine.pacing import paced
-from pygslib_lite.engine.threads import thread_count
 from pygslib_lite.errors import GslibError, counted, warn
 from pygslib_lite.kriging.cokriging import checked_variables
 from pygslib_lite.kriging.samples import distinct_samples
 from pygslib_lite.mining.units import variables
-from pygslib_lite.mining.units.adjacency import pieces
+from pygslib_lite.mining.units.agreement import subsample_agreement
+from pygslib_lite.mining.units.distances import geostatistical_distances, linked, penalize_far_pairs
 from pygslib_lite.mining.units.factors import Factors
+from pygslib_lite.mining.units.gower import gower_distances
 from pygslib_lite.mining.units.merging import Merger
 from pygslib_lite.model import Model
 from pygslib_lite.results import Result
 from pygslib_lite.targets import Targets
 from pygslib_lite.transforms.normal_scores import NormalScores
 
-ClusteringMethod = Literal["likelihood", "distance"]
+ClusteringMethod = Literal["likelihood", "distance", "gower"]
 Linkage = Literal["ward", "complete", "average", "single"]
 
 LINKAGES: tuple[Linkage, ...] = get_args(Linkage)
 MOST_BY_DISTANCE = 10_000
-_FAR_PENALTY = 1000.0  # It multiplies the distance of the pairs that are at least d_max apart.
+SUBSAMPLES = 3
 _TINY_UNIT = 0.02  # A unit with less than this part of an even share of the samples gets a warning.
 
 
@@ -47,12 +46,16 @@ class Clusters(Result):
         labels: (n,) each sample's unit, from 0 for the largest. It is -1 for a row without a value or coordinates.
         merges: A SciPy linkage matrix, (locations - 1, 4), over the samples' distinct locations. For likelihood
             merging its heights are the order of the merges, and it dates from before any sample changed sides.
-        model: The model of the values within a unit, given or fitted.
+        model: The model of the values within a unit, given or fitted. It is None for Gower's coefficient.
+        agreement: How steady the units are: the mean adjusted Rand index between any two of this run and those on
+            subsamples. It is 1 if they all find the same units, and about 0 by chance. It is NaN without subsamples,
+            for one unit, and for fewer than 10 samples.
     """
 
     labels: Ints
     merges: Floats
-    model: Model
+    model: Model | None
+    agreement: float
 
     def _columns(self) -> dict[str, Any]:
         return {"unit": self.labels}
@@ -70,30 +73,36 @@ def cluster_units(
     d_max: float | None = None,
     categories: ArrayLike | None = None,
     normal_scores: bool = False,
+    subsamples: int = SUBSAMPLES,
 ) -> Clusters:
     """Divide the samples into units by geostatistical hierarchical clustering.
 
     Args:
         xyz: (n, 2) or (n, 3) coordinates. Samples at one location are averaged.
-        values: (n,) or (n, variables). Missing values are cokriged. A DataFrame's text columns are categories.
-        model: The variogram model of the numeric values within a unit. None fits an isotropic one.
+        values: (n,) or (n, variables). Missing values are cokriged, except that Gower's coefficient skips them. A
+            DataFrame's text columns are categories.
+        model: The variogram model of the numeric values within a unit. None fits an isotropic one. The likelihood
+            method takes any variance of the data beyond its sill to lie between the units' means.
         units: The number of units.
         method: "likelihood" joins adjacent clusters by their gain in Gaussian likelihood, and gives connected
-            units. "distance" clusters by d² = (difference of values)' (variogram matrix)⁻¹ (difference), and takes
-            up to 10,000 samples.
-        linkage: For the distance method: "ward" (the default), "complete", "average" or "single".
-        d_max: For the distance method: the separation, in the coordinates' units, from which pairs count as very
+            units. "distance" clusters by d² = (difference of values)' (variogram matrix)⁻¹ (difference). "gower"
+            clusters by d² = 1 - Gower's coefficient, and uses no model. Those two take up to 10,000 samples.
+        linkage: For "distance" and "gower": "ward" (the default), "complete", "average" or "single".
+        d_max: For "distance" and "gower": the separation, in the coordinates' units, from which pairs count as very
             unlike.
         categories: (n,) or (n, columns) labels, which enter as indicators.
         normal_scores: Whether to transform each variable first, to tame outliers. A given model is then that of
             the scores.
+        subsamples: The number of further runs, each on a random 90% of the samples, that measure the `agreement`.
+            Each takes nearly as long as the first. They do not change the units, and 0 skips them.
 
     Returns:
-        Each sample's unit, the merges for a dendrogram, and the model.
+        Each sample's unit, the merges for a dendrogram, the model, and the agreement between subsamples.
 
     References:
         Fustos Toribio (2017), Descubrimiento de unidades geometalúrgicas por medio de análisis de conglomerados
         geoestadístico. Doctoral thesis, Universidad de Chile.
+        Gower (1971), A general coefficient of similarity and some of its properties.
 
     >>> import pygslib_lite as gs
     >>> line = [[x, 0] for x in range(6)]
@@ -103,24 +112,29 @@ def cluster_units(
     """
     given = checks.coordinates("xyz", xyz)
     units = checks.whole("units", units, least=1)
-    by_likelihood = checks.one_of("method", method, get_args(ClusteringMethod)) == "likelihood"
-    if by_likelihood and (linkage or d_max is not None):
-        raise GslibError("linkage and d_max belong to method='distance'")
+    subsamples = checks.whole("subsamples", subsamples, least=0)
+    checks.one_of("method", method, get_args(ClusteringMethod))
+    if method == "likelihood" and (linkage or d_max is not None):
+        raise GslibError("linkage and d_max belong to method='distance' or 'gower'")
+    if method == "gower" and model is not None:
+        raise GslibError("method='gower' uses no variogram model; leave it out")
     linkage_name = checks.one_of("linkage", linkage or "ward", LINKAGES)
-    far = np.inf if d_max is None else checks.number("d_max", d_max, above=0)
+    if d_max is not None:
+        d_max = checks.number("d_max", d_max, above=0)
 
     numbers, indicators = variables.numbers_and_indicators(values, categories, len(given))
-    if normal_scores:
+    if normal_scores and numbers.shape[1]:
         numbers = np.column_stack([NormalScores(column, xyz=given).scores for column in numbers.T])
-    samples = distinct_samples(checks.in_space(given), np.hstack([numbers, indicators]))
-    numbers, indicators = np.split(samples.values, [numbers.shape[1]], axis=1)
-    _check_sample_count(len(samples.xyz), units, by_likelihood)
+    blocks = [numbers, *indicators]
+    samples = distinct_samples(checks.in_space(given), np.hstack(blocks))
+    _check_sample_count(len(samples.xyz), units, method)
 
-    model, factors = _model_and_factors(samples.xyz, numbers, indicators, model, units, by_likelihood)
-    if by_likelihood:
-        clusters, merges = _by_likelihood(factors, units)
-    else:
-        clusters, merges = _by_distance(factors, units, linkage_name, far)
+    block_ends = np.cumsum([block.shape[1] for block in blocks])
+    clustering = _Clustering(samples.xyz, samples.values, block_ends, model, units, method, linkage_name, d_max)
+    with progress.stage(0, subsamples + 1):
+        clusters, merges, model = clustering.run(np.arange(len(samples.xyz)))
+    agreement = subsample_agreement(lambda rows: clustering.run(rows)[0], clusters, subsamples)
+    progress.report(1, 1)
 
     sizes = np.bincount(clusters)
     tiny = int(np.sum(sizes < _TINY_UNIT * len(clusters) / units))
@@ -129,34 +143,67 @@ def cluster_units(
     rank_by_size = np.argsort(np.argsort(-sizes, kind="stable"))
     location = samples.place
     labels = np.where(location >= 0, rank_by_size[clusters][location], -1)
-    return Clusters(Targets(given), labels, merges, model)
+    return Clusters(Targets(given), labels, merges, model, agreement)
 
 
-def _check_sample_count(count: int, units: int, by_likelihood: bool) -> None:
-    """Refuse too few samples for the units, and too many for the distance method."""
+def _check_sample_count(count: int, units: int, method: ClusteringMethod) -> None:
+    """Refuse too few samples for the units, and too many for the methods that hold every pair."""
     if count < max(units, 2):
         raise GslibError(f"{counted(count, 'sample')} cannot be divided into {counted(units, 'unit')}")
-    if not by_likelihood and count > MOST_BY_DISTANCE:
+    if method != "likelihood" and count > MOST_BY_DISTANCE:
         raise GslibError(
-            f"the distance method holds every pair, so it takes up to {MOST_BY_DISTANCE:,} samples, not "
+            f"the {method} method holds every pair, so it takes up to {MOST_BY_DISTANCE:,} samples, not "
             f"{count:,}; use method='likelihood'"
         )
 
 
-def _model_and_factors(
-    xyz: Floats, numbers: Floats, indicators: Floats, model: Model | None, units: int, by_likelihood: bool
-) -> tuple[Model, Factors]:
-    """Fit a model if there is none, fill in the missing values, and turn the variables into factors."""
-    unit_means = model is None and by_likelihood
-    if model is None:
-        to_fit = variables.residuals_within_units(xyz, numbers, units) if unit_means else numbers
-        model = variables.isotropic_model(xyz, to_fit)
-    _, covariance = checked_variables(numbers, len(numbers), model)
-    if not covariance.bounded and (by_likelihood or np.isnan(numbers).any()):
-        raise GslibError("a power structure has no sill; it serves only the distance method, on complete values")
-    indicators = np.where(np.isnan(indicators), np.nanmean(indicators, axis=0), indicators)
-    numbers = variables.imputed(xyz, numbers, model)
-    return model, Factors.of(xyz, numbers, covariance, indicators, unit_means=unit_means)
+class _Clustering(NamedTuple):
+    """The distinct samples, and the checked arguments of `cluster_units`."""
+
+    xyz: Floats
+    table: Floats  # The numeric columns, and then a block of indicators for each categorical variable.
+    block_ends: Ints
+    model: Model | None
+    units: int
+    method: ClusteringMethod
+    linkage: str
+    d_max: float | None
+
+    def run(self, rows: Ints) -> tuple[Ints, Floats, Model | None]:
+        """The clusters, the linkage matrix and the model, from the samples in these rows alone."""
+        xyz = self.xyz[rows]
+        numbers, *indicators = np.split(self.table[rows], self.block_ends[:-1], axis=1)
+        if self.method == "gower":
+            model = None
+            distances = gower_distances(numbers, indicators)
+        else:
+            model, factors = self._model_and_factors(xyz, self.table[rows])
+            if self.method == "likelihood":
+                return *_by_likelihood(factors, self.units), model
+            distances = geostatistical_distances(factors)
+        if self.d_max is not None:
+            penalize_far_pairs(distances, xyz, self.d_max)
+        return *linked(distances, self.units, self.linkage), model
+
+    def _model_and_factors(self, xyz: Floats, table: Floats) -> tuple[Model, Factors]:
+        """Fit a model if there is none, fill in the missing values, and turn the variables into factors."""
+        numeric = self.block_ends[0] or table.shape[1]  # If there are no numbers, the indicators serve as such.
+        numbers, indicators = np.split(table, [numeric], axis=1)
+        variables.require_variation(numbers)
+        by_likelihood = self.method == "likelihood"
+        if self.model is not None:
+            model = self.model
+        elif by_likelihood:
+            model = variables.model_within_units(xyz, numbers, self.units)
+        else:
+            model = variables.isotropic_model(xyz, numbers)
+
+        _, covariance = checked_variables(numbers, len(numbers), model)
+        if not covariance.bounded and (by_likelihood or np.isnan(numbers).any()):
+            raise GslibError("a power structure has no sill; it serves only the distance method, on complete values")
+        indicators = np.where(np.isnan(indicators), np.nanmean(indicators, axis=0), indicators)
+        numbers = variables.imputed(xyz, numbers, model)
+        return model, Factors.of(xyz, numbers, covariance, indicators, unit_means=by_likelihood)
 
 
 def _by_likelihood(factors: Factors, units: int) -> tuple[Ints, Floats]:
@@ -174,37 +221,3 @@ def _by_likelihood(factors: Factors, units: int) -> tuple[Ints, Floats]:
         node[clusters[first]] = count + step
         merges.append((*children, step + 1, clusters.subset_size(first)))
     return labels, np.array(merges, dtype=float)
-
-
-def _distances(factors: Factors, far: float) -> Floats:
-    """The geostatistical distance of every pair, as SciPy's condensed matrix, with a penalty on those `far` apart."""
-    count = len(factors.xyz)
-    distances = np.empty(count * (count - 1) // 2)
-    row_starts = np.r_[0, np.cumsum(np.arange(count - 1, 0, -1))]
-    arguments = factors.arguments()
-    operations_per_row = count * (50 + factors.values.shape[1] ** 3)
-    for rows in paced(count - 1, operations_per_row, count):
-        chunk = distances[row_starts[rows.start] : row_starts[rows.stop]]
-        loader.fortran.clustering_api.unit_distances(*arguments, rows.start + 1, rows.stop, thread_count(), chunk)
-        if far == np.inf:
-            continue
-        for sample in range(rows.start, rows.stop):
-            separations = np.linalg.norm(factors.xyz[sample + 1 :] - factors.xyz[sample], axis=1)
-            row = distances[row_starts[sample] : row_starts[sample + 1]]
-            row[separations >= far] *= _FAR_PENALTY
-    return distances
-
-
-def _by_distance(factors: Factors, units: int, linkage_name: str, far: float) -> tuple[Ints, Floats]:
-    """The clusters from the distance method, and the linkage matrix."""
-    from scipy.cluster.hierarchy import linkage
-
-    merges = linkage(_distances(factors, far), linkage_name)
-
-    # Cutting by the number of merges gives exactly that many units, even where heights tie.
-    count = len(factors.xyz)
-    made = count - units
-    children = merges[:made, :2].astype(int).ravel()
-    parents = count + np.arange(made).repeat(2)
-    piece_of_node = pieces(np.column_stack([children, parents]), count + made)
-    return piece_of_node[:count], merges

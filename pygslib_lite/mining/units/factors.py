@@ -48,7 +48,7 @@ class Factors(NamedTuple):
         if indicators.shape[1]:
             centred = indicators - indicators.mean(axis=0)
             indicator_covariance = centred.T @ centred / len(centred)
-            factors = np.hstack([factors, centred @ _whitening(indicator_covariance)])
+            factors = np.hstack([factors, centred @ whitening(indicator_covariance)])
         count = factors.shape[1]
 
         structure_shares = _traces(numeric_sills) / numeric
@@ -91,15 +91,15 @@ def _traces(sills: Floats) -> Floats:
 
 def _decorrelating(sills: Floats, covariance: Covariance) -> Floats:
     """(variables, factors) loadings that whiten the total sill, and separate short ranges from long ones."""
-    whitening = _whitening(sills.sum(axis=0))
+    whitener = whitening(sills.sum(axis=0))
     inverse_ranges = np.linalg.norm(covariance.axes, axis=(1, 2))
     ranks = np.argsort(np.argsort(inverse_ranges))
     weighted_sill = np.tensordot(ranks, sills, axes=1)
-    _, rotation = np.linalg.eigh(whitening.T @ weighted_sill @ whitening)
-    return whitening @ rotation
+    _, rotation = np.linalg.eigh(whitener.T @ weighted_sill @ whitener)
+    return whitener @ rotation
 
 
-def _whitening(covariance: Floats) -> Floats:
+def whitening(covariance: Floats) -> Floats:
     """The matrix that makes variables of this covariance uncorrelated, without the directions that have no variance."""
     variances, directions = np.linalg.eigh(covariance)
     kept = variances > _NO_VARIANCE * variances[-1]

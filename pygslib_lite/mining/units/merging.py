@@ -3,8 +3,9 @@
 The score of a division is its log likelihood, plus a Potts prior for short boundaries and a prior for units of even
 size. The likelihood is Vecchia's: a term for each sample, given the samples of its unit that precede it.
 
-Plain merging finds a poor local optimum. So the search also moves samples across the boundaries, and merges afresh
-from the pieces into which other divisions cut its best so far. `Merger.search` is where to start reading.
+Plain merging gives nearly pure pieces, but then joins them into poor units. So the search regroups the pieces by
+annealing (`regrouping`), moves samples across the boundaries of the best groupings, and repeats that from new pieces.
+`Merger.search` is where to start reading.
 
 Labels and samples count from 0 here, and from 1 in the engine (clustering.f90).
 """
@@ -19,8 +20,16 @@ from pygslib_lite.base import progress
 from pygslib_lite.base.arrays import Floats, Ints
 from pygslib_lite.engine import loader
 from pygslib_lite.engine.threads import thread_count
-from pygslib_lite.mining.units.adjacency import borders, delaunay_edges, differences, pieces, same_label
+from pygslib_lite.mining.units.adjacency import (
+    borders,
+    compressed_rows,
+    delaunay_edges,
+    differences,
+    pieces,
+    same_label,
+)
 from pygslib_lite.mining.units.factors import Factors
+from pygslib_lite.mining.units.regrouping import regroupings
 from pygslib_lite.simulation.whitening import earlier_neighbours
 
 #: Each sample looks for those of its own unit among this many that precede it.
@@ -32,7 +41,7 @@ _SHORT_EDGE = 2.5
 #: The edges for each sample in a plane. Space has more, and they share the same prior.
 _EDGES_PER_SAMPLE = 3
 #: The log prior of each unit is this times the logarithm of its size.
-_EVENNESS = 8.0
+_EVENNESS = 16.0
 #: A cluster below this part of an even share of the samples does not count as a unit.
 _SMALL = 0.1
 
@@ -42,11 +51,25 @@ _MERGED_PER_ROUND = 0.25
 _COOLING = (1.0, 1.0, 0.7, 0.7, 0.4, 0.4, 0.0, 0.0)
 #: A move must gain more than rounding could.
 _LEAST_GAIN = 1e-9
-#: Samples begin to move once the clusters have about this many.
-_FIRST_CLUSTER_SIZE = 12
-_RESTARTS = 3
-#: From this many samples the boundaries are plain, and one restart serves.
-_PLENTY = 5000
+
+#: The pieces that are regrouped have about this many samples.
+_PIECE_SIZE = 16
+#: They are larger if there would be more than both of these.
+_FEW_PIECES = 40
+_PIECES_PER_UNIT = 6
+#: The standard deviation of the noise that is added to the gains of merges, to get new pieces.
+_GAIN_NOISE = 0.5
+#: So many of the best regroupings are judged by their score, and so many of those are then polished.
+_JUDGED = 12
+_POLISHED = 2
+#: The rounds of regrouping. Many samples show the boundaries plainly, so they get fewer, and about this many in all.
+_MOST_ROUNDS = 8
+_SAMPLES_IN_ALL_ROUNDS = 10_000
+#: If the pieces had to be made larger, the best division is cut anew and regrouped so many times.
+_RECUTS = 4
+#: The best division is polished up to so many times more, or until so many in a row fail to improve it.
+_MOST_REFINEMENTS = 12
+_MOST_FAILURES = 3
 
 #: The engine caches up to this many likelihood terms in all.
 _CACHED_TERMS = 2**23
@@ -65,6 +88,7 @@ class Merger:
         self.points = factors.isotropic_coordinates()
         self.count = len(self.points)
         self.small = _SMALL * self.count / units
+        self.most_pieces = max(_FEW_PIECES, _PIECES_PER_UNIT * units)
         self.earlier = earlier_neighbours(self.points, _EARLIER)
         self.edges = delaunay_edges(self.points)
         self.strengths = _potts_strengths(self.points, self.edges)
@@ -77,23 +101,75 @@ class Merger:
     def search(self) -> tuple[Ints, Ints]:
         """The best labels found, and the pairs of samples whose clusters plain merging joins, in its order."""
         joined: list[Any] = []
-        first_clusters = max(self.units, self.count // _FIRST_CLUSTER_SIZE)
-        labels = self.merged(np.arange(self.count), first_clusters, joined)
-        self.merged(labels, 1, joined)  # This only completes the dendrogram.
-        best = self.settled(labels)
+        piece_count = max(self.units, self.count // _PIECE_SIZE)
+        parts = self.merged(np.arange(self.count), piece_count, joined)
+        self.merged(parts, 1, joined)  # This only completes the dendrogram.
+        parts = self.coarsened(parts)
+        best = self.settled(parts)
 
-        restarts = _RESTARTS if self.count < _PLENTY else 1
-        for restart in range(restarts):
-            progress.report(restart + 1, restarts + 1)
-            fresh = self.settled(self.patches(2 * first_clusters))
-            combined = self.settled(self.common_pieces(best, fresh))
-            best = max(best, fresh, combined, key=self.score)
-
-            coarse_patches = self.patches(8 * self.units)
-            recut = self.settled(self.common_pieces(best, coarse_patches))
-            best = max(best, recut, key=self.score)
+        affordable_rounds = max(_SAMPLES_IN_ALL_ROUNDS // self.count, 1)
+        rounds = min(affordable_rounds, _MOST_ROUNDS, piece_count - self.units)  # Few pieces have few groupings.
+        for number in range(rounds):
+            progress.report(number + 1, rounds + 1)
+            if number > 0:
+                parts = self.merged(np.arange(self.count), piece_count, noise=_GAIN_NOISE)
+                parts = self.coarsened(parts)
+            if number % 2:  # Every other round keeps the best boundaries so far among those of its pieces.
+                parts = self.common_pieces(best, self.merged(parts, max(self.units, (int(parts.max()) + 1) // 2)))
+            # Annealing ranks poorly where the units differ mainly in their means, and there merging does better.
+            merged = [self.settled(parts)] if number % 2 else []
+            best = max([best, *merged, *self.regrouped(parts)], key=self.score)
+        if piece_count > self.most_pieces:  # Coarsened pieces may straddle a contact, which only a new cut reveals.
+            for _ in range(_RECUTS):
+                best = max([best, *self.regrouped(self.recut(best))], key=self.score)
+        best = self.refined(best)
         progress.report(1, 1)
         return best, np.array(joined)
+
+    def coarsened(self, parts: Ints) -> Ints:
+        """Move and merge by turns, until the pieces are few enough for annealing to find their best grouping."""
+        while parts.max() >= self.most_pieces:
+            half = (int(parts.max()) + 1) // 2
+            parts = self.merged(self.moved(parts), max(half, self.most_pieces))
+        return parts
+
+    def recut(self, labels: Ints) -> Ints:
+        """The pieces into which patches around random samples cut a division. The slivers join their neighbours."""
+        from scipy.spatial import KDTree
+
+        centres = self.generator.permutation(self.points)[: self.most_pieces]
+        _, nearest_centre = KDTree(centres).query(self.points)
+        parts = self.common_pieces(labels, nearest_centre)
+        large_parts = int(np.sum(np.bincount(parts) >= _PIECE_SIZE))
+        return self.merged(parts, max(large_parts, self.most_pieces))
+
+    def regrouped(self, parts: Ints) -> list[Ints]:
+        """The best few divisions into units that annealing makes of some connected pieces, each one polished."""
+        pairs, likelihood, contact = self._border_gains(parts)
+        size_prior = self.evenness(np.arange(self.count + 1))
+        groupings = regroupings(pairs, likelihood + contact, np.bincount(parts), size_prior, self.units, self.generator)
+        divisions = [unit_of_piece[parts] for unit_of_piece in groupings[:_JUDGED]]
+        divisions.sort(key=self.score, reverse=True)
+        return [self.polished(labels) for labels in divisions[:_POLISHED]]
+
+    def polished(self, labels: Ints) -> Ints:
+        """Move samples across the boundaries, and merge what that cuts off."""
+        return self.merged(self.moved(labels), self.units)
+
+    def refined(self, best: Ints) -> Ints:
+        """Polish a division again and again, until that no longer finds a better one."""
+        labels = best
+        failures = 0
+        for _ in range(_MOST_REFINEMENTS):
+            labels = self.polished(labels)
+            if self.score(labels) > self.score(best):
+                best = labels
+                failures = 0
+            else:
+                failures += 1
+            if failures == _MOST_FAILURES:
+                break
+        return best
 
     def score(self, labels: Ints) -> float:
         """The log posterior of a division, up to a constant."""
@@ -125,12 +201,16 @@ class Merger:
 
         Without that divisor the largest cluster would take all the others one by one.
         """
-        crossing, pairs, border = borders(labels, self.edges)
-        likelihood = self._likelihood_gains(labels, pairs)
-        contact = np.bincount(border, self.strengths[crossing])
+        pairs, likelihood, contact = self._border_gains(labels)
         sizes = np.bincount(labels)[pairs]
         evenness = self.evenness(sizes.sum(axis=1)) - self.evenness(sizes).sum(axis=1)
         return pairs, (likelihood + contact + evenness) / np.sqrt(contact)
+
+    def _border_gains(self, labels: Ints) -> tuple[Ints, Floats, Floats]:
+        """The pairs of adjacent clusters, and what each would gain by merging: in likelihood, and in Potts prior."""
+        crossing, pairs, border = borders(labels, self.edges)
+        contact = np.bincount(border, self.strengths[crossing]).astype(float)
+        return pairs, self._likelihood_gains(labels, pairs), contact
 
     def _likelihood_gains(self, labels: Ints, pairs: Ints) -> Floats:
         """The gain in log likelihood from merging each of some pairs of clusters, which are in ascending order."""
@@ -155,12 +235,15 @@ class Merger:
         before = self.terms(labels, distinct)[position]
         return np.bincount(pair[adjacent], after - before, len(pairs)).astype(float)
 
-    def merged(self, labels: Ints, until: int, joined: list[Any] | None = None) -> Ints:
-        """Merge down to `until` clusters. The list `joined` gets a sample from each side of every merge."""
+    def merged(self, labels: Ints, until: int, joined: list[Any] | None = None, noise: float = 0) -> Ints:
+        """Merge down to `until` clusters, with `noise` as the standard deviation of a random part in each gain.
+
+        The list `joined` gets a sample from each side of every merge.
+        """
         clusters = int(labels.max()) + 1
         while clusters > until:
             batch = min(int(_MERGED_PER_ROUND * (clusters - 2 * self.units)), clusters - until)
-            pairs = self._best_merges(labels)[: max(1, batch)]
+            pairs = self._best_merges(labels, noise)[: max(1, batch)]
             if joined is not None:
                 _, first_sample = np.unique(labels, return_index=True)
                 joined.extend(first_sample[pairs].tolist())
@@ -168,9 +251,10 @@ class Merger:
             clusters = int(labels.max()) + 1
         return labels
 
-    def _best_merges(self, labels: Ints) -> Ints:
+    def _best_merges(self, labels: Ints, noise: float) -> Ints:
         """Pairs of clusters that can merge in one round, with the highest gain first."""
         pairs, gains = self.gains(labels)
+        gains += noise * self.generator.standard_normal(len(gains))
         sizes = np.bincount(labels)
         large = sizes >= self.small
         if large.sum() <= self.units < len(sizes):  # Every large cluster is needed as a unit.
@@ -223,16 +307,8 @@ class Merger:
             labels = self.merged(self.moved(labels), clusters)
             clusters //= 2
         for _ in range(2):
-            labels = self.merged(self.moved(labels), self.units)
+            labels = self.polished(labels)
         return labels
-
-    def patches(self, count: int) -> Ints:
-        """A division into connected patches around `count` random samples."""
-        from scipy.spatial import KDTree
-
-        centres = self.generator.permutation(self.points)[:count]
-        _, nearest_centre = KDTree(centres).query(self.points)
-        return self.common_pieces(nearest_centre)
 
     def common_pieces(self, *divisions: Ints) -> Ints:
         """The connected pieces that none of the divisions cuts."""
@@ -267,6 +343,5 @@ def _graph_arguments(earlier: Ints, edges: Ints, strengths: Floats) -> tuple[Any
     shape = (len(earlier), len(earlier))
     sample, column = np.nonzero(earlier >= 0)
     later = coo_array((np.ones(len(sample)), (earlier[sample, column], sample)), shape=shape).tocsr()
-    both_directions = np.vstack([edges, edges[:, ::-1]])
-    adjacent = coo_array((np.tile(strengths, 2), both_directions.T), shape=shape).tocsr()
-    return later.indptr, later.indices + 1, adjacent.indptr, adjacent.indices + 1, adjacent.data
+    starts, adjacent, adjacent_strengths = compressed_rows(edges, strengths, len(earlier))
+    return later.indptr, later.indices + 1, starts, adjacent + 1, adjacent_strengths

@@ -12,6 +12,7 @@ from pygslib_lite.base.labels import labels as text_labels
 from pygslib_lite.errors import GslibError, quietly
 from pygslib_lite.kriging.cokriging import cokrige
 from pygslib_lite.mining.units.kmeans import kmeans
+from pygslib_lite.mining.units.within import within_unit_model
 from pygslib_lite.model import Model, Nugget, Spherical
 from pygslib_lite.search import unlimited_search
 from pygslib_lite.variography.experimental import variogram
@@ -26,11 +27,8 @@ _IMPUTATION_DATA = 16
 _LEAST_SPREAD = 20  # Within the units, a variable keeps at least 1 / this of its standard deviation.
 
 
-def numbers_and_indicators(values: Any, categories: Any, length: int) -> tuple[Floats, Floats]:
-    """The numeric columns, and the indicators of the text columns and of `categories`.
-
-    If there is no numeric column, the indicators serve as the numbers.
-    """
+def numbers_and_indicators(values: Any, categories: Any, length: int) -> tuple[Floats, list[Floats]]:
+    """The numeric columns, which may be none, and the indicators of each text column and of each of `categories`."""
     import pandas as pd
 
     categorical = []
@@ -41,11 +39,12 @@ def numbers_and_indicators(values: Any, categories: Any, length: int) -> tuple[F
         categorical += [column for _, column in frame.select_dtypes(exclude=["number", "bool"]).items()]
         values = frame.select_dtypes(["number", "bool"])
 
-    no_columns = np.empty((length, 0))
-    indicators = np.hstack([no_columns, *(_indicators(column, length) for column in categorical)])
+    indicators = [_indicators(column, length) for column in categorical]
+    indicators = [block for block in indicators if block.shape[1]]  # A single category tells no samples apart.
     if isinstance(values, pd.DataFrame) and values.columns.empty:
-        values = indicators
-        indicators = no_columns
+        if not indicators:
+            raise GslibError("no column of values varies, so there is nothing to cluster on")
+        return np.empty((length, 0)), indicators
     numbers = checks.columns("values", values, length)
     require_variation(numbers)
     return numbers, indicators
@@ -66,6 +65,11 @@ def require_variation(values: Floats) -> None:
     constant = np.flatnonzero(~varies)
     if len(constant):
         raise GslibError(f"variable {constant[0] + 1} does not vary; leave it out")
+
+
+def model_within_units(xyz: Floats, values: Floats, units: int) -> Model:
+    """The model from `within`, or if that does not serve, one fitted to the residuals from rough units."""
+    return within_unit_model(xyz, values) or isotropic_model(xyz, residuals_within_units(xyz, values, units))
 
 
 def residuals_within_units(xyz: Floats, values: Floats, units: int) -> Floats:

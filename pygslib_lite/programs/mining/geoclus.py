@@ -9,11 +9,18 @@ import numpy as np
 
 from pygslib_lite.errors import noted
 from pygslib_lite.io.models import read_model
-from pygslib_lite.mining.units.clustering import LINKAGES, ClusteringMethod, cluster_units
+from pygslib_lite.mining.units.clustering import LINKAGES, SUBSAMPLES, ClusteringMethod, cluster_units
 from pygslib_lite.model import Model
 from pygslib_lite.programs.mining import unit_steps
 from pygslib_lite.programs.schema import COUNT, FLAG, Field, File, Numbers, Parameters, Schema
 from pygslib_lite.report import domaining
+
+#: Each method's name and description, in the order of their codes.
+_METHODS: tuple[tuple[ClusteringMethod, str], ...] = (
+    ("likelihood", "likelihood merging"),
+    ("distance", "geostatistical distance"),
+    ("gower", "Gower's coefficient"),
+)
 
 SCHEMA = Schema(
     "geoclus",
@@ -26,10 +33,16 @@ SCHEMA = Schema(
             category_columns=Field(int, least=1, count=lambda par: par.categories),
         ),
         Numbers("3", "number of units", units=Field(int, least=1, most=64)),
-        Numbers("1", "method: 0 likelihood merging, 1 distance", by_distance=FLAG),
+        Numbers(
+            f"1 {SUBSAMPLES}",
+            "method: 0 likelihood merging, 1 distance, 2 Gower; subsamples",
+            note=f"Runs on so many subsamples of 90% measure how steady the units are. If left out, {SUBSAMPLES}.",
+            method=Field(int, choices=(0, 1, 2)),
+            subsamples=Field(int, least=0, default=SUBSAMPLES),
+        ),
         Numbers(
             "1 200",
-            "for the distance: linkage, d_max (0: none)",
+            "for the distance or Gower: linkage, d_max (0: none)",
             note="Linkage: 1 Ward, 2 complete, 3 average, 4 single.",
             linkage=Field(int, choices=(1, 2, 3, 4)),
             d_max=Field(least=0),
@@ -50,15 +63,15 @@ SCHEMA = Schema(
 
 def run(par: Parameters) -> str:
     """Cluster the samples, write the outputs, and return a summary."""
-    method: ClusteringMethod = "likelihood"
-    description = "likelihood merging"
+    method, description = _METHODS[par.method]
     linkage = None
     d_max = None
-    if par.by_distance:
-        method = "distance"
+    if method != "likelihood":
         linkage = LINKAGES[par.linkage - 1]
         d_max = par.d_max or None
-        description = f"geostatistical distance and {linkage} linkage"
+        description += f" and {linkage} linkage"
+    if method == "gower" and par.given:
+        raise par.error("given", "Gower's coefficient uses no variogram model; write 0")
 
     with noted() as notes:
         job = unit_steps.Job(par)
@@ -73,10 +86,11 @@ def run(par: Parameters) -> str:
             linkage=linkage,
             d_max=d_max,
             categories=np.column_stack(categories) if categories else None,
+            subsamples=par.subsamples,
         )
         job.assign(clusters.labels)
         page = job.page(description, notes)
-    domaining.clustering(page, clusters, list(job.values), fitted=model is None, moved=not par.by_distance)
+    domaining.clustering(page, clusters, list(job.values), fitted=model is None, moved=method == "likelihood")
     return job.write(page, inputs=[par.saved] if par.saved else [])
 
 

@@ -12,13 +12,13 @@ import numpy as np
 import pygslib_lite as gs
 
 random = np.random.default_rng(1)
-xyz = random.uniform(0, 100, (600, 2))
+xyz = random.uniform(0, 100, (300, 2))
 east = xyz[:, 0] > 50
-values = random.normal(5, 1, (600, 2)) + 3 * east[:, None]
+values = random.normal(5, 1, (300, 2)) + 3 * east[:, None]
 
 def labels():
     principal = gs.principal_units(xyz, values, np.where(east, "ox", "su"), units=2)
-    return principal.labels.tolist(), gs.cluster_units(xyz, values, units=2).labels.tolist()
+    return principal.labels.tolist(), gs.cluster_units(xyz, values, units=2, subsamples=0).labels.tolist()
 
 in_parent = labels()
 with multiprocessing.get_context("fork").Pool(1) as pool:

@@ -42,6 +42,8 @@ def test_the_agreement_by_its_formulas():
     both, rows, columns = (sum(comb(n, 2) for n in t) for t in (table.ravel(), table.sum(1), table.sum(0)))
     chance = rows * columns / comb(300, 2)
     assert_allclose(found.adjusted_rand, (both - chance) / ((rows + columns) / 2 - chance))
+    assert_array_equal(found.contingency, table)
+    assert found.to_frame_by_geology().loc["2", "fresh"] == np.sum((SLABS == 2) & (logged == "fresh"))
     joint, apart = table[table > 0] / 300, np.outer(table.sum(1), table.sum(0))[table > 0] / 300**2
     assert_allclose(found.mutual_information, np.sum(joint * np.log(joint / apart)))
     assert_allclose(gs.judge_units(XYZ, VALUES, SLABS, logged=7 - SLABS).adjusted_mutual_information, 1)
@@ -52,7 +54,7 @@ def test_what_is_missing_takes_no_part():
     labels[:10], labels[10:20], values[20:40], logged[20:40] = -1, np.nan, np.nan, np.nan
     found = gs.judge_units(XYZ, values, labels, logged=logged)
     plain = gs.judge_units(XYZ[40:], values[40:], SLABS[40:], logged=logged[40:])
-    for name in ("sum_of_squares", "calinski_harabasz", "adjusted_rand", "means"):
+    for name in ("sum_of_squares", "calinski_harabasz", "adjusted_rand", "means", "contingency"):
         assert_allclose(getattr(found, name), getattr(plain, name))
     assert found.units == ("0", "1", "2")
     assert found.counts.sum() == 280
@@ -106,6 +108,22 @@ def test_blocks_take_the_most_probable_unit():
     assert_allclose(found.to_frame().filter(like="probability")[done].sum(axis=1), 1)
 
 
+def test_the_vote_matches_the_labels_of_the_divisions():
+    generator = np.random.default_rng(0)
+    noisy = np.where(generator.random((300, 15)) < 0.4, generator.integers(3, size=(300, 15)), SLABS[:, None])
+    noisy[generator.random(noisy.shape) < 0.1] = -1
+    noisy[0] = -1
+    renamed = {k: np.array([*generator.permutation(["a", "b", "c"]), None])[noisy[:, k]] for k in range(15)}
+    found = gs.vote_units(XYZ, pd.DataFrame(renamed))
+
+    votes = np.column_stack([np.sum(noisy[1:] == unit, axis=1) for unit in range(3)])
+    columns = [np.bincount(found.labels[1:][SLABS[1:] == unit]).argmax() for unit in range(3)]
+    assert_allclose(found.probabilities[1:, columns], votes / votes.sum(axis=1, keepdims=True))
+    assert_array_equal(found.probabilities[np.arange(1, 300), found.labels[1:]], found.probabilities[1:].max(axis=1))
+    assert found.labels[0] == -1
+    assert np.all(np.diff(np.bincount(found.labels[1:])) <= 0)
+
+
 @pytest.mark.parametrize(
     ("call", "words"),
     [
@@ -114,6 +132,9 @@ def test_blocks_take_the_most_probable_unit():
         (lambda: gs.judge_units(XYZ, VALUES, SLABS % 2 - 1, logged=-(SLABS % 2)), "fewer than two"),
         (lambda: gs.units_to_blocks(XYZ, SLABS, GRID, model=[gs.Model([gs.Nugget(1)])]), "3 units, but 1 model"),
         (lambda: gs.units_to_blocks(XYZ, SLABS, GRID, search=100), "must be a Search"),
+        (lambda: gs.judge_units(XYZ, VALUES, SLABS).to_frame_by_geology(), "pass logged="),
+        (lambda: gs.vote_units(XYZ, [SLABS, SLABS]), "a column for each division"),
+        (lambda: gs.vote_units(XYZ, np.c_[SLABS, np.full(300, -1)]), "column 1 of labels is missing"),
         (lambda: gs.plot_dendrogram(SLABS), "linkage matrix"),
         (lambda: gs.plot_units([1, np.nan], [-1, 0]), "both a value and a unit"),
     ],
@@ -208,6 +229,15 @@ def test_a_plan_takes_the_outputs_of_geoclus(deposit, name, carry):
     assert "&lt;b&gt;Pit" in html
     assert hashlib.sha256(Path("deposit.dat").read_bytes()).hexdigest() in html
     assert all(words in html for words in ("Calinski-Harabasz", "Contacts", "Dendrogram", "START OF PARAMETERS"))
+    assert f"these units by {found.agreement:.2f}" in html
+
+
+def test_geoclus_by_gower_s_coefficient(deposit):
+    run("geoclus", {"method": "2", "number of categories": "1 7", "1 transforms": "0", "blocks:": "0"})
+    xyz, grades = deposit[["x", "y", "z"]], deposit[["cu", "au"]]
+    found = gs.cluster_units(xyz, grades, units=3, method="gower", d_max=200, categories=deposit["domain"])
+    assert_array_equal(gs.read_geoeas("geoclus.out")["unit"], found.labels + 1)
+    assert f"these units by {found.agreement:.2f}" in Path("geoclus.html").read_text(encoding="utf-8")
 
 
 def test_geoclus_on_a_plan_view_keeps_an_earlier_unit_column(deposit):
@@ -252,7 +282,7 @@ def test_geomix_writes_the_mixture_of_the_lowest_bic(deposit):
 def test_geoclus_merges_by_likelihood_under_a_saved_model(deposit, units):
     gs.write_model("model.toml", model := gs.Model([gs.Nugget(0.02), gs.Spherical(0.1, 90)]))
     swaps = {"number of variables": "1", "columns": "2 3 4 5", "1 transforms": "0", "number of units": str(units)}
-    run("geoclus", swaps | {"method": "0", "1 reads": "1", "model file": "model.toml", "blocks:": "0"})
-    labels = gs.cluster_units(deposit[["x", "y", "z"]], deposit["cu"], model, units=units).labels
+    run("geoclus", swaps | {"method": "0 0", "1 reads": "1", "model file": "model.toml", "blocks:": "0"})
+    labels = gs.cluster_units(deposit[["x", "y", "z"]], deposit["cu"], model, units=units, subsamples=0).labels
     assert_array_equal(gs.read_geoeas("geoclus.out")["unit"], np.where(labels < 0, np.nan, labels + 1))
     assert hashlib.sha256(Path("model.toml").read_bytes()).hexdigest() in Path("geoclus.html").read_text("utf-8")
