@@ -35,13 +35,13 @@ from pygslib_lite.simulation.whitening import earlier_neighbours
 #: Each sample looks for those of its own unit among this many that precede it.
 _EARLIER = 30
 #: The log prior of a short edge that lies within a unit.
-_POTTS_STRENGTH = 0.6
+_POTTS_STRENGTH = 0.75
 #: An edge is short up to this many times the median distance between nearest samples.
 _SHORT_EDGE = 2.5
 #: The edges for each sample in a plane. Space has more, and they share the same prior.
 _EDGES_PER_SAMPLE = 3
 #: The log prior of each unit is this times the logarithm of its size.
-_EVENNESS = 16.0
+_EVENNESS = 20.0
 #: A cluster below this part of an even share of the samples does not count as a unit.
 _SMALL = 0.1
 

@@ -25,7 +25,7 @@ _NEIGHBOURS = 12
 _MOST_SAMPLES = 2000  # The pairs of more samples would add time, and little else.
 _FEWEST_SAMPLES = 30
 _ROUNDS = 3
-#: With more nugget than this share of the sill, contacts cannot be told from noise, and the fit does harm.
+#: With more nugget than this share of the sill or of the variance, contacts look like noise, and the fit does harm.
 _MOST_NUGGET = 0.15
 #: This share of the sill keeps outliers from becoming units.
 _LEAST_NUGGET = 0.005
@@ -79,7 +79,9 @@ def within_unit_model(xyz: Floats, values: Floats) -> Model | None:
 
     total = fitted.nugget + fitted.sill
     nugget_share = fitted.nugget / total
-    if nugget_share > _MOST_NUGGET:
+    # Short lags can extrapolate to a sill above the data's variance, which would make the nugget look small.
+    share_of_variance = fitted.nugget * np.trace(sills) / len(sills)
+    if max(nugget_share, share_of_variance) > _MOST_NUGGET:
         return None
     nugget_share = max(nugget_share, _LEAST_NUGGET)
     to_values = standard_deviations[:, None] * (correlations @ loadings)
