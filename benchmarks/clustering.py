@@ -24,8 +24,9 @@ SILLS = [
     [-0.31, -0.32, -0.05, -0.54, -0.08, 1.79],
 ]
 MODEL = gs.Model([gs.Spherical(SILLS, 100)])
-SEEDS = 40
-VOTE_SEEDS = 5
+#: The defaults were tuned on other seeds.
+SEEDS = range(100, 140)
+VOTE_SEEDS = SEEDS[:5]
 #: Each column of the table has these numbers of samples and units.
 CASES = [(100, 2), (400, 2), (400, 5)]
 
@@ -63,12 +64,12 @@ def labels_by_method(xyz, values, units):
 
 def table():
     """Print each method's mean adjusted Rand index in each case."""
-    scores = defaultdict(lambda: np.empty((len(CASES), SEEDS)))
+    scores = defaultdict(lambda: np.empty((len(CASES), len(SEEDS))))
     for case, (count, units) in enumerate(CASES):
-        for seed in range(SEEDS):
+        for column, seed in enumerate(SEEDS):
             xyz, values, true = deposit(seed, count, units)
             for method, labels in labels_by_method(xyz, values, units).items():
-                scores[method][case, seed] = adjusted_rand_score(true, labels)
+                scores[method][case, column] = adjusted_rand_score(true, labels)
 
     headings = " | ".join(f"{units} units, {count} points" for count, units in CASES)
     print(f"| method | {headings} |")
@@ -79,22 +80,26 @@ def table():
 
 
 def vote():
-    """Print the adjusted Rand index of the source's own method: a vote over 100 realizations of one deposit."""
-    for count, units in CASES:
+    """Print the adjusted Rand index of a vote over realizations of one deposit, which is the source's own test."""
+    by_distance = {"method": "distance", "d_max": 200}
+    trials = [(100, 2, 20, {"method": "likelihood"})]
+    trials += [(count, units, 100, by_distance) for count, units in CASES]
+    for count, units, realizations, options in trials:
         scores = []
-        for seed in range(VOTE_SEEDS):
+        for seed in VOTE_SEEDS:
             xyz, _, true = deposit(seed, count, units)
-            fields = gs.tbsim(None, None, xyz, MODEL, realizations=100 * units, seed=seed, lines=100).values
+            fields = gs.tbsim(None, None, xyz, MODEL, realizations=realizations * units, seed=seed, lines=100).values
             divisions = []
-            for unit_fields in np.split(fields, 100):
+            for unit_fields in np.split(fields, realizations):
                 values = unit_fields[true, np.arange(count)]
-                found = gs.cluster_units(xyz, values, MODEL, units=units, method="distance", d_max=200, subsamples=0)
+                found = gs.cluster_units(xyz, values, MODEL, units=units, subsamples=0, **options)
                 divisions.append(found.labels)
             voted = gs.vote_units(xyz, np.column_stack(divisions))
             single = np.mean([adjusted_rand_score(true, labels) for labels in divisions])
             scores.append((single, adjusted_rand_score(true, voted.labels)))
         single, by_vote = np.mean(scores, axis=0)
-        print(f"{units} units, {count} points: one realization {single:.2f}, the vote {by_vote:.2f}")
+        case = f"{options['method']}, {units} units, {count} points"
+        print(f"{case}: one realization {single:.2f}, the vote of {realizations} {by_vote:.2f}", flush=True)
 
 
 def job():

@@ -107,11 +107,12 @@ def test_bad_input(options, words):
         gs.cluster_units(xyz, values, units=2, **options)
 
 
-# The documented means are 0.XX and 0.XX. Each bound is about one standard error of so few realizations below.
-@pytest.mark.parametrize(("units", "seeds", "least"), [(2, 4, 0.85), (5, 7, 0.62)])
+# The documented means are 0.89 and 0.63. One realization's standard deviation is 0.15, so each bound is within
+# one standard error of them.
+@pytest.mark.parametrize(("units", "seeds", "least"), [(2, 4, 0.85), (5, 7, 0.6)])
 def test_the_source_s_test_with_a_fitted_model(units, seeds, least):
     scores = []
-    for seed in range(seeds):
+    for seed in SOURCE["SEEDS"][:seeds]:
         xyz, values, true = SOURCE["deposit"](seed, 400, units)
         found = gs.cluster_units(xyz, values, units=units, subsamples=0)
         edges = delaunay_edges(xyz)
