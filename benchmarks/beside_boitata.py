@@ -34,7 +34,6 @@ def timed():
 def ours(shape):
     """Our package, with its lazy imports done, and the grid, model and search."""
     import scipy.special  # noqa: F401
-    import scipy.stats.qmc  # noqa: F401
 
     import pygslib_lite as gs
 

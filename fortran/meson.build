@@ -10,12 +10,14 @@ numerics = files(
   'core/kdtree.f90',
   'core/kinds.F90',
   'core/neighbours.f90',
+  'core/polyline.f90',
   'core/random.f90',
   'core/rank_solver.f90',
   'core/sorting.f90',
   'methods/annealed_grid.f90',
   'methods/annealing.f90',
   'methods/clustering.f90',
+  'methods/competing_data.f90',
   'methods/ellipsoids.f90',
   'methods/gibbs.f90',
   'methods/gslib_ties.f90',
@@ -34,6 +36,7 @@ numerics = files(
   'methods/pairs.f90',
   'methods/regrouping.f90',
   'methods/sequential.f90',
+  'methods/single_kriging.f90',
   'methods/smooth_histogram.f90',
   'methods/smooth_scatter.f90',
   'methods/waves.f90',
@@ -53,8 +56,14 @@ api = files(
   'api/text_api.f90',
   'api/ties_api.f90',
 )
-# GSLIB's choices depend on the rounding of every operation in this file, so none may be fused with another.
-strictly_rounded = files('core/gslib_keys.f90')
+# GSLIB's choices depend on the rounding of every operation in these files, so none may be fused with another.
+strictly_rounded = files('core/cell_centres.f90', 'core/gslib_keys.f90')
+# The batch solver serves both precisions from one source.
+single_batch_solver = configure_file(
+  input: 'core/batch_solver.f90',
+  output: 'single_batch_solver.f90',
+  command: [py, files('in_single_precision.py'), '@INPUT@', '@OUTPUT@'],
+)
 
 fortran = meson.get_compiler('fortran')
 openmp = dependency('openmp', language: 'fortran')
@@ -107,7 +116,7 @@ foreach variant, flags : variants
     pic: true,
   )
   py.extension_module(
-    name, numerics, api, wrappers,
+    name, numerics, single_batch_solver, api, wrappers,
     c_args: wrapper_args,
     fortran_args: common + flags,
     dependencies: openmp,

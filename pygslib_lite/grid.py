@@ -15,6 +15,7 @@ from pygslib_lite.base import checks
 from pygslib_lite.base.arrays import Fingerprint, Flags, Floats, Ints, Triple
 from pygslib_lite.base.memory import require_memory
 from pygslib_lite.base.rotation import turned
+from pygslib_lite.engine import loader
 from pygslib_lite.errors import GslibError
 
 #: The three coordinates of a cell, and the temporary arrays that work them out.
@@ -126,14 +127,12 @@ class Grid:
 
     def _centres(self, cells: Ints) -> Floats:
         """The centres of the cells that have these numbers, as (n, 3)."""
-        offsets = np.empty((len(cells), 3))
-        remaining = cells
-        for axis in range(3):
-            quotient = remaining // self.shape[axis]
-            index = remaining - quotient * self.shape[axis]
-            offsets[:, axis] = self.spacing[axis] * index
-            remaining = quotient
-        return self._to_world(offsets)
+        if not len(cells):
+            return np.empty((0, 3))
+        centres = loader.fortran.search_api.grid_centres
+        if self.azimuth:
+            return self._to_world(centres(cells, self.shape, (0, 0, 0), self.spacing).T)
+        return centres(cells, self.shape, self.origin, self.spacing).T
 
     def _to_world(self, offsets: ArrayLike) -> Floats:
         """The coordinates of points, as (..., 3), from their offsets along the grid's axes from its first centre."""

@@ -4,7 +4,7 @@ module distributions_api
    use, intrinsic :: iso_c_binding, only: c_double, c_int
    implicit none(type, external)
    private
-   public :: order_relations, summaries, draws
+   public :: order_relations, summaries, draws, on_polyline
 
 contains
 
@@ -79,5 +79,17 @@ contains
          end if
       end do
    end subroutine draws
+
+   !> Interpolate between k knots at m positions. `interpolate`, in polyline, has the legend.
+   subroutine on_polyline(k, buckets, m, knots, first_knots, buckets_per_unit, positions, heights, indexes)
+      use polyline, only: interpolate
+      !f2py threadsafe
+      !f2py intent(hide) k, buckets, m
+      integer(c_int), intent(in) :: k, buckets, m, first_knots(buckets)
+      real(c_double), intent(in) :: knots(4, k), buckets_per_unit, positions(m)
+      real(c_double), intent(out) :: heights(m)
+      integer(c_int), intent(out) :: indexes(m)
+      call interpolate(knots, first_knots, buckets_per_unit, positions, heights, indexes)
+   end subroutine on_polyline
 
 end module distributions_api

@@ -6,7 +6,7 @@ module kriging_api
    use, intrinsic :: iso_c_binding, only: c_double, c_int, c_int8_t
    implicit none(type, external)
    private
-   public :: covariances, turned_block_variances, krige
+   public :: covariances, turned_block_variances, krige, krige_single
 
 contains
 
@@ -161,5 +161,31 @@ contains
                   estimates=estimates, errors=errors, weights=weights, overlap=overlap, status=status)
       call krige_targets(system, job, threads)
    end subroutine krige
+
+   !> Solve in single precision the simple kriging systems that allow it. The caller is engine/single.py.
+   !>
+   !> The arguments are those of `krige`, for one variable. The first `relative` observations are offsets from each
+   !> target. `solved` is 1 for a target whose results were written, and 0 for one whose results stay as they came.
+   subroutine krige_single(n_structures, n_data, n_valued, n_sets, n_result_sets, n_neighbours, n_targets, n_weighed, &
+                           types, axes, exponents, sills, xyz, relative, values, targets, lists, counts, &
+                           estimates, variances, weights, threads, solved)
+      use covariance, only: model_t
+      use single_kriging, only: single_job_t, krige_in_single
+      !f2py threadsafe
+      !f2py intent(hide) n_structures, n_data, n_valued, n_sets, n_result_sets, n_neighbours, n_targets, n_weighed
+      integer(c_int), intent(in) :: n_structures, n_data, n_valued, n_sets, n_result_sets, n_neighbours, n_targets, n_weighed
+      integer(c_int), intent(in) :: types(n_structures), relative, threads
+      real(c_double), intent(in) :: axes(3, 3, n_structures), exponents(n_structures), sills(1, 1, n_structures)
+      real(c_double), intent(in), target :: xyz(3, n_data), values(n_sets, n_valued), targets(3, n_targets)
+      integer(c_int), intent(in), target :: lists(n_neighbours, n_targets), counts(n_targets)
+      real(c_double), intent(inout), target :: estimates(n_result_sets, n_targets), variances(n_targets)
+      real(c_double), intent(inout), target :: weights(n_neighbours, n_weighed)
+      integer(c_int8_t), intent(out), target :: solved(n_targets)
+      type(single_job_t) :: job
+
+      job = single_job_t(xyz=xyz, relative=relative, values=values, targets=targets, lists=lists, counts=counts, &
+                         estimates=estimates, variances=variances, weights=weights, solved=solved)
+      call krige_in_single(model_t(types, axes, exponents, sills), job, threads)
+   end subroutine krige_single
 
 end module kriging_api

@@ -6,7 +6,7 @@ module search_api
    use, intrinsic :: iso_c_binding, only: c_double, c_int, c_int64_t
    implicit none(type, external)
    private
-   public :: default_threads, curve_keys, index_points, search_index, close_gaps, describe, frames
+   public :: default_threads, grid_centres, curve_keys, index_points, search_index, close_gaps, describe, frames
 
 contains
 
@@ -16,6 +16,18 @@ contains
       integer(c_int), intent(out) :: threads
       threads = omp_get_max_threads()
    end subroutine default_threads
+
+   !> The centres of n cells, numbered from 0, of a grid with these counts of cells, first centre and spacing.
+   subroutine grid_centres(n, cells, counts, origin, spacing, centres)
+      use cell_centres, only: centres_of
+      !f2py threadsafe
+      !f2py intent(hide) n
+      integer(c_int), intent(in) :: n
+      integer(c_int64_t), intent(in) :: cells(n), counts(3)
+      real(c_double), intent(in) :: origin(3), spacing(3)
+      real(c_double), intent(out) :: centres(3, n)
+      call centres_of(n, cells, counts, origin, spacing, centres)
+   end subroutine grid_centres
 
    !> Find the positions of points on a Hilbert curve. Sorting by them keeps nearby points together.
    !>

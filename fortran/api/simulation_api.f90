@@ -75,21 +75,33 @@ contains
                           path, threads, marks, entries, nodes, found)
    end subroutine find_nodes
 
-   !> Cut the nodes and the data of m targets to the nearest k of them together.
+   !> Make the lists of m targets the nearest k of their nodes and of n data together.
    !>
-   !>   distances              the squared length of each template entry, in the search's frame
-   !>   axes                   that frame
-   !>   xyz, targets           the coordinates of the n data and of the targets
-   !>   entries, nodes, found  (in and out) from find_nodes
-   !>   samples                (in and out) each target's data, nearest first, from 1, followed by zeros
-   subroutine merge_data(nt, n, m, k, kd, distances, axes, xyz, targets, entries, nodes, found, samples)
-      use node_search, only: keep_nearest
+   !> The data's tree and rules are as in search_index, and `add_nearest_data`, in competing_data, has the rest.
+   subroutine merge_data(n, nodes, nt, m, k, points, order, boxes, xyz, axes, radius, per_octant, on_axis, &
+                         distances, targets, node_count, threads, entries, sources, found, taken)
+      use kdtree, only: tree_t
+      use neighbours, only: search_t
+      use competing_data, only: add_nearest_data
       !f2py threadsafe
-      !f2py intent(hide) nt, n, m, k, kd
-      integer(c_int), intent(in) :: nt, n, m, k, kd
-      real(c_double), intent(in) :: distances(nt), axes(3, 3), xyz(3, n), targets(3, m)
-      integer(c_int), intent(inout) :: entries(k, m), nodes(k, m), found(m), samples(kd, m)
-      call keep_nearest(distances, axes, xyz, targets, entries, nodes, found, samples)
+      !f2py intent(hide) n, nodes, nt, m, k
+      integer(c_int), intent(in) :: n, nodes, nt, m, k, per_octant, node_count, threads
+      real(c_double), intent(in), target :: points(n, 3), boxes(6, nodes), xyz(3, n)
+      integer(c_int), intent(in), target :: order(n)
+      real(c_double), intent(in) :: axes(3, 3), radius, on_axis, distances(nt), targets(3, m)
+      integer(c_int), intent(inout) :: entries(k, m), sources(k, m), found(m)
+      integer(c_int), intent(out) :: taken(m)
+      integer(c_int), target :: no_high_grades(0)
+      type(search_t) :: search
+
+      search%tree = tree_t(points, boxes, order)
+      search%xyz => xyz
+      search%high => no_high_grades
+      search%axes = axes
+      search%radius = radius
+      search%per_octant = per_octant
+      search%on_axis = on_axis
+      call add_nearest_data(search, distances, targets, node_count, threads, entries, sources, found, taken)
    end subroutine merge_data
 
    !> Simulate the next m nodes of a path, in r Gaussian realizations that share it.
@@ -188,15 +200,7 @@ contains
       integer(c_int64_t), intent(in) :: key(2)
       real(c_double), intent(in) :: points(3, m), dx
       real(c_double), intent(out) :: field(nx, m)
-      integer, parameter :: worth_threads = 2000
-      integer :: t, i
-
-      !$omp parallel do num_threads(threads) if(threads > 1 .and. size(field) > worth_threads)
-      do t = 1, m
-         do i = 1, nx
-            field(i, t) = white_noise(key, [points(1, t) + (i - 1)*dx, points(2, t), points(3, t)])
-         end do
-      end do
+      call white_noise(key, points, nx, dx, threads, field)
    end subroutine noise
 
    !> Advance m Gibbs chains of k Gaussian fields, at n observations of their maximum in p variables.

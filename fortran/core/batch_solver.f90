@@ -5,22 +5,24 @@
 !> pivoting eliminates the first two groups (a Cholesky factorisation and its Schur complement,
 !> without square roots), and leaves the error covariances in the corner.
 !> Short systems are padded with identity rows, which change no bit of the result.
+!>
+!> The build makes a second module of this file, single_batch_solver, whose working precision `wp` is single.
 module batch_solver
-   use kinds, only: dp, lanes
+   use kinds, only: wp => dp, lanes
    implicit none(type, external)
    private
    public :: batch_t, start_batch, pad_lane, solve_batch
 
    type :: batch_t
-      real(dp), pointer, contiguous :: a(:, :, :) => null()  !< (lane, column, row); an aligned view of `storage`
-      real(dp), allocatable :: storage(:)
-      real(dp), allocatable :: weights(:, :, :)              !< (lane, row, right-hand side)
-      real(dp), allocatable :: diagonal(:, :)                !< (lane, row): the diagonal before elimination
-      real(dp), allocatable :: inverse(:, :)                 !< (lane, row): the reciprocals of the pivots
-      real(dp), allocatable :: scaled(:, :, :)               !< work space: the two current rows of L
+      real(wp), pointer, contiguous :: a(:, :, :) => null()  !< (lane, column, row); an aligned view of `storage`
+      real(wp), allocatable :: storage(:)
+      real(wp), allocatable :: weights(:, :, :)              !< (lane, row, right-hand side)
+      real(wp), allocatable :: diagonal(:, :)                !< (lane, row): the diagonal before elimination
+      real(wp), allocatable :: inverse(:, :)                 !< (lane, row): the reciprocals of the pivots
+      real(wp), allocatable :: scaled(:, :, :)               !< work space: the two current rows of L
       !> The least pivot of a lane as a share of its size before elimination: 1 for independent
       !> data, 0 for a singular system, and below that for an indefinite one.
-      real(dp) :: data_pivot(lanes), drift_pivot(lanes)
+      real(wp) :: data_pivot(lanes), drift_pivot(lanes)
    end type batch_t
 
 contains
@@ -30,13 +32,13 @@ contains
       use, intrinsic :: iso_c_binding, only: c_intptr_t, c_loc
       type(batch_t), intent(out), target :: batch
       integer, intent(in) :: rows, rhs_count
-      integer, parameter :: line_bytes = 64, real_bytes = 8
+      integer, parameter :: line_bytes = 64, real_bytes = storage_size(1.0_wp)/8
       integer(c_intptr_t) :: address
       integer :: width, skip
 
       ! The sweep overruns the last row by up to a block of four. An odd width spreads the rows over the cache's sets.
       width = ior(rows + 4, 1)
-      allocate (batch%storage(lanes*width*width + line_bytes/real_bytes), source=0.0_dp)
+      allocate (batch%storage(lanes*width*width + line_bytes/real_bytes), source=0.0_wp)
       address = transfer(c_loc(batch%storage), address)
       skip = int(modulo(-address, int(line_bytes, c_intptr_t)))/real_bytes
       batch%a(1:lanes, 1:width, 1:width) => batch%storage(skip + 1:)
@@ -50,8 +52,8 @@ contains
       integer, intent(in) :: lane, first, last
       integer :: i
       do i = first, last
-         batch%a(lane, :i - 1, i) = 0.0_dp
-         batch%a(lane, i, i) = 1.0_dp
+         batch%a(lane, :i - 1, i) = 0.0_wp
+         batch%a(lane, i, i) = 1.0_wp
       end do
    end subroutine pad_lane
 
@@ -78,12 +80,12 @@ contains
    !> tests/engine/test_repeatability.py checks that they round alike.
    pure subroutine eliminate(width, n, rhs_count, a, diagonal, inverse, scaled)
       integer, intent(in) :: width, n, rhs_count
-      real(dp), intent(inout) :: a(lanes, width, width), diagonal(lanes, width), inverse(lanes, width), &
+      real(wp), intent(inout) :: a(lanes, width, width), diagonal(lanes, width), inverse(lanes, width), &
                                  scaled(lanes, 2, width)
-      real(dp) :: link(lanes), p0, p1, p2, p3, q0, q1, q2, q3
+      real(wp) :: link(lanes), p0, p1, p2, p3, q0, q1, q2, q3
       integer :: i, j, k, l
 
-      a(:, :n, n + rhs_count + 1) = 0.0_dp
+      a(:, :n, n + rhs_count + 1) = 0.0_wp
       do j = 1, n, 2
          diagonal(:, j) = a(:, j, j)
          diagonal(:, j + 1) = a(:, j + 1, j + 1)
@@ -108,9 +110,9 @@ contains
          end if
          !$omp simd
          do l = 1, lanes
-            inverse(l, j) = 1.0_dp/a(l, j, j)
+            inverse(l, j) = 1.0_wp/a(l, j, j)
             link(l) = a(l, j, j + 1)*inverse(l, j)
-            inverse(l, j + 1) = 1.0_dp/(a(l, j + 1, j + 1) - a(l, j, j + 1)*link(l))
+            inverse(l, j + 1) = 1.0_wp/(a(l, j + 1, j + 1) - a(l, j, j + 1)*link(l))
          end do
          if (j == 1) then
             do i = 3, n + rhs_count
@@ -175,23 +177,23 @@ contains
    !> A drift row's pivot is compared with its size once the data are eliminated, since its diagonal starts at 0.
    pure subroutine measure_pivots(width, n, drifts, a, diagonal, inverse, data_pivot, drift_pivot)
       integer, intent(in) :: width, n, drifts
-      real(dp), intent(in) :: a(lanes, width, width), diagonal(lanes, width), inverse(lanes, width)
-      real(dp), intent(out) :: data_pivot(lanes), drift_pivot(lanes)
-      real(dp), parameter :: failed = 1.0e100_dp
-      real(dp) :: worst(lanes), whole(lanes), loss
+      real(wp), intent(in) :: a(lanes, width, width), diagonal(lanes, width), inverse(lanes, width)
+      real(wp), intent(out) :: data_pivot(lanes), drift_pivot(lanes)
+      real(wp), parameter :: failed = 1.0e30_wp
+      real(wp) :: worst(lanes), whole(lanes), loss
       integer :: j, k, l
 
-      worst = 1.0_dp
+      worst = 1.0_wp
       do j = 1, n
          !$omp simd private(loss)
          do l = 1, lanes
             loss = diagonal(l, j)*inverse(l, j)
-            worst(l) = max(worst(l), merge(loss, failed, loss > 0.0_dp))  ! A NaN fails too.
+            worst(l) = max(worst(l), merge(loss, failed, loss > 0.0_wp))  ! A NaN fails too.
          end do
       end do
-      data_pivot = 1.0_dp/worst
+      data_pivot = 1.0_wp/worst
 
-      worst = 1.0_dp
+      worst = 1.0_wp
       do j = n + 1, n + drifts
          whole = diagonal(:, j)
          do k = 1, n
@@ -201,9 +203,9 @@ contains
             end do
          end do
          whole = whole*inverse(:, j)
-         worst = max(worst, merge(whole, failed, whole > 0.0_dp))
+         worst = max(worst, merge(whole, failed, whole > 0.0_wp))
       end do
-      drift_pivot = 1.0_dp/worst
+      drift_pivot = 1.0_wp/worst
    end subroutine measure_pivots
 
    !> Take the eliminated rows out of the corner, which leaves the error covariances there.
@@ -212,9 +214,9 @@ contains
    !> round its last terms differently from the others: the padding would then show in the result.
    pure subroutine reduce_corner(width, n, rhs_count, a, inverse)
       integer, intent(in) :: width, n, rhs_count
-      real(dp), intent(inout) :: a(lanes, width, width)
-      real(dp), intent(in) :: inverse(lanes, width)
-      real(dp) :: rest(lanes)
+      real(wp), intent(inout) :: a(lanes, width, width)
+      real(wp), intent(in) :: inverse(lanes, width)
+      real(wp) :: rest(lanes)
       integer :: t, u, k, l
 
       do t = n + 1, n + rhs_count
@@ -234,9 +236,9 @@ contains
    !> Find the weights w by back-substitution, two at a time, for the right-hand side in row `rhs_row`.
    pure subroutine substitute(width, n, rhs_row, a, inverse, w)
       integer, intent(in) :: width, n, rhs_row
-      real(dp), intent(in) :: a(lanes, width, width), inverse(lanes, width)
-      real(dp), intent(out) :: w(lanes, width)
-      real(dp) :: upper(lanes), lower(lanes)
+      real(wp), intent(in) :: a(lanes, width, width), inverse(lanes, width)
+      real(wp), intent(out) :: w(lanes, width)
+      real(wp) :: upper(lanes), lower(lanes)
       integer :: j, k, l
 
       w(:, :n) = a(:, :n, rhs_row)

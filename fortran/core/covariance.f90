@@ -8,7 +8,8 @@ module covariance
    implicit none(type, external)
    private
    public :: model_t, support_t, support, place_support, turned_axes, block_variances
-   public :: correlate, covariances_to, covariance_table, span, power
+   public :: correlate, covariances_to, covariance_table, span
+   public :: nugget, spherical, exponential, gaussian, power
 
    !> The structure types are numbered as in par files, and as StructureType in engine/covariance.py.
    integer, parameter :: nugget = 0, spherical = 1, exponential = 2, gaussian = 3, power = 4, &

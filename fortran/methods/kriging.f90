@@ -15,7 +15,7 @@ module kriging
    use kriging_system, only: system_t, drift_count, fill_border, beyond_lattice
    implicit none(type, external)
    private
-   public :: job_t, krige_targets
+   public :: job_t, krige_targets, weigh
 
    !> The bits of a target's status, as in engine/system.py.
    integer(i8), parameter :: solved = 0

@@ -1,11 +1,10 @@
 !> The informed nodes around each node of a path. A node is informed if its rank on the path is lower,
 !> so the whole path can be searched at once, before any value is drawn.
 module node_search
-   use kinds, only: dp, i8, i64
-   use geometry, only: transform
+   use kinds, only: i8, i64
    implicit none(type, external)
    private
-   public :: template_t, informed_nodes, mark, passed, keep_nearest
+   public :: template_t, informed_nodes, mark, passed
 
    !> Offsets from a node, in the order in which they are tried.
    !>
@@ -149,30 +148,5 @@ contains
       end do runs
       found = count
    end subroutine scan_plain
-
-   !> Cut each target's nodes and data, both nearest first, to the nearest size(entries, 1) of them together.
-   subroutine keep_nearest(distances, axes, xyz, targets, entries, nodes, found, data)
-      real(dp), intent(in), contiguous :: distances(:), xyz(:, :), targets(:, :)
-      real(dp), intent(in) :: axes(3, 3)
-      integer, intent(inout), contiguous :: entries(:, :), nodes(:, :), found(:), data(:, :)
-      integer :: t, kept
-
-      do t = 1, size(found)
-         kept = 0
-         do while (kept < size(data, 1))
-            if (data(kept + 1, t) == 0) exit
-            ! With no room left, the next datum replaces the farthest node, unless that is nearer.
-            if (found(t) + kept == size(entries, 1)) then
-               if (found(t) == 0) exit
-               if (sum(transform(axes, xyz(:, data(kept + 1, t)) - targets(:, t))**2) > distances(entries(found(t), t))) exit
-               entries(found(t), t) = 0
-               nodes(found(t), t) = 0
-               found(t) = found(t) - 1
-            end if
-            kept = kept + 1
-         end do
-         data(kept + 1:, t) = 0
-      end do
-   end subroutine keep_nearest
 
 end module node_search

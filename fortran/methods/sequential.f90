@@ -1,7 +1,7 @@
-!> The cheap, serial part of sequential simulation: applying known weights along the path.
+!> The cheap part of sequential simulation: applying known weights along the path.
 !> Sources number the nodes first and then the data; a list ends at its first 0.
 module sequential
-   use kinds, only: dp
+   use kinds, only: dp, nan
    use distributions, only: shape_t, category, correct_order, quantile
    implicit none(type, external)
    private
@@ -10,37 +10,66 @@ module sequential
 contains
 
    !> Set each node of the path to base(:, t) plus the weighted values of its sources, for every realization at once.
-   !> The sum over the sources is the outer loop, so a realization's rounding does not depend on the others.
+   !>
+   !> Few nodes have a source among those just before them on the path. So the threads sum a wave of nodes together,
+   !> while the wave's own values are NaN. One thread then stores the sums, and works out in order those that met a NaN.
    subroutine advance_gaussian(path, sources, weights, base, threads, values)
       integer, intent(in), contiguous :: path(:), sources(:, :)
       real(dp), intent(in), contiguous :: weights(:, :), base(:, :)
       integer, intent(in) :: threads
       real(dp), intent(inout), contiguous :: values(:, :)
-      integer, parameter :: cache_line = 8  ! This many realizations fill one.
-      integer :: group_size, first
+      integer, parameter :: wave = 1024
+      real(dp), allocatable :: sums(:, :)
+      integer :: k, r, first, t
 
-      if (size(values, 1) == 1) then
-         call advance_one(size(sources, 1), size(path), path, sources, weights, base, size(values, 2), values)
+      k = size(sources, 1)
+      r = size(values, 1)
+      if (r == 1) then
+         call advance_one(k, size(path), path, sources, weights, base, size(values, 2), values)
          return
       end if
-      ! The path must be followed in order, so the threads divide the realizations between them.
-      group_size = cache_line*((size(values, 1) + cache_line*threads - 1)/(cache_line*threads))
-      !$omp parallel do num_threads(threads) if(threads > 1 .and. size(values, 1) > group_size)
-      do first = 1, size(values, 1), group_size
-         block
-            real(dp) :: total(first:min(first + group_size - 1, size(values, 1)))
-            integer :: t, i
-            do t = 1, size(path)
-               total = base(first:ubound(total, 1), t)
-               do i = 1, size(sources, 1)
-                  if (sources(i, t) == 0) exit
-                  total = total + weights(i, t)*values(first:ubound(total, 1), sources(i, t))
-               end do
-               values(first:ubound(total, 1), path(t)) = total
-            end do
-         end block
+      allocate (sums(r, min(wave, size(path))))
+      values(1, path(:min(wave, size(path)))) = nan
+      !$omp parallel private(first, t) num_threads(threads) if(threads > 1 .and. size(path) >= wave)
+      do first = 1, size(path), wave
+         !$omp do schedule(dynamic, 64)
+         do t = first, min(first + wave - 1, size(path))
+            call sum_sources(k, sources(:, t), weights(:, t), r, size(values, 2), values, base(:, t), sums(:, t - first + 1))
+         end do
+         !$omp single
+         do t = first, min(first + wave - 1, size(path))
+            if (sums(1, t - first + 1) /= sums(1, t - first + 1)) then
+               call sum_sources(k, sources(:, t), weights(:, t), r, size(values, 2), values, base(:, t), sums(:, t - first + 1))
+            end if
+            values(:, path(t)) = sums(:, t - first + 1)
+         end do
+         values(1, path(first + wave:min(first + 2*wave - 1, size(path)))) = nan
+         !$omp end single
       end do
+      !$omp end parallel
    end subroutine advance_gaussian
+
+   !> One node's sum in r realizations. The sources are the outer loop, so that no realization's rounding depends on r.
+   pure subroutine sum_sources(k, sources, weights, r, n, values, base, total)
+      integer, intent(in) :: k, r, n, sources(k)
+      real(dp), intent(in) :: weights(k), values(r, n), base(r)
+      real(dp), intent(out) :: total(r)
+      integer :: i, done
+
+      total = base
+      ! Four sources at a time keep more reads from memory under way.
+      done = 0
+      do i = 1, k - 3, 4
+         if (sources(i + 3) == 0) exit
+         total = (((total + weights(i)*values(:, sources(i))) + weights(i + 1)*values(:, sources(i + 1))) &
+                  + weights(i + 2)*values(:, sources(i + 2))) + weights(i + 3)*values(:, sources(i + 3))
+         done = i + 3
+      end do
+      do i = done + 1, k
+         if (sources(i) == 0) exit
+         total = total + weights(i)*values(:, sources(i))
+      end do
+   end subroutine sum_sources
 
    !> Do the same for a single realization, whose sum stays in a register.
    pure subroutine advance_one(k, m, path, sources, weights, base, n, values)

@@ -1,13 +1,14 @@
 !> Sums of plane waves, amplitude cos(2 pi (frequency . x + phase)): the lines of spectral turning bands.
 module waves
-   use, intrinsic :: iso_fortran_env, only: sp => real32
-   use kinds, only: dp, i64, lanes
+   use kinds, only: dp, sp, i64, lanes
    implicit none(type, external)
    private
    public :: waves_at_points, waves_on_grid, white_noise
 
    !> These columns of `lines` follow the frequencies along x, y and z.
    integer, parameter :: phase = 4, amplitude = 5
+   !> Scattered points are summed this many at a time.
+   integer, parameter :: group = 32
 
    ! The matrix products of waves_on_grid are cut into pieces that fit the registers and the caches.
    integer, parameter :: wide = 2*lanes  !< single-precision numbers in a vector; a strip is two vectors of nodes
@@ -23,20 +24,32 @@ contains
       integer, intent(in) :: threads
       real(dp), intent(out), contiguous :: field(:)
       integer, parameter :: worth_threads = 64
-      real(dp) :: total
-      integer :: t, line
+      integer :: first, last
 
-      !$omp parallel do private(total) num_threads(threads) if(threads > 1 .and. size(field) > worth_threads)
-      do t = 1, size(field)
-         total = 0.0_dp
-         !$omp simd reduction(+:total)
-         do line = 1, size(lines, 1)
-            total = total + lines(line, amplitude)*turn_cos(lines(line, phase) + lines(line, 1)*points(1, t) &
-                                                            + lines(line, 2)*points(2, t) + lines(line, 3)*points(3, t))
-         end do
-         field(t) = total
+      !$omp parallel do private(last) num_threads(threads) if(threads > 1 .and. size(field) > worth_threads)
+      do first = 1, size(field), group
+         last = min(first + group - 1, size(field))
+         call sum_at_group(size(lines, 1), lines, last - first + 1, points(:, first:last), field(first:last))
       end do
    end subroutine waves_at_points
+
+   !> Sum n lines at up to a group of points, with one point in each vector lane.
+   pure subroutine sum_at_group(n, lines, m, points, field)
+      integer, intent(in) :: n, m
+      real(dp), intent(in) :: lines(n, 5), points(3, m)
+      real(dp), intent(out) :: field(m)
+      real(dp) :: xyz(group, 3), turns(group), totals(group)
+      integer :: line
+
+      xyz = 0.0_dp
+      xyz(:m, :) = transpose(points)
+      totals = 0.0_dp
+      do line = 1, n
+         turns = lines(line, phase) + lines(line, 1)*xyz(:, 1) + lines(line, 2)*xyz(:, 2) + lines(line, 3)*xyz(:, 3)
+         totals = totals + lines(line, amplitude)*turn_cos(turns)
+      end do
+      field = totals(:m)
+   end subroutine sum_at_group
 
    !> Sum the lines on a grid. Their phases are those at the middle of its first row.
    !>
@@ -195,22 +208,54 @@ contains
       turn_cos = x*((c(0) + c(1)*x2) + x4*((c(2) + c(3)*x2) + x4*(c(4) + c(5)*x2)))
    end function turn_cos
 
-   !> A standard normal number that depends only on a key and on the location, to 1e-5. Targets and data at one
-   !> location thus share their nugget, wherever and whenever each is simulated.
-   pure real(dp) function white_noise(key, point)
+   !> Standard normal numbers along rows of points, which start at `starts` and go on in steps of dx along x.
+   subroutine white_noise(key, starts, nx, dx, threads, field)
       integer(i64), intent(in) :: key(2)
-      real(dp), intent(in) :: point(3)
+      real(dp), intent(in), contiguous :: starts(:, :)
+      integer, intent(in) :: nx, threads
+      real(dp), intent(in) :: dx
+      real(dp), intent(out) :: field(nx*size(starts, 2, kind=i64))
+      integer, parameter :: worth_threads = 2000
+      real(dp) :: xyz(group, 3), values(group)
+      integer(i64) :: first
+      integer :: used, row, step, i
+
+      !$omp parallel do private(xyz, values, used, row, step, i) &
+      !$omp num_threads(threads) if(threads > 1 .and. size(field, kind=i64) > worth_threads)
+      do first = 0, size(field, kind=i64) - 1, group
+         used = int(min(int(group, i64), size(field, kind=i64) - first))
+         row = int(first/nx) + 1
+         step = int(mod(first, int(nx, i64)))
+         xyz(used + 1:, :) = 0.0_dp
+         do i = 1, used
+            xyz(i, :) = [starts(1, row) + step*dx, starts(2, row), starts(3, row)]
+            step = step + 1
+            if (step < nx) cycle
+            step = 0
+            row = row + 1
+         end do
+         call noise_at_group(key, xyz, values)
+         field(first + 1:first + used) = values(:used)
+      end do
+   end subroutine white_noise
+
+   !> Standard normal numbers that depend only on a key and on the location, to 1e-5. Targets and data at one
+   !> location thus share their nugget, wherever and whenever each is simulated.
+   pure subroutine noise_at_group(key, xyz, values)
+      integer(i64), intent(in) :: key(2)
+      real(dp), intent(in) :: xyz(group, 3)
+      real(dp), intent(out) :: values(group)
       integer(i64), parameter :: word = 2_i64**32 - 1, multiplier = 2146121005_i64
       real(dp), parameter :: cells_per_unit = 1.0e5_dp
       real(dp), parameter :: farthest = 9.0e13_dp  ! The number of a cell further out would overflow.
-      integer(i64) :: left, right, cell, product
+      integer(i64), dimension(group) :: left, right, cell, product
       integer :: axis, round
 
       left = key(1)
       right = key(2)
       ! The coordinates are hashed by a Feistel network on two 32-bit words, whose products cannot overflow.
       do axis = 1, 3
-         cell = floor(min(max(point(axis), -farthest), farthest)*cells_per_unit + 0.5_dp, i64)
+         cell = floor(min(max(xyz(:, axis), -farthest), farthest)*cells_per_unit + 0.5_dp, i64)
          left = ieor(left, iand(cell, word))
          right = ieor(right, shiftr(cell, 32))
          do round = 1, merge(8, 4, axis == 3)
@@ -220,7 +265,9 @@ contains
          end do
       end do
       ! Box and Muller's transform turns the two words into a normal number.
-      white_noise = sqrt(-2.0_dp*log((left + 0.5_dp)/2.0_dp**32))*turn_cos(right/2.0_dp**32)
-   end function white_noise
+      values = (left + 0.5_dp)/2.0_dp**32
+      values = sqrt(-2.0_dp*log(values))
+      values = values*turn_cos(right/2.0_dp**32)
+   end subroutine noise_at_group
 
 end module waves

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from pygslib_lite.base.arrays import Floats, Ints
-from pygslib_lite.engine import loader
+from pygslib_lite.engine import loader, single
 from pygslib_lite.engine.dense import DenseSystem
 from pygslib_lite.engine.neighbours import NOT_ORIENTED, SKIPPED, Neighbours
 from pygslib_lite.engine.system import Solution, System
@@ -47,7 +47,11 @@ def solve(
     weights_per_target = neighbours.lists.shape[1] if weights else 0
     solution = Solution.empty(system, len(points), weights_per_target)
     assert system.orientation is None or numbers is not None
-    _solve_in_batches(system, points, numbers, external, neighbours, solution, overlap, threads or thread_count())
+    threads = threads or thread_count()
+    if system.tries_single and single.suits(system.covariance, neighbours.lists.shape[1]):
+        solved = single.solve(system, points, neighbours, solution, threads)
+        neighbours = Neighbours(neighbours.lists, np.where(solved, SKIPPED, neighbours.counts))
+    _solve_in_batches(system, points, numbers, external, neighbours, solution, overlap, threads)
 
     shareable = system.drift_is_shiftable and system.orientation is None
     for members, rows in _large_neighbourhoods(neighbours, shareable):

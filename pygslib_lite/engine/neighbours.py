@@ -240,6 +240,29 @@ class Index:
         )
         return Neighbours(lists.T, counts), tied
 
+    def compete(
+        self, points: Floats, distances: Floats, node_count: int, entries: Ints, sources: Neighbours, threads: int
+    ) -> Ints:
+        """Let the data compete with the nodes that a template found around some points, and count the data taken.
+
+        `entries` and `sources` change in place. fortran/methods/competing_data.f90 describes the arguments.
+        """
+        return loader.fortran.simulation_api.merge_data(
+            *self._tree,
+            self.xyz.T,
+            self.axes.T,
+            self.radius,
+            self.search.max_per_octant or 0,
+            _ON_AXIS,
+            distances,
+            (points - self.origin).T,
+            node_count,
+            threads,
+            entries.T,
+            sources.lists.T,
+            sources.counts,
+        )
+
     def takes_all(self, low: Floats, high: Floats) -> bool:
         """Whether every target in the box from `low` to `high` is sure to have all the data as its neighbours."""
         rules = self.search

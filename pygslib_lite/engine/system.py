@@ -118,6 +118,7 @@ class System:
         scale: (variables,) a typical standard deviation of each variable.
         lattice: A table of covariances, and each observation's index in it. Sequential simulation sets it, for
             observations that are offsets on a grid; see kriging_system.f90. Otherwise both arrays are empty.
+        tries_single: Whether single precision will do. Turning bands sets it, for simple kriging.
     """
 
     def __init__(
@@ -176,6 +177,7 @@ class System:
             )
 
         self.lattice: tuple[Floats, Ints] = (np.empty(0), np.empty(0, dtype=np.int32))
+        self.tries_single = False
 
     def monomials(self, xyz: Floats) -> Floats:
         """(..., monomials) values of the drift monomials at (..., 3) coordinates."""

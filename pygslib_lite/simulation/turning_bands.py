@@ -115,6 +115,7 @@ def tbsim(
         if holes is not None:
             hole_numbers = hole_codes(holes, len(data[0]))
         kriging = conditioning(*data, covariance, search, mean_model, hole_numbers)
+        kriging.system.tries_single = mean is not None
     is_lmc = np.ndim(model.sill) > 0
 
     def make(numbers: range) -> Floats:

@@ -175,7 +175,7 @@ class NormalScores(ShortRepr):
                 missing_value_codes.update(checked[is_code(checked)].tolist())
             return self._back.block(chunk)
 
-        values = in_blocks(invert_chunk, _numbers("scores", scores))
+        values = in_blocks(invert_chunk, _numbers("scores", scores), threaded=True)
         if missing_value_codes:
             code = max(missing_value_codes)
             side = "lower" if code < 0 else "upper"

@@ -16,6 +16,8 @@ from numpy.typing import ArrayLike
 from pygslib_lite.base import checks
 from pygslib_lite.base.arrays import Fingerprint, Floats, Ints
 from pygslib_lite.base.weights import checked_weights
+from pygslib_lite.engine import loader
+from pygslib_lite.engine.threads import thread_count
 from pygslib_lite.errors import GslibError, counted, warn
 
 
@@ -37,7 +39,8 @@ TailModel: TypeAlias = Literal["linear"] | tuple[Literal["power", "hyperbolic"],
 #: A number of greater magnitude is not a normal score.
 LARGEST_SCORE = 10.0
 
-_VALUES_PER_CHUNK = 1 << 14  # A chunk and its temporary arrays fit in the cache.
+_VALUES_PER_CHUNK = 1 << 15  # A chunk and its temporary arrays fit in the cache.
+_FEWEST_VALUES_PER_THREAD = 1 << 20
 _BUCKETS_PER_KNOT = 8
 _MOST_BUCKETS = 1 << 20
 
@@ -126,19 +129,38 @@ def tail_of(name: str, given: Any, kinds: tuple[str, ...]) -> Tail:
     raise GslibError(f"{name} must be 'linear' or {forms}, not {given!r}")
 
 
-def in_blocks(function: Callable[[Floats], Floats], given: Any, out: Floats | None = None) -> Floats:
-    """Apply a function of flat arrays to an array of any shape, type and layout, a cache-sized chunk at a time."""
-    with np.nditer(
+def in_blocks(
+    function: Callable[[Floats], Floats], given: Any, out: Floats | None = None, *, threaded: bool = False
+) -> Floats:
+    """Apply a function of flat arrays to an array of any shape, type and layout, a cache-sized chunk at a time.
+
+    If it may be `threaded`, the function is called from several threads for a large array.
+    """
+    whole = np.nditer(
         [given, out],
-        flags=["external_loop", "buffered", "zerosize_ok"],
+        flags=["external_loop", "buffered", "delay_bufalloc", "ranged", "zerosize_ok"],
         op_flags=[["readonly"], ["writeonly", "allocate"]],
         op_dtypes=[float, float],
         casting="same_kind",
         buffersize=_VALUES_PER_CHUNK,
-    ) as chunks:
-        for chunk, result in chunks:
-            result[...] = function(chunk)
-        return chunks.operands[1]
+    )
+    parts = max(min(thread_count(), whole.itersize // _FEWEST_VALUES_PER_THREAD), 1) if threaded else 1
+
+    def apply(part: int) -> None:
+        with whole.copy() as chunks:
+            chunks.iterrange = (whole.itersize * part // parts, whole.itersize * (part + 1) // parts)  # type: ignore[misc]
+            for chunk, result in chunks:
+                result[...] = function(chunk)
+
+    with whole:
+        if parts == 1:
+            apply(0)
+        else:
+            from concurrent.futures import ThreadPoolExecutor
+
+            with ThreadPoolExecutor(parts) as pool:
+                list(pool.map(apply, range(parts)))
+        return whole.operands[1]
 
 
 class Polyline:
@@ -152,32 +174,24 @@ class Polyline:
         self.y = y
         # These are the width and the rise of the segment that ends at each knot.
         widths = np.diff(x, prepend=x[0])
-        self._widths = np.where(widths > 0, widths, 1.0)
-        self._rises = np.diff(y, prepend=y[0])
+        rises = np.diff(y, prepend=y[0])
+        self._knots = np.column_stack([x, y, np.where(widths > 0, widths, 1.0), rises])
 
         bucket_count = min(_BUCKETS_PER_KNOT * len(x), _MOST_BUCKETS)
         self._buckets_per_unit = bucket_count / max(float(x[-1] - x[0]), 1e-200)
-        self._first_knots = np.searchsorted(self._bucket_of(x), np.arange(bucket_count + 1))
-
-    def _bucket_of(self, x: Floats) -> Ints:
-        """The bucket of each x, which must lie within the knots."""
-        return ((x - self.x[0]) * self._buckets_per_unit).astype(np.intp)
+        bucket_of_knot = ((x - x[0]) * self._buckets_per_unit).astype(np.intp)
+        self._first_knots = np.searchsorted(bucket_of_knot, np.arange(bucket_count + 1)).astype(np.int32)
 
     def at(self, x: Floats) -> tuple[Floats, Ints]:
-        """The line's height at each x, and the index of the first knot at or above it."""
-        inside = np.clip(x, self.x[0], self.x[-1])
-        knot = self._first_knots.take(self._bucket_of(np.fmax(inside, self.x[0])))  # fmax puts NaN in the first bucket.
-        # Nearly always the knot is the bucket's first or the next. Only crowded buckets need bisection.
-        knot += self.x.take(knot) < inside
-        crowded = np.flatnonzero(self.x.take(knot) < inside)
-        knot[crowded] = np.searchsorted(self.x, inside[crowded])
-
-        share_short_of_knot = (self.x.take(knot) - inside) / self._widths.take(knot)
-        heights = self.y.take(knot) - share_short_of_knot * self._rises.take(knot)
-        return heights, knot
+        """The line's height at each of a flat array of x, and the index of the first knot at or above it."""
+        if not len(x):
+            return np.empty(0), np.empty(0, dtype=int)
+        on_polyline = loader.fortran.distributions_api.on_polyline
+        heights, knots = on_polyline(self._knots.T, self._first_knots, self._buckets_per_unit, x)
+        return heights, knots
 
     def _fingerprint(self) -> Fingerprint:
-        return "Polyline", [self.x, self.y, self._widths, self._rises, self._buckets_per_unit, self._first_knots]
+        return "Polyline", [*self._knots.T, self._buckets_per_unit, self._first_knots.astype(np.int64)]
 
 
 class BackTransform:
@@ -196,7 +210,7 @@ class BackTransform:
 
     def __call__(self, scores: Floats, out: Floats | None = None) -> Floats:
         """The values of an array of any shape. `out` may be the scores themselves."""
-        return in_blocks(self.block, scores, out)
+        return in_blocks(self.block, scores, out, threaded=True)
 
     def block(self, scores: Floats) -> Floats:
         """The values of one short, flat array."""

@@ -1,9 +1,10 @@
-"""Runs sequential realizations concurrently, so that the serial steps of one overlap the work of another."""
+"""Overlaps the serial steps of sequential simulation with other work: of another realization, or of the next chunk."""
 
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import contextmanager
 from contextvars import copy_context
 from typing import TYPE_CHECKING
 
@@ -67,6 +68,29 @@ def concurrently(
         finally:
             stopped = True
             pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def in_the_background(threads: int, nodes: int) -> Iterator[Callable[[Callable[[], None]], None]]:
+    """Give a function that starts a task and returns, once the task before it has ended. All have ended at the exit.
+
+    With one of `threads`, or few `nodes` in a realization, the function simply runs the task.
+    """
+    if threads == 1 or nodes < _FEWEST_NODES:
+        yield lambda task: task()
+        return
+    from concurrent.futures import ThreadPoolExecutor
+
+    with ThreadPoolExecutor(1) as pool:
+        latest: Future[None] = pool.submit(lambda: None)
+
+        def start(task: Callable[[], None]) -> None:
+            nonlocal latest
+            latest.result()
+            latest = pool.submit(task)
+
+        yield start
+        latest.result()
 
 
 def _worker_count(threads: int, nodes: int) -> int:

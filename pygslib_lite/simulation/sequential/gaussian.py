@@ -33,7 +33,7 @@ from pygslib_lite.simulation.realizations import (
     stream,
     warn_of_no_conditioning,
 )
-from pygslib_lite.simulation.sequential.concurrency import concurrently
+from pygslib_lite.simulation.sequential.concurrency import concurrently, in_the_background
 from pygslib_lite.simulation.sequential.multiple_grids import (
     DRAW_STREAM,
     PATH_STREAM,
@@ -42,9 +42,10 @@ from pygslib_lite.simulation.sequential.multiple_grids import (
     multiple_grid_path,
     search_along_path,
 )
+from pygslib_lite.simulation.sequential.path import Chunk
 from pygslib_lite.simulation.sequential.secondaries import Secondary, checked_secondary, weights_with
 from pygslib_lite.simulation.sequential.template import Template
-from pygslib_lite.simulation.sequential.weights import PathKriging, advance
+from pygslib_lite.simulation.sequential.weights import PathKriging, SinglePathKriging, advance
 from pygslib_lite.targets import Targets
 
 _NEGLIGIBLE_WEIGHT = 1e-8
@@ -143,7 +144,7 @@ def sgsim(
 
     # A store's fingerprint is made of these, in this order.
     inputs = (grid, active, data_xyz, data_values, covariance, search, mean, seed, shared_path)
-    simulate = partial(simulate_nodes, *inputs, secondary=secondary)
+    simulate = partial(simulate_nodes, *inputs, secondary=secondary, single=True)
     fingerprinted = inputs if secondary is None else (*inputs, tuple(secondary))
     simulated = by_realizations(simulate, count, nodes, None, seed, client=client, store=store, inputs=fingerprinted)
     return Realizations(nodes, simulated, seed)
@@ -162,15 +163,19 @@ def simulate_nodes(
     numbers: range,
     template: Template | None = None,
     secondary: Secondary | None = None,
+    single: bool = False,
 ) -> Floats:
-    """The (realizations, nodes) values of the realizations with these `numbers`. By default nearer nodes go first."""
+    """The (realizations, nodes) values of the realizations with these `numbers`. By default nearer nodes go first.
+
+    With `single`, the weights are found in single precision where that is enough.
+    """
     on_node, known_nodes = grid._coincident(data_xyz, ZERO_LAG)
     known = np.zeros(grid.size, dtype=bool)
     known[known_nodes] = True
     free = active & ~known
     free_nodes = np.flatnonzero(free).astype(np.int32)
-    path_search = search_along_path(template or Template.nearest_first(grid, search), search, data_xyz[~on_node], free)
-    kriging = PathKriging(path_search, covariance)
+    path_search = search_along_path(template or Template.nearest_first(grid, search), search, data_xyz[~on_node])
+    kriging = SinglePathKriging(path_search, covariance) if single else PathKriging(path_search, covariance)
 
     # The residuals from the mean have a row for each source, and a column for each realization. A shared path
     # sweeps all the realizations at once, so it keeps a row together in memory. Separate paths keep a column together.
@@ -196,18 +201,15 @@ def simulate_nodes(
         path_number = 0 if shared_path else numbers[column]
         path = multiple_grid_path(grid, free_nodes, stream(seed, path_number, PATH_STREAM))
         generators = [stream(seed, number, DRAW_STREAM) for number in numbers[columns]]
-        for chunk in path_search.chunks(path, known, threads, realizations=len(generators)):
-            weights, variances, from_secondary = weights_with(
-                secondary, at_sources, kriging, chunk, mean is None, threads
-            )
-            if ignores_data and (np.abs(weights[is_datum[chunk.sources]]) > _NEGLIGIBLE_WEIGHT).any():
-                ignores_data = False
-            standard_deviations = np.sqrt(np.maximum(variances, 0))
-            deviates = np.array([generator.standard_normal(len(variances)) for generator in generators])
-            errors = np.multiply(deviates.T, standard_deviations[:, None], order="C")
-            if from_secondary is not None:
-                errors += from_secondary[:, None]
-            advance(residuals[:, columns], chunk.nodes, chunk.sources, weights, errors, threads)
+        draw = partial(_draw, residuals[:, columns], generators, max(threads // 2, 1))
+        with in_the_background(threads, grid.size) as start:
+            for chunk in path_search.chunks(path, known, threads, realizations=len(generators)):
+                weights, variances, from_secondary = weights_with(
+                    secondary, at_sources, kriging, chunk, mean is None, threads
+                )
+                if ignores_data and (np.abs(weights[is_datum[chunk.sources]]) > _NEGLIGIBLE_WEIGHT).any():
+                    ignores_data = False
+                start(partial(draw, chunk, weights, variances, from_secondary))
         return residuals[:, columns]
 
     path_count = 1 if shared_path else len(numbers)
@@ -221,5 +223,25 @@ def simulate_nodes(
 
     result = residuals[: grid.size]
     result[~active] = np.nan
-    result += means[: grid.size]
+    if means.any():
+        result += means[: grid.size]
     return result.T
+
+
+def _draw(
+    residuals: Floats,
+    generators: list[np.random.Generator],
+    threads: int,
+    chunk: Chunk,
+    weights: Floats,
+    variances: Floats,
+    from_secondary: Floats | None,
+) -> None:
+    """Simulate the nodes of a chunk in the (sources, realizations) residuals, each realization by its generator."""
+    deviates = np.empty((len(generators), len(variances)))
+    for generator, row in zip(generators, deviates, strict=True):
+        generator.standard_normal(out=row)
+    deviates *= np.sqrt(np.maximum(variances, 0))
+    if from_secondary is not None:
+        deviates += from_secondary
+    advance(residuals, chunk.nodes, chunk.sources, weights, np.ascontiguousarray(deviates.T), threads)

@@ -236,7 +236,7 @@ def _simulate(
     free = active & ~known
     free_nodes = np.flatnonzero(free).astype(np.int32)
     template = Template.nearest_first(grid, search)
-    path_search = multiple_grids.search_along_path(template, search, data_xyz[~on_node], free)
+    path_search = multiple_grids.search_along_path(template, search, data_xyz[~on_node])
     krigings = [PathKriging(path_search, covariance) for covariance in covariances]
     is_local = len(classes.priors) > 1
     if is_local:

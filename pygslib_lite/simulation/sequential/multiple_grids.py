@@ -10,12 +10,11 @@ from numpy.typing import ArrayLike
 from pygslib_lite.base import checks
 from pygslib_lite.base.arrays import Flags, Floats, Ints
 from pygslib_lite.base.memory import require_memory
-from pygslib_lite.engine.neighbours import Index
 from pygslib_lite.errors import GslibError
 from pygslib_lite.grid import Grid
 from pygslib_lite.kriging.arguments import masked_targets
 from pygslib_lite.search import Search, unlimited_search
-from pygslib_lite.simulation.sequential.path import DataSearch, PathSearch
+from pygslib_lite.simulation.sequential.path import PathSearch
 from pygslib_lite.simulation.sequential.template import Template
 
 # Each realization has two random streams, with these keys.
@@ -50,12 +49,11 @@ def checked_search(method: str, search: Search | None, point_count: int) -> Sear
     return search._without_minimums()
 
 
-def search_along_path(template: Template, search: Search, data_xyz: Floats, free: Flags) -> PathSearch:
-    """The search around the `free` nodes, in which the data between the nodes compete with the nodes."""
+def search_along_path(template: Template, search: Search, data_xyz: Floats) -> PathSearch:
+    """The search around the nodes, in which the data between the nodes compete with the nodes."""
     path_search = PathSearch(template, search.max_data, search.max_per_octant or 0)
     if len(data_xyz):
-        data_search = DataSearch(Index(data_xyz, search), template.grid, free, nearest_first=True)
-        path_search.add_data(data_search, data_xyz, compete=True)
+        path_search.add_competing_data(data_xyz, search)
     return path_search
 
 

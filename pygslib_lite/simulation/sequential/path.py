@@ -13,12 +13,11 @@ import numpy as np
 
 from pygslib_lite.base import checks
 from pygslib_lite.base.arrays import Flags, Floats, Ints
-from pygslib_lite.base.rotation import metric
-from pygslib_lite.engine import loader
-from pygslib_lite.engine.neighbours import Exclusion, Index, Neighbours
+from pygslib_lite.engine.neighbours import Index, Neighbours
 from pygslib_lite.engine.pacing import paced
 from pygslib_lite.engine.threads import thread_count
 from pygslib_lite.grid import Grid
+from pygslib_lite.search import Search
 from pygslib_lite.simulation.sequential.template import Template
 from pygslib_lite.targets import Targets
 
@@ -40,7 +39,8 @@ class Chunk(NamedTuple):
         nodes: The nodes, numbered from 0.
         sources: (nodes, neighbours). Each row ends in zeros.
         counts: The number of sources of each node.
-        entries: The sources' entries in the template. They hold only for the nodes without data.
+        entries: The sources' entries in the template. Competing data follow the template's entries. With other data,
+            the entries hold only for the nodes that have none.
         has_data: Whether a node has a datum, hard or soft, among its sources.
     """
 
@@ -62,11 +62,9 @@ class DataSearch:
     So the data of all the `wanted` nodes are found beforehand where memory allows.
     """
 
-    def __init__(self, index: Index, grid: Grid, wanted: Flags, *, nearest_first: bool = False) -> None:
+    def __init__(self, index: Index, grid: Grid, wanted: Flags) -> None:
         self.index = index
         self.grid = grid
-        # The engine sorts the neighbours by distance when it has a rule to apply, so it gets a harmless one.
-        self._exclusion = Exclusion(1e-300) if nearest_first else None
         self._stored = None
         if grid.size * index.most <= _MOST_STORED_ENTRIES:
             self._stored = np.zeros((grid.size, index.most), dtype=np.int32)
@@ -80,7 +78,7 @@ class DataSearch:
         cost = 100 * self.index.most
         chunk_size = _ENTRIES_PER_DATA_SEARCH // self.index.most
         for nodes, points in targets.chunks(self.index.axes, cost, chunk_size):
-            yield nodes, self.index.find(points, nodes, self._exclusion)
+            yield nodes, self.index.find(points, nodes)
 
     def counts(self, wanted: Flags) -> Ints:
         """The number of data around each node of the grid, and 0 where it is not wanted."""
@@ -93,7 +91,7 @@ class DataSearch:
         """A row of data for each node, numbered from 1 and padded with zeros."""
         if self._stored is not None:
             return self._stored[nodes]
-        return self.index.find(self.grid._centres(nodes), nodes, self._exclusion, threads=threads).lists
+        return self.index.find(self.grid._centres(nodes), nodes, threads=threads).lists
 
 
 class PathSearch:
@@ -112,28 +110,29 @@ class PathSearch:
         self._max_per_octant = max_per_octant
         self._data_search: DataSearch | None = None
         self._source_of_datum = np.zeros(1, dtype=np.int32)
-        self._squared_distances: Floats | None = None
+        self._competing_data: Index | None = None
+        self._squared_distances = np.empty(0)
         self._soft_source_of_node: Ints = np.empty(0, dtype=np.int32)
         self._max_soft = 0
 
-    def add_data(
-        self, data_search: DataSearch, xyz: Floats, sources: Ints | None = None, *, compete: bool = False
-    ) -> None:
-        """Search for data as well as nodes.
+    def add_data(self, data_search: DataSearch, xyz: Floats, sources: Ints | None = None) -> None:
+        """Search for data as well as nodes, each up to its own maximum.
 
         `sources` has the source of each datum of the search, or 0 to drop it once it is found. By default they are
-        those of `xyz` in order. With `compete`, the search's maximum counts data and nodes together, nearest first.
+        those of `xyz` in order.
         """
         self._data_search = data_search
         self.data_xyz = xyz
         if sources is None:
             sources = self.grid.size + 1 + np.arange(len(xyz))
         self._source_of_datum = np.concatenate([[0], sources]).astype(np.int32)
-        if compete:
-            search = data_search.index.search
-            self._max_nodes = search.max_data
-            scaled_lags = self.template.lags @ metric(search.angles, search.radii).T
-            self._squared_distances = np.sum(scaled_lags**2, axis=1)
+
+    def add_competing_data(self, xyz: Floats, search: Search) -> None:
+        """Search for data as well as nodes, with a maximum that counts both together, nearest first."""
+        self._competing_data = Index(xyz, search)
+        self.data_xyz = xyz
+        self._max_nodes = search.max_data
+        self._squared_distances = np.sum((self.template.lags @ self._competing_data.axes.T) ** 2, axis=1)
 
     def add_soft_nodes(self, nodes: Ints, sources: Ints, max_soft: int) -> None:
         """Let some nodes stand for the soft data `sources`, and use at most `max_soft` of them in a neighbourhood."""
@@ -163,6 +162,8 @@ class PathSearch:
             chunk = self._informed_nodes(path[part], ranks, marks, is_soft, threads)
             if self._data_search is not None:
                 chunk = self._with_data(chunk, self._data_search, threads)
+            elif self._competing_data is not None:
+                chunk = self._with_competing_data(chunk, self._competing_data, threads)
             yield chunk
 
     def _parts(self, length: int, threads: int, realizations: int, systems: int) -> Iterator[slice]:
@@ -199,21 +200,16 @@ class PathSearch:
             sources = np.where(sources < 0, soft_sources, sources)
         return Chunk(nodes, sources, counts, entries, has_data)
 
+    def _with_competing_data(self, chunk: Chunk, index: Index, threads: int) -> Chunk:
+        """Keep the nearest of each node's sources and of the data together."""
+        points = self.grid._centres(chunk.nodes)
+        sources = Neighbours(chunk.sources, chunk.counts)
+        data_counts = index.compete(points, self._squared_distances, self.grid.size, chunk.entries, sources, threads)
+        return chunk._replace(has_data=data_counts > 0)
+
     def _with_data(self, chunk: Chunk, data_search: DataSearch, threads: int) -> Chunk:
         """Add the data around each node to its sources."""
         data = data_search.around(chunk.nodes, threads)
-        if self._squared_distances is not None:
-            # This keeps the nearest of the nodes and data together, and overwrites the others with zeros.
-            loader.fortran.simulation_api.merge_data(
-                self._squared_distances,
-                data_search.index.axes.T,
-                self.data_xyz.T,
-                self.grid._centres(chunk.nodes).T,
-                chunk.entries.T,
-                chunk.sources.T,
-                chunk.counts,
-                data.T,
-            )
         data_sources = self._source_of_datum[data]
         has_data = chunk.has_data | data_sources.any(axis=1)
         sources, counts = Neighbours.of(np.hstack([chunk.sources, data_sources]))

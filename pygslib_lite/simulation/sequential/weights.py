@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from pygslib_lite.base.arrays import Flags, Floats, Ints
-from pygslib_lite.engine import kernel, loader
+from pygslib_lite.engine import kernel, loader, single
 from pygslib_lite.engine.covariance import Covariance
-from pygslib_lite.engine.neighbours import Neighbours
-from pygslib_lite.engine.system import STABILISED, Observations, System
+from pygslib_lite.engine.neighbours import SKIPPED, Neighbours
+from pygslib_lite.engine.system import STABILISED, Observations, Solution, System
 from pygslib_lite.simulation.sequential.path import Chunk, PathSearch
 
 
@@ -38,12 +39,16 @@ class PathKriging:
         self._covariance = covariance
         self._soft = soft
 
-        offsets = _observations(search.template.lags)
-        table = search.template.covariance_table(covariance)
-        self._simple_system = System(offsets, covariance, _mean_basis(1, ordinary=False))
-        self._ordinary_system = System(offsets, covariance, _mean_basis(1, ordinary=True))
-        self._simple_system.lattice = table
-        self._ordinary_system.lattice = table
+    @cached_property
+    def _tabled_systems(self) -> dict[bool, System]:
+        """The systems whose observations are the template's entries, by whether the kriging is ordinary."""
+        template = self._search.template
+        table = template.covariance_table(self._covariance)
+        systems = {}
+        for ordinary in (False, True):
+            systems[ordinary] = System(_observations(template.lags), self._covariance, _mean_basis(1, ordinary))
+            systems[ordinary].lattice = table
+        return systems
 
     def weights(
         self,
@@ -66,11 +71,11 @@ class PathKriging:
         off_table = chunk.has_data if drift is None else np.ones(len(chunk.nodes), dtype=bool)
         if not off_table.any() and not np.any(ordinary) and chunk.entries.shape == chunk.sources.shape:
             # This is the commonest case, and it needs no copies.
-            return self._solve(self._simple_system, Neighbours(chunk.entries, chunk.counts), threads)
+            return self._solve(self._tabled_systems[False], Neighbours(chunk.entries, chunk.counts), threads)
 
         weights = np.zeros(chunk.sources.shape)
         variances = np.empty(len(chunk.nodes))
-        for is_ordinary, tabled_system in ((False, self._simple_system), (True, self._ordinary_system)):
+        for is_ordinary, tabled_system in self._tabled_systems.items():
             of_this_type = ordinary == is_ordinary
             rows = np.flatnonzero(of_this_type & ~off_table)
             if len(rows):
@@ -134,6 +139,40 @@ class PathKriging:
         if stabilised:
             self.stabilised += stabilised
         return solution.weights[:, 0], solution.errors[:, 0, 0]
+
+
+class SinglePathKriging(PathKriging):
+    """The same, with simple kriging in single precision wherever that is enough. Any data must be competing ones."""
+
+    def __init__(self, search: PathSearch, covariance: Covariance) -> None:
+        super().__init__(search, covariance)
+        entries = _observations(np.concatenate([search.template.lags, search.data_xyz]))
+        self._system = System(entries, covariance, _mean_basis(1, ordinary=False))
+
+    def weights(
+        self,
+        chunk: Chunk,
+        ordinary: Flags | bool,
+        threads: int,
+        *,
+        drift: Floats | None = None,
+        usable: Flags | None = None,
+    ) -> tuple[Floats, Floats]:
+        """As `PathKriging.weights`."""
+        node_count, width = chunk.entries.shape
+        if drift is not None or usable is not None or not single.suits(self._covariance, width):
+            return super().weights(chunk, ordinary, threads, drift=drift, usable=usable)
+        solution = Solution.empty(self._system, node_count, width)
+        neighbours = Neighbours(chunk.entries, np.where(ordinary, SKIPPED, chunk.counts))
+        points = self._search.grid._centres(chunk.nodes)
+        offset_count = len(self._search.template.lags)
+        left = ~single.solve(self._system, points, neighbours, solution, threads, relative=offset_count)
+        weights = solution.weights[:, 0]
+        variances = solution.errors[:, 0, 0]
+        if left.any():
+            ordinary = np.broadcast_to(ordinary, node_count)[left]
+            weights[left], variances[left] = super().weights(chunk.select(left), ordinary, threads)
+        return weights, variances
 
 
 def _mean_basis(variables: int, ordinary: bool) -> Floats:
