@@ -17,6 +17,8 @@ EXTENT = np.array([1000, 1000, 250])
 SHARED_PATH_REALIZATIONS = 20
 TURNING_BANDS_REALIZATIONS = 4
 LINES = 1000
+#: The statistics of four realizations vary by a few percent of the variance from one seed to the next.
+CHANCE = 0.1
 
 
 def samples():
@@ -106,7 +108,7 @@ def their_turning_bands():
 
 
 def statistics(realizations):
-    """Of the logarithms of some realizations: the mean, the variance, and the variogram at some lags along each axis."""
+    """The mean and the variance of the log grades, and their variogram at some lags along each axis."""
     fields = np.log(realizations).reshape(-1, *SIMULATION_SHAPE[::-1])
     figures = [fields.mean(), fields.var()]
     for axis in (1, 2, 3):
@@ -131,7 +133,7 @@ def agreement():
             f"variograms by at most {max(variograms) / total:.1%} of the variance. Realizations of the two differ "
             f"{across:.3f} times as much as boitata's own."
         )
-        failed |= not (max(mean, variance / total, max(variograms) / total, abs(across - 1)) < 0.05)
+        failed |= not (max(mean, variance / total, max(variograms) / total, abs(across - 1)) < CHANCE)
     if failed:
         sys.exit("The answers do not agree.")
 

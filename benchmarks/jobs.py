@@ -95,6 +95,46 @@ def shared_path_100() -> None:
     simulate("sgsim", shared_path=True, realizations=100)
 
 
+def conditional_sgsim(**options: object):
+    """The workload sgsim as a Python call: the transform, and the realizations of the normal scores."""
+    import pygslib_lite as gs
+
+    data = gs.read_geoeas("deposit.dat")
+    normal = gs.NormalScores(data["cu"])
+    grid = gs.Grid((100, 100, 100), (5, 5, 1.25), (10, 10, 2.5))
+    search = gs.Search((200, 150, 75), ANGLES, max_data=32)
+    return normal, gs.sgsim(data[["x", "y", "z"]], normal.scores, grid, model(), search, seed=1, **options)
+
+
+def python_sgsim() -> None:
+    """The same work as the program, files included."""
+    import pygslib_lite as gs
+
+    normal, simulated = conditional_sgsim(realizations=4)
+    gs.write_geoeas("python_sgsim.out", {"value": normal.inverse(simulated.values).round(6).ravel()})
+
+
+def shared_path_store(shared_path: bool = True) -> None:
+    import shutil
+
+    shutil.rmtree("realizations.zarr", ignore_errors=True)
+    conditional_sgsim(realizations=100, shared_path=shared_path, store="realizations.zarr")
+
+
+def own_paths_store() -> None:
+    shared_path_store(shared_path=False)
+
+
+def tbsim_store() -> None:
+    import pygslib_lite as gs
+
+    data = gs.read_geoeas("deposit.dat")
+    scores = gs.NormalScores(data["cu"]).scores
+    grid = gs.Grid((100, 100, 100), (5, 5, 1.25), (10, 10, 2.5))
+    search = gs.Search((200, 150, 75), ANGLES, max_data=32)
+    gs.tbsim(data[["x", "y", "z"]], scores, grid, model(), search, realizations=100, seed=1, store="bands.zarr")
+
+
 def copper_and_arsenic(count: int, extent: tuple[int, ...], seed: int = 1):
     """Prado's model, and a truth at random points."""
     import pygslib_lite as gs

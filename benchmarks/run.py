@@ -1,6 +1,6 @@
 """Time the workloads beside the yardstick, as whole processes on two threads, and print Markdown tables.
 
-usage: python run.py [WORKLOAD ...]
+usage: python run.py [WORKLOAD ... | boitata]
 
 This process stays small and imports no NumPy, because a child's peak memory starts from its parent's.
 """
@@ -14,9 +14,10 @@ import tempfile
 import time
 from pathlib import Path
 
-ENVIRONMENT = os.environ | {"OMP_NUM_THREADS": "2", "PYTHONWARNINGS": "ignore"}
+ENVIRONMENT = os.environ | {"OMP_NUM_THREADS": "2", "RAYON_NUM_THREADS": "2", "PYTHONWARNINGS": "ignore"}
 PROGRAM = [sys.executable, "-m", "pygslib_lite"]
 JOB = [sys.executable, str(Path(__file__).resolve().with_name("jobs.py"))]
+BESIDE_BOITATA = [sys.executable, str(Path(__file__).resolve().with_name("beside_boitata.py"))]
 REPEATS = 3
 
 #: The divisors of the yardstick that each workload must reach, and aims at.
@@ -24,14 +25,19 @@ BUDGETS = {
     "kt3d_point": (7, 12),
     "kt3d_block": (4, 7),
     "cokb3d": (13, 20),
-    "sgsim": (1.7, 3),
+    "sgsim": (3, 3),
     "gamv": (25, 40),
     "tbsim": (15, 50),
 }
+#: How many times faster than boitata each job must be, and aims to be.
+LEADS = {"krige": (10, 14), "shared_path": (6, 10), "turning_bands": (35, 60)}
 #: Label, workload, and its budgets as a multiple of the yardstick and in megabytes.
-MINING = [
+LONG_JOBS = [
     ("maxsim: 305 data, 16,000 nodes, 100 realizations", "maxsim", "1 Y", ""),
     ("maxsim: 10,000 data, 8 realizations", "maxsim_more_data", "", 2000),
+    ("`gs.sgsim`, 100 realizations of a million nodes on a shared path, to a store", "shared_path_store", "", 500),
+    ("the same, each on its own path", "own_paths_store", "", 500),
+    ("the same by `gs.tbsim`", "tbsim_store", "", 500),
     ("`cokrige_leach`: 26,497 composites, 430,920 blocks, 7 variables", "leach", "5 Y", 1000),
     ("`cluster_units`: 20,000 samples in 3-D, 6 variables", "clustering", "10 Y", 2000),
     ("`mixture_units`: 20,000 samples in 3-D", "mixture", "10 Y", 2000),
@@ -52,6 +58,7 @@ RATIOS = [
     ("kt3d_point with `--workers 2`, their start included", "kt3d_workers", "kt3d_point", ""),
     ("kt3dn against kt3d_block", "kt3dn_block", "kt3d_block", 1.2),
     ("varcalc against gamv", "varcalc", "gamv", 1.2),
+    ("`gs.sgsim` against the program", "python_sgsim", "sgsim", 1.4),
     ("usgsim against sgsim", "usgsim", "sgsim", 1.2),
     ("a 100-block kt3d run against `import numpy`", "kt3d_small", "numpy", 2),
 ]
@@ -104,9 +111,32 @@ def seconds_to_stop() -> float:
     return time.perf_counter() - began
 
 
+def time_of_calls(name: str) -> tuple[float, float]:
+    """The median seconds that a job of beside_boitata.py says its calls took, and its highest peak."""
+    times = []
+    peaks = []
+    while not times or (times[0] < 15 and len(times) < REPEATS):
+        peaks.append(timed([*BESIDE_BOITATA, name])[1])
+        times.append(float(Path("log").read_text().split()[-1]))
+    return statistics.median(times), max(peaks)
+
+
+def report_leads() -> None:
+    print("\n| job | seconds | boitata | lead | budget | aim | peak MB | boitata |\n" + "|---" * 8 + "|")
+    for job, (must, aim) in LEADS.items():
+        seconds, peak = time_of_calls(f"our_{job}")
+        their_seconds, their_peak = time_of_calls(f"their_{job}")
+        times = f"{seconds:.2f} | {their_seconds:.1f} | {their_seconds / seconds:.1f}"
+        print(f"| {job} | {times} | {must} | {aim} | {peak:.0f} | {their_peak:.0f} |", flush=True)
+    subprocess.run([*BESIDE_BOITATA, "agreement"], check=True)
+
+
 def report(chosen: list[str]) -> None:
     subprocess.run([*JOB, "inputs"], check=True)
     subprocess.run([*PROGRAM, "--version"], check=True, env=ENVIRONMENT)
+    if chosen == ["boitata"]:
+        report_leads()
+        return
     yardstick, peak = once("krigekit_point")
     print("\n| workload | seconds | ratio | budget | aim | peak MB |\n|---|---|---|---|---|---|")
     print(f"| krigekit 0.3.1 on kt3d_point | {yardstick:.1f} | Y | | | {peak:.0f} |")
@@ -117,14 +147,16 @@ def report(chosen: list[str]) -> None:
         print(f"| {name} | {seconds:.2f} | Y/{yardstick / seconds:.1f} | Y/{must} | Y/{aim} | {peak:.0f} |")
     if chosen:
         return
+    report_leads()
     print("\n| job | seconds | ratio | budget | peak MB | budget |\n|---|---|---|---|---|---|")
-    for label, name, most, memory in MINING:
+    for label, name, most, memory in LONG_JOBS:
         seconds, peak = once(name)
         print(f"| {label} | {seconds:.1f} | {seconds / yardstick:.2f} Y | {most} | {peak:.0f} | {memory} |", flush=True)
-    print("\n| comparison | ratio of times | budget | peak MB |\n|---|---|---|---|")
+    print("\n| comparison | seconds | ratio | budget | peak MB |\n|---|---|---|---|---|")
     for label, name, base, most in RATIOS:
         (seconds, peak), (other, other_peak) = (found.get(n) or found.setdefault(n, measure(n)) for n in (name, base))
-        print(f"| {label} | {seconds / other:.2f} | {most} | {peak:.0f} against {other_peak:.0f} |")
+        times = f"{seconds:.2f} against {other:.2f} | {seconds / other:.2f}"
+        print(f"| {label} | {times} | {most} | {peak:.0f} against {other_peak:.0f} |")
     difference = subprocess.run([*JOB, "agreement"], check=True, capture_output=True, text=True).stdout.strip()
     print(f"\nkt3d_point and krigekit differ by at most {difference}.")
     print(f"A long run stopped {seconds_to_stop():.2f} s after Ctrl-C.", flush=True)

@@ -1,5 +1,6 @@
 numerics = files(
   'core/batch_solver.f90',
+  'core/bins.f90',
   'core/candidates.f90',
   'core/covariance.f90',
   'core/covariance_cache.f90',

@@ -77,18 +77,21 @@ contains
 
    !> Make the lists of m targets the nearest k of their nodes and of n data together.
    !>
-   !> The data's tree and rules are as in search_index, and `add_nearest_data`, in competing_data, has the rest.
-   subroutine merge_data(n, nodes, nt, m, k, points, order, boxes, xyz, axes, radius, per_octant, on_axis, &
+   !> The data's tree and rules are as in search_index, and their bins as in bins_t.
+   !> `add_nearest_data`, in competing_data, has the rest.
+   subroutine merge_data(n, nodes, nb, nt, m, k, points, order, boxes, corner, side, counts, starts, members, &
+                         xyz, axes, radius, per_octant, on_axis, &
                          distances, targets, node_count, threads, entries, sources, found, taken)
       use kdtree, only: tree_t
+      use bins, only: bins_t
       use neighbours, only: search_t
       use competing_data, only: add_nearest_data
       !f2py threadsafe
-      !f2py intent(hide) n, nodes, nt, m, k
-      integer(c_int), intent(in) :: n, nodes, nt, m, k, per_octant, node_count, threads
+      !f2py intent(hide) n, nodes, nb, nt, m, k
+      integer(c_int), intent(in) :: n, nodes, nb, nt, m, k, counts(3), per_octant, node_count, threads
       real(c_double), intent(in), target :: points(n, 3), boxes(6, nodes), xyz(3, n)
-      integer(c_int), intent(in), target :: order(n)
-      real(c_double), intent(in) :: axes(3, 3), radius, on_axis, distances(nt), targets(3, m)
+      integer(c_int), intent(in), target :: order(n), starts(nb), members(n)
+      real(c_double), intent(in) :: corner(3), side, axes(3, 3), radius, on_axis, distances(nt), targets(3, m)
       integer(c_int), intent(inout) :: entries(k, m), sources(k, m), found(m)
       integer(c_int), intent(out) :: taken(m)
       integer(c_int), target :: no_high_grades(0)
@@ -101,7 +104,8 @@ contains
       search%radius = radius
       search%per_octant = per_octant
       search%on_axis = on_axis
-      call add_nearest_data(search, distances, targets, node_count, threads, entries, sources, found, taken)
+      call add_nearest_data(search, bins_t(corner, side, counts, starts, members), distances, targets, node_count, threads, &
+                            entries, sources, found, taken)
    end subroutine merge_data
 
    !> Simulate the next m nodes of a path, in r Gaussian realizations that share it.

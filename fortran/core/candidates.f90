@@ -8,7 +8,7 @@ module candidates
    use kdtree, only: tree_t, points_within
    implicit none(type, external)
    private
-   public :: candidates_t, start_candidates, fetch, rank_from, rank_in_frame, last_key, slack
+   public :: candidates_t, start_candidates, fetch, load_found, rank_from, rank_in_frame, last_key, slack
 
    !> This factor widens a distance by more than the rounding of a key.
    real(dp), parameter :: slack = 1.00001_dp
@@ -53,12 +53,19 @@ contains
       type(tree_t), intent(in) :: tree
       real(dp), intent(in) :: radius
       integer, intent(in) :: most
-      integer :: i, position
 
       list%radius = radius
       list%has_high = .false.
       call points_within(tree, list%centre, (radius*slack)**2, most, list%found, list%n)
-      if (list%n > most) return
+      if (list%n <= most) call load_found(list, tree)
+   end subroutine fetch
+
+   !> Make candidates of the list%n tree positions in list%found.
+   subroutine load_found(list, tree)
+      type(candidates_t), intent(inout) :: list
+      type(tree_t), intent(in) :: tree
+      integer :: i, position
+
       do i = 1, list%n
          position = list%found(i)
          list%x(i) = tree%points(position, 1)
@@ -73,7 +80,7 @@ contains
          list%z(i) = 0.0_dp
          list%ids(i) = 0
       end do
-   end subroutine fetch
+   end subroutine load_found
 
    !> Set the candidates' keys by their distances from a target.
    subroutine rank_from(list, point)

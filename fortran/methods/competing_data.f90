@@ -7,7 +7,8 @@ module competing_data
    use geometry, only: transform
    use sorting, only: sort_distinct
    use kdtree, only: kth_distance
-   use candidates, only: candidates_t, start_candidates, fetch, rank_from, last_key, slack
+   use bins, only: bins_t, points_nearby
+   use candidates, only: candidates_t, start_candidates, fetch, load_found, rank_from, last_key, slack
    use neighbours, only: search_t, octant
    implicit none(type, external)
    private
@@ -26,8 +27,9 @@ contains
    !>               is its number plus the length of the template
    !>   entries, sources, found  (in and out) from informed_nodes
    !>   taken       (out) the number of data in each list
-   subroutine add_nearest_data(search, distances, targets, node_count, threads, entries, sources, found, taken)
+   subroutine add_nearest_data(search, binned, distances, targets, node_count, threads, entries, sources, found, taken)
       type(search_t), intent(in) :: search
+      type(bins_t), intent(in) :: binned
       real(dp), intent(in), contiguous :: distances(:), targets(:, :)
       integer, intent(in) :: node_count, threads
       integer, intent(inout), contiguous :: entries(:, :), sources(:, :), found(:)
@@ -35,13 +37,14 @@ contains
       integer, parameter :: worth_threads = 128
 
       !$omp parallel num_threads(threads) if(threads > 1 .and. size(found) > worth_threads)
-      call add_share(search, distances, targets, node_count, entries, sources, found, taken)
+      call add_share(search, binned, distances, targets, node_count, entries, sources, found, taken)
       !$omp end parallel
    end subroutine add_nearest_data
 
    !> One thread's part.
-   subroutine add_share(search, distances, targets, node_count, entries, sources, found, taken)
+   subroutine add_share(search, binned, distances, targets, node_count, entries, sources, found, taken)
       type(search_t), intent(in) :: search
+      type(bins_t), intent(in) :: binned
       real(dp), intent(in), contiguous :: distances(:), targets(:, :)
       integer, intent(in) :: node_count
       integer, intent(inout), contiguous :: entries(:, :), sources(:, :), found(:), taken(:)
@@ -55,7 +58,7 @@ contains
       do t = 1, size(found)
          bound = search%radius**2
          if (found(t) == most) bound = min(bound, distances(entries(most, t))*(1 + tie))
-         call nearest_within(search, targets(:, t), bound, most, list, available)
+         call nearest_within(search, binned, targets(:, t), bound, most, list, available)
 
          n = 0
          do while (n < available)
@@ -76,8 +79,9 @@ contains
 
    !> Put the nearest n data within a squared distance at the head of the list, in order. They are at most `most`,
    !> and obey the quota of each octant.
-   subroutine nearest_within(search, target, bound, most, list, n)
+   subroutine nearest_within(search, binned, target, bound, most, list, n)
       type(search_t), intent(in) :: search
+      type(bins_t), intent(in) :: binned
       real(dp), intent(in) :: target(3), bound
       integer, intent(in) :: most
       type(candidates_t), intent(inout) :: list
@@ -87,8 +91,9 @@ contains
       real(dp) :: reach
 
       list%centre = transform(search%axes, target)
-      call fetch(list, search%tree, sqrt(bound), most)
+      call points_nearby(binned, search%tree, list%centre, bound*slack, most, list%found, list%n)
       if (list%n <= most) then
+         call load_found(list, search%tree)
          call keep_allowed(search, target, bound, most, list, n)
          return
       end if

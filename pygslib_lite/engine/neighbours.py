@@ -7,6 +7,7 @@ Kriging does not call it directly, but through a `Finder` (kriging/sweep.py), so
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -36,6 +37,8 @@ NOT_ORIENTED = np.empty((0, 3))
 
 _OCTANTS = 8
 _POINTS_IN_A_LEAF = 16
+_MOST_BINS_PER_POINT = 4
+_BIN_GROWTH = 1.1
 #: An offset up to this counts as zero when it decides an octant, so that the rounding of a coordinate does not.
 _ON_AXIS = 1e-8
 #: The index has its origin at the median of this many of the first data.
@@ -79,6 +82,31 @@ def kd_tree(xyz: Floats, axes: Floats, leaf: int = _POINTS_IN_A_LEAF) -> Tree:
     leaves = 2**depth
     nodes = 2 * leaves - 1
     return Tree(*loader.fortran.search_api.index_points(xyz.T, axes.T, nodes))
+
+
+class Bins(NamedTuple):
+    """The points of a tree in cubic bins, as fortran/core/bins.f90 reads them."""
+
+    corner: Floats
+    side: float
+    counts: Ints  # of the bins along each axis
+    starts: Ints  # the number of members before each bin, and then of all
+    members: Ints  # the points' positions in the tree, from 1, bin by bin
+
+    @classmethod
+    def of(cls, tree: Tree) -> Bins:
+        """The smallest bins of which there are only a few for each point."""
+        corner = tree.points.min(axis=0)
+        offsets = tree.points - corner
+        extents = offsets.max(axis=0)
+        most_bins = _MOST_BINS_PER_POINT * len(offsets)
+        side = float(extents.max()) / most_bins or 1.0
+        while np.prod(np.floor(extents / side) + 1) > most_bins:
+            side *= _BIN_GROWTH
+        counts = (extents / side).astype(int) + 1
+        bin_of_point = np.ravel_multi_index(tuple((offsets / side).astype(int).T), tuple(counts), order="F")
+        starts = np.cumsum(np.bincount(bin_of_point + 1, minlength=counts.prod() + 1), dtype=np.int32)
+        return cls(corner, side, counts, starts, np.argsort(bin_of_point).astype(np.int32) + 1)
 
 
 class Neighbours(NamedTuple):
@@ -240,6 +268,10 @@ class Index:
         )
         return Neighbours(lists.T, counts), tied
 
+    @cached_property
+    def _bins(self) -> Bins:
+        return Bins.of(self._tree)
+
     def compete(
         self, points: Floats, distances: Floats, node_count: int, entries: Ints, sources: Neighbours, threads: int
     ) -> Ints:
@@ -249,6 +281,7 @@ class Index:
         """
         return loader.fortran.simulation_api.merge_data(
             *self._tree,
+            *self._bins,
             self.xyz.T,
             self.axes.T,
             self.radius,
