@@ -79,7 +79,7 @@ contains
    !>
    !> The data's tree and rules are as in search_index, and their bins as in bins_t.
    !> `add_nearest_data`, in competing_data, has the rest.
-   subroutine merge_data(n, nodes, nb, nt, m, k, points, order, boxes, corner, side, counts, starts, members, &
+   subroutine merge_data(n, nodes, nb, nt, m, k, points, order, boxes, corner, side, counts, starts, members, binned, &
                          xyz, axes, radius, per_octant, on_axis, &
                          distances, targets, node_count, threads, entries, sources, found, taken)
       use kdtree, only: tree_t
@@ -89,7 +89,7 @@ contains
       !f2py threadsafe
       !f2py intent(hide) n, nodes, nb, nt, m, k
       integer(c_int), intent(in) :: n, nodes, nb, nt, m, k, counts(3), per_octant, node_count, threads
-      real(c_double), intent(in), target :: points(n, 3), boxes(6, nodes), xyz(3, n)
+      real(c_double), intent(in), target :: points(n, 3), boxes(6, nodes), binned(3, n), xyz(3, n)
       integer(c_int), intent(in), target :: order(n), starts(nb), members(n)
       real(c_double), intent(in) :: corner(3), side, axes(3, 3), radius, on_axis, distances(nt), targets(3, m)
       integer(c_int), intent(inout) :: entries(k, m), sources(k, m), found(m)
@@ -104,8 +104,8 @@ contains
       search%radius = radius
       search%per_octant = per_octant
       search%on_axis = on_axis
-      call add_nearest_data(search, bins_t(corner, side, counts, starts, members), distances, targets, node_count, threads, &
-                            entries, sources, found, taken)
+      call add_nearest_data(search, bins_t(corner, side, counts, starts, members, binned), distances, targets, node_count, &
+                            threads, entries, sources, found, taken)
    end subroutine merge_data
 
    !> Simulate the next m nodes of a path, in r Gaussian realizations that share it.

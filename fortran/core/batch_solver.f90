@@ -13,13 +13,15 @@ module batch_solver
    private
    public :: batch_t, start_batch, pad_lane, solve_batch
 
+   !> The arrays are views of `storage`, aligned so that no vector straddles a cache line.
    type :: batch_t
-      real(wp), pointer, contiguous :: a(:, :, :) => null()  !< (lane, column, row); an aligned view of `storage`
       real(wp), allocatable :: storage(:)
-      real(wp), allocatable :: weights(:, :, :)              !< (lane, row, right-hand side)
-      real(wp), allocatable :: diagonal(:, :)                !< (lane, row): the diagonal before elimination
-      real(wp), allocatable :: inverse(:, :)                 !< (lane, row): the reciprocals of the pivots
-      real(wp), allocatable :: scaled(:, :, :)               !< work space: the two current rows of L
+      real(wp), pointer, contiguous :: a(:, :, :) => null()        !< (lane, column, row)
+      real(wp), pointer, contiguous :: weights(:, :, :) => null()  !< (lane, row, right-hand side)
+      real(wp), pointer, contiguous :: diagonal(:, :) => null()    !< (lane, row): the diagonal before elimination
+      real(wp), pointer, contiguous :: inverse(:, :) => null()     !< (lane, row): the reciprocals of the pivots
+      real(wp), pointer, contiguous :: scaled(:, :, :) => null()   !< work space: the two current rows of L
+      real(wp), pointer, contiguous :: spare(:, :) => null()       !< (lane, any): work space for the caller
       !> The least pivot of a lane as a share of its size before elimination: 1 for independent
       !> data, 0 for a singular system, and below that for an indefinite one.
       real(wp) :: data_pivot(lanes), drift_pivot(lanes)
@@ -27,23 +29,31 @@ module batch_solver
 
 contains
 
-   !> Allocate room for systems of up to `rows` rows in all, aligned so that no vector straddles a cache line.
-   subroutine start_batch(batch, rows, rhs_count)
+   !> Allocate room for systems of up to `rows` rows in all, and for so many `spare` vectors.
+   subroutine start_batch(batch, rows, rhs_count, spare)
       use, intrinsic :: iso_c_binding, only: c_intptr_t, c_loc
       type(batch_t), intent(out), target :: batch
-      integer, intent(in) :: rows, rhs_count
+      integer, intent(in) :: rows, rhs_count, spare
       integer, parameter :: line_bytes = 64, real_bytes = storage_size(1.0_wp)/8
       integer(c_intptr_t) :: address
-      integer :: width, skip
+      integer :: width, used
 
       ! The sweep overruns the last row by up to a block of four. An odd width spreads the rows over the cache's sets.
       width = ior(rows + 4, 1)
-      allocate (batch%storage(lanes*width*width + line_bytes/real_bytes), source=0.0_wp)
+      allocate (batch%storage(lanes*(width*(width + rhs_count + 4) + spare) + line_bytes/real_bytes), source=0.0_wp)
       address = transfer(c_loc(batch%storage), address)
-      skip = int(modulo(-address, int(line_bytes, c_intptr_t)))/real_bytes
-      batch%a(1:lanes, 1:width, 1:width) => batch%storage(skip + 1:)
-      allocate (batch%weights(lanes, width, rhs_count), batch%diagonal(lanes, width), batch%inverse(lanes, width), &
-                batch%scaled(lanes, 2, width))
+      used = int(modulo(-address, int(line_bytes, c_intptr_t)))/real_bytes
+      batch%a(1:lanes, 1:width, 1:width) => batch%storage(used + 1:)
+      used = used + size(batch%a)
+      batch%weights(1:lanes, 1:width, 1:rhs_count) => batch%storage(used + 1:)
+      used = used + size(batch%weights)
+      batch%diagonal(1:lanes, 1:width) => batch%storage(used + 1:)
+      used = used + size(batch%diagonal)
+      batch%inverse(1:lanes, 1:width) => batch%storage(used + 1:)
+      used = used + size(batch%inverse)
+      batch%scaled(1:lanes, 1:2, 1:width) => batch%storage(used + 1:)
+      used = used + size(batch%scaled)
+      batch%spare(1:lanes, 1:spare) => batch%storage(used + 1:)
    end subroutine start_batch
 
    !> Make rows first..last of a lane those of the identity.
@@ -57,20 +67,43 @@ contains
       end do
    end subroutine pad_lane
 
-   !> Solve systems of n data and `drifts` drift rows; their sum must be even.
+   !> Solve systems of n data and `drifts` drift rows. n must be even.
+   !>
+   !> Columns are eliminated in pairs. An odd drift row is first treated as one more right-hand side.
    subroutine solve_batch(batch, n, drifts, rhs_count)
       type(batch_t), intent(inout) :: batch
       integer, intent(in) :: n, drifts, rhs_count
-      integer :: width, t
+      integer :: width, odd, paired, t
 
       width = size(batch%a, 2)
-      call eliminate(width, n + drifts, rhs_count, batch%a, batch%diagonal, batch%inverse, batch%scaled)
+      odd = mod(drifts, 2)
+      paired = n + drifts - odd
+      call eliminate(width, paired, odd + rhs_count, batch%a, batch%diagonal, batch%inverse, batch%scaled)
+      batch%diagonal(:, paired + 1) = batch%a(:, paired + 1, paired + 1)
+      call reduce_corner(width, paired, odd + rhs_count, batch%a, batch%inverse)
+      if (odd == 1) call eliminate_one(width, paired + 1, rhs_count, batch%a, batch%inverse)
       call measure_pivots(width, n, drifts, batch%a, batch%diagonal, batch%inverse, batch%data_pivot, batch%drift_pivot)
-      call reduce_corner(width, n + drifts, rhs_count, batch%a, batch%inverse)
       do t = 1, rhs_count
          call substitute(width, n + drifts, n + drifts + t, batch%a, batch%inverse, batch%weights(:, :, t))
       end do
    end subroutine solve_batch
+
+   !> Eliminate row j, which is the first of a corner that is reduced already.
+   pure subroutine eliminate_one(width, j, rhs_count, a, inverse)
+      integer, intent(in) :: width, j, rhs_count
+      real(wp), intent(inout) :: a(lanes, width, width), inverse(lanes, width)
+      integer :: t, u, l
+
+      inverse(:, j) = 1.0_wp/a(:, j, j)
+      do t = j + 1, j + rhs_count
+         do u = j + 1, t
+            !$omp simd
+            do l = 1, lanes
+               a(l, u, t) = a(l, u, t) - (a(l, j, t)*inverse(l, j))*a(l, j, u)
+            end do
+         end do
+      end do
+   end subroutine eliminate_one
 
    !> Left-looking LDL' of the first n columns, two at a time. Afterwards `a` holds L D, and `inverse` holds 1/D.
    !>
@@ -242,7 +275,17 @@ contains
       integer :: j, k, l
 
       w(:, :n) = a(:, :n, rhs_row)
-      do j = n, 2, -2
+      if (mod(n, 2) == 1) then
+         upper = w(:, n)*inverse(:, n)
+         w(:, n) = upper
+         do k = 1, n - 1
+            !$omp simd
+            do l = 1, lanes
+               w(l, k) = w(l, k) - a(l, k, n)*upper(l)
+            end do
+         end do
+      end if
+      do j = n - mod(n, 2), 2, -2
          upper = w(:, j)*inverse(:, j)
          lower = (w(:, j - 1) - a(:, j - 1, j)*upper)*inverse(:, j - 1)
          w(:, j) = upper

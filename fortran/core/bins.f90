@@ -15,6 +15,7 @@ module bins
       integer :: counts(3)
       integer, pointer, contiguous :: starts(:) => null()   !< the number of members before each bin, and then of all
       integer, pointer, contiguous :: members(:) => null()  !< tree positions, bin by bin
+      real(dp), pointer, contiguous :: points(:, :) => null()  !< their coordinates
    end type bins_t
 
 contains
@@ -28,7 +29,7 @@ contains
       integer, intent(inout), contiguous :: found(:)
       integer, intent(out) :: n
       real(dp) :: last_bin(3)
-      integer :: low(3), high(3), y, z, row, i, position
+      integer :: low(3), high(3)
 
       last_bin = binned%counts - 1
       low = int(min(max((point - sqrt(bound) - binned%corner)/binned%side, 0.0_dp), last_bin))
@@ -37,18 +38,36 @@ contains
          call points_within(tree, point, bound, most, found, n)
          return
       end if
-      n = 0
+      call scan_rows(binned%counts, binned%starts, binned%members, binned%points, low, high, point, bound, most, found, n)
+   end subroutine points_nearby
+
+   !> Test the members of a box of bins. Most rows are empty, so the others are first listed without a branch.
+   pure subroutine scan_rows(counts, starts, members, points, low, high, point, bound, most, found, n)
+      integer, intent(in) :: counts(3), starts(0:product(counts)), members(0:starts(ubound(starts, 1)) - 1)
+      integer, intent(in) :: low(3), high(3), most
+      real(dp), intent(in) :: points(3, 0:size(members) - 1), point(3), bound
+      integer, intent(inout) :: found(most + 1)
+      integer, intent(out) :: n
+      integer :: firsts(most_rows + 1), ends(most_rows + 1), rows, row, y, z, i
+
+      rows = 0
       do z = low(3), high(3)
          do y = low(2), high(2)
-            row = binned%counts(1)*(y + binned%counts(2)*z) + 1
-            do i = binned%starts(row + low(1)) + 1, binned%starts(row + high(1) + 1)
-               position = binned%members(i)
-               found(n + 1) = position
-               n = n + merge(1, 0, sum((tree%points(position, 1:3) - point)**2) <= bound)
-               if (n > most) return
-            end do
+            row = counts(1)*(y + counts(2)*z)
+            firsts(rows + 1) = starts(row + low(1))
+            ends(rows + 1) = starts(row + high(1) + 1)
+            rows = rows + merge(1, 0, ends(rows + 1) > firsts(rows + 1))
          end do
       end do
-   end subroutine points_nearby
+      n = 0
+      do row = 1, rows
+         !GCC$ novector
+         do i = firsts(row), ends(row) - 1
+            found(n + 1) = members(i)
+            n = n + merge(1, 0, sum((points(:, i) - point)**2) <= bound)
+            if (n > most) return
+         end do
+      end do
+   end subroutine scan_rows
 
 end module bins

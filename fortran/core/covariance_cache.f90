@@ -35,7 +35,7 @@ contains
       integer, intent(in) :: largest
       integer :: slots, structures
 
-      slots = padded(largest + min(2*largest, spare_slots) + 1)
+      slots = padded(largest + min(3*largest, spare_slots) + 1)
       if (mod(slots, 2*lanes) == 0) slots = slots + lanes  ! Rows must not fall on the same sets of the CPU's cache.
       structures = size(model%types)
       cache%used = 0

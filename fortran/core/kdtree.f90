@@ -230,7 +230,7 @@ contains
       type(tree_t), intent(in) :: tree
       integer, intent(in) :: node
       real(dp), intent(in) :: point(3)
-      squared_gap = sum(max(tree%boxes(1:3, node) - point, point - tree%boxes(4:6, node), 0.0_dp)**2)
+      squared_gap = sum((min(max(point, tree%boxes(1:3, node)), tree%boxes(4:6, node)) - point)**2)
    end function squared_gap
 
    !> Replace the largest key of a max-heap, and sift the new key down to its position.

@@ -58,6 +58,7 @@ module neighbours
       integer, allocatable :: spare(:)    !< work space for `separator`
       integer, allocatable :: in_hole(:)  !< how many data the current target has taken from each hole
       real(dp) :: reach = 0.0_dp          !< the distance from the last tile's centre to its k-th nearest datum
+      logical :: has_reach = .false.      !< whether there has been a tile
       integer :: tile_limit = tile_size   !< the most targets in a tile; it shrinks where tiles draw too many candidates
       logical :: tied = .false.           !< whether a near tie decided what the current target took
       real(dp) :: frame(3, 3)             !< from the tree's frame to the current target's
@@ -204,7 +205,7 @@ contains
       type(worker_t), intent(inout) :: worker
       integer, intent(in) :: k
       real(dp), intent(in), contiguous :: points(:, :)
-      real(dp) :: low(3), high(3), squared_diagonal, tile_radius, fetch_radius
+      real(dp) :: low(3), high(3), squared_diagonal, tile_radius, fetch_radius, longest_reach
       integer :: too_many, few, most, i
 
       too_many = 16*k + 128
@@ -220,6 +221,12 @@ contains
             low = min(low, points(:, n))
             high = max(high, points(:, n))
          end do
+         ! The last tile bounds the distance to the k-th nearest datum, and a tight bound spares the tree much work.
+         longest_reach = search%radius
+         if (worker%has_reach) then
+            longest_reach = min(longest_reach, (worker%reach + norm2(0.5_dp*(low + high) - worker%list%centre))*slack)
+         end if
+         worker%has_reach = .true.
          worker%list%centre = 0.5_dp*(low + high)
          tile_radius = 0.0_dp
          do i = 1, n
@@ -227,7 +234,7 @@ contains
          end do
          tile_radius = sqrt(tile_radius)*slack
          ! High grades do not count, since a target of the tile may be unable to use them.
-         worker%reach = sqrt(kth_distance(search%tree, worker%list%centre, k, search%radius**2, search%high, worker%keys))
+         worker%reach = sqrt(kth_distance(search%tree, worker%list%centre, k, longest_reach**2, search%high, worker%keys))
          ! A target's k nearest are within reach + tile_radius of it, and it is within tile_radius of the centre.
          fetch_radius = min(worker%reach + tile_radius, search%radius)*(slack + search%tie_margin) + tile_radius
          most = too_many

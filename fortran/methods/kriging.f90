@@ -90,7 +90,7 @@ contains
       worker%model = system%model
       worker%block = support(system%model, system%offsets)
       call start_cache(worker%cache, system%model, largest)
-      call start_batch(worker%batch, largest + 1 + drifts + sides, sides)
+      call start_batch(worker%batch, largest + 1 + drifts + sides, sides, spare=0)
       allocate (worker%border(largest, drifts + sides, lanes))
       allocate (worker%target_drift(drifts, sides, lanes))
       allocate (worker%weights(largest, sides))
@@ -253,7 +253,7 @@ contains
       do lane = 1, worker%waiting
          rows = max(rows, job%counts(worker%target(lane)))
       end do
-      rows = rows + mod(rows + drifts, 2)  ! the batch solver eliminates rows in pairs
+      rows = rows + mod(rows, 2)  ! the batch solver eliminates rows in pairs
       do lane = 1, worker%waiting
          t = worker%target(lane)
          call close_lane(system, worker, lane, job%counts(t), rows, job%priors(:, :, prior_of(job, t)), job%status(t))

@@ -100,13 +100,15 @@ contains
       type(shapes_t), intent(in) :: shapes
       type(single_job_t), intent(in) :: job
       type(batch_t), target :: batch
-      real(sp), allocatable :: lags(:, :, :), points(:, :, :, :), distances(:, :)
+      real(sp), pointer, contiguous :: lags(:, :), points(:, :), distances(:, :)
       real(sp) :: nearest(lanes), remotest(lanes)
       integer :: counts(lanes), most, first, used, rows, lane
 
       most = size(job%lists, 1) + 2
-      call start_batch(batch, most, 1)
-      allocate (lags(lanes, 3, most), points(lanes, 3, most, size(shapes%types)), distances(lanes, most))
+      call start_batch(batch, most, 1, spare=(4 + 3*size(shapes%types))*most)
+      distances => batch%spare(:, :most)
+      lags => batch%spare(:, most + 1:4*most)
+      points => batch%spare(:, 4*most + 1:)
       !$omp do schedule(dynamic, batches_in_a_run)
       do first = 1, size(job%counts), lanes
          used = min(lanes, size(job%counts) - first + 1)

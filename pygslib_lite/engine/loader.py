@@ -7,6 +7,8 @@ from __future__ import annotations
 
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
@@ -30,6 +32,8 @@ _FEATURES = {
 }
 #: The build writes the digest of its Fortran sources to this file, beside the compiled variants.
 _STAMP = "sources.sha256"
+#: So many spins take about 0.1 ms.
+_SPINS = 5000
 
 variant: str
 fortran: Any
@@ -76,7 +80,24 @@ def select(name: str | None) -> None:
     if name and name not in choices:
         raise GslibError(f"{VARIABLE} is {name!r}, but this machine and build offer {', '.join(choices)}")
     variant = name or choices[0]
-    fortran = import_module(f"{engine.__name__}._fortran_{variant}")
+    with _brief_spinning():
+        fortran = import_module(f"{engine.__name__}._fortran_{variant}")
+
+
+@contextmanager
+def _brief_spinning() -> Iterator[None]:
+    """Have GNU OpenMP, which reads its settings as it loads, soon put an idle thread to sleep, unless the user chose.
+
+    By default such a thread spins for milliseconds, on a core that one of our Python threads is waiting for.
+    """
+    if "GOMP_SPINCOUNT" in os.environ or "OMP_WAIT_POLICY" in os.environ:
+        yield
+        return
+    os.environ["GOMP_SPINCOUNT"] = str(_SPINS)
+    try:
+        yield
+    finally:
+        del os.environ["GOMP_SPINCOUNT"]
 
 
 if not available():

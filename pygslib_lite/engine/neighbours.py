@@ -92,6 +92,7 @@ class Bins(NamedTuple):
     counts: Ints  # of the bins along each axis
     starts: Ints  # the number of members before each bin, and then of all
     members: Ints  # the points' positions in the tree, from 1, bin by bin
+    points: Floats  # (3, members): their coordinates
 
     @classmethod
     def of(cls, tree: Tree) -> Bins:
@@ -106,7 +107,8 @@ class Bins(NamedTuple):
         counts = (extents / side).astype(int) + 1
         bin_of_point = np.ravel_multi_index(tuple((offsets / side).astype(int).T), tuple(counts), order="F")
         starts = np.cumsum(np.bincount(bin_of_point + 1, minlength=counts.prod() + 1), dtype=np.int32)
-        return cls(corner, side, counts, starts, np.argsort(bin_of_point).astype(np.int32) + 1)
+        order = np.argsort(bin_of_point).astype(np.int32)
+        return cls(corner, side, counts, starts, order + 1, np.asfortranarray(tree.points[order].T))
 
 
 class Neighbours(NamedTuple):

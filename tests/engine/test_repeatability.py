@@ -220,8 +220,10 @@ def clustering_arguments(count):
     """The leading arguments of the clustering routines: one exponential structure, and samples of two factors."""
     xyz, _ = samples(count)
     factors = np.random.default_rng(5).normal(size=(2, count))
-    exponential = [2]
-    return exponential, np.eye(3)[:, :, None], [0.0], np.eye(2)[:, :, None], xyz.T[:, None, :] / 40, factors
+    # The likelihood takes the last structure for the variance between units.
+    exponentials = [2, 2]
+    points = np.stack([xyz.T / 40, xyz.T / 1e6], axis=1)
+    return exponentials, np.dstack([np.eye(3)] * 2), [0.0, 0.0], np.dstack([np.eye(2)] * 2), points, factors
 
 
 def test_the_distances_of_clustering():

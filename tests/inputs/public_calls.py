@@ -59,8 +59,10 @@ CALLS = {
     "change_of_support": lambda d: gs.change_of_support(d.cu, MODEL, (5, 5), [1, 1.5], weights=d.weights),
     "check_gaussianity": lambda d: gs.check_gaussianity(d.xyz, d.cu, weights=d.weights, **LAGS),
     "classify": lambda d: gs.classify(pd.DataFrame({"domain": d.rock}), CLASSES).to_numpy(),
-    "cluster_units": lambda d: gs.cluster_units(d.xyz, d.both, units=2, method="distance", categories=d.rock),
-    "cluster_units with a model": lambda d: gs.cluster_units(d.xyz, d.both, LMC, units=2),
+    "cluster_units": lambda d: gs.cluster_units(
+        d.xyz, d.both, units=2, method="distance", categories=d.rock, subsamples=1
+    ),
+    "cluster_units with a model": lambda d: gs.cluster_units(d.xyz, d.both, LMC, units=2, subsamples=1),
     "cokrige": lambda d: gs.cokrige(d.xyz, d.both, d.targets, LMC, BY_HOLE, holes=d.holes, mask=d.target_mask),
     "cokrige collocated": lambda d: gs.cokrige(d.xyz, d.both, d.targets, LMC, mean=[1, 1], collocated=d.target_drift),
     "cokrige on a grid": lambda d: gs.cokrige(d.xyz, d.both, GRID, LMC, mean=[1, 1], collocated=d.node_values),
@@ -111,6 +113,7 @@ CALLS = {
     "hole_spacing": lambda d: gs.hole_spacing(d.xyz, d.holes, d.targets),
     "resource_table": lambda d: gs.resource_table(pd.DataFrame({"cu": d.cu, "tonnes": 10.0}), {"cu": "%"}, [0, 1]),
     "fit_max_gaussian_likelihood": lambda d: fitted_means(d.xyz, d.both, weights=d.weights, holes=d.holes),
+    "vote_units": lambda d: gs.vote_units(d.xyz, d.rock),
     "infer_holes": lambda d: gs.infer_holes(d.xyz, 6),
     "jackknife": lambda d: gs.jackknife(d.xyz, d.cu, simulate, holes=d.holes, folds=2, seed=d.seed),
     "joint_probability": lambda d: gs.joint_probability(d.realizations, above=[1], grid=GRID),

@@ -199,7 +199,7 @@ def simulate_nodes(
         nonlocal ignores_data
         columns = slice(None) if shared_path else slice(column, column + 1)
         path_number = 0 if shared_path else numbers[column]
-        path = multiple_grid_path(grid, free_nodes, stream(seed, path_number, PATH_STREAM))
+        path = multiple_grid_path(path_search.template, free_nodes, stream(seed, path_number, PATH_STREAM))
         generators = [stream(seed, number, DRAW_STREAM) for number in numbers[columns]]
         draw = partial(_draw, residuals[:, columns], generators, max(threads // 2, 1))
         with in_the_background(threads, grid.size) as start:

@@ -248,7 +248,9 @@ def _simulate(
     for position, number in enumerate(numbers):
         values = np.concatenate([np.full(grid.size, np.nan), data_values[~on_node]])
         values[known_nodes] = data_values[on_node]
-        path = multiple_grids.multiple_grid_path(grid, free_nodes, stream(seed, number, multiple_grids.PATH_STREAM))
+        path = multiple_grids.multiple_grid_path(
+            path_search.template, free_nodes, stream(seed, number, multiple_grids.PATH_STREAM)
+        )
         generator = stream(seed, number, multiple_grids.DRAW_STREAM)
         with progress.stage(position, len(numbers)):
             for chunk in path_search.chunks(path, known, threads, systems=len(krigings)):

@@ -21,7 +21,6 @@ from pygslib_lite.simulation.sequential.template import Template
 PATH_STREAM = 0
 DRAW_STREAM = 1
 
-_COARSE_GRIDS = 4
 _BYTES_PER_NODE = 48.0
 _MOST_POINTS_WITHOUT_SEARCH = 2000
 
@@ -57,20 +56,7 @@ def search_along_path(template: Template, search: Search, data_xyz: Floats) -> P
     return path_search
 
 
-def multiple_grid_path(grid: Grid, nodes: Ints, generator: np.random.Generator) -> Ints:
+def multiple_grid_path(template: Template, nodes: Ints, generator: np.random.Generator) -> Ints:
     """The nodes in a random order that visits every 16th along each axis first, then every 8th, and so on."""
-    x_levels, y_levels, z_levels = (_grid_levels(count) for count in grid.shape)
-    # A node belongs to the finest of the grids that its three indices belong to.
-    row_levels = np.maximum.outer(z_levels, y_levels)
-    levels = np.maximum.outer(row_levels, x_levels).ravel()
     shuffled = generator.permutation(nodes)
-    return shuffled[np.argsort(levels[shuffled], kind="stable")]
-
-
-def _grid_levels(count: int) -> Ints:
-    """For each index along an axis, the number of coarse grids that skip it."""
-    indices = np.arange(count)
-    levels = np.zeros(count, dtype=np.int8)
-    for power in range(1, _COARSE_GRIDS + 1):
-        levels += indices % 2**power != 0
-    return levels
+    return shuffled[np.argsort(-template.node_strides[shuffled], kind="stable")]

@@ -158,8 +158,13 @@ class PathSearch:
         ranks[path] = np.arange(len(path), dtype=np.int32)
         is_soft = (self._soft_source_of_node > 0).astype(np.int8)
         marks = self.template.start_marks(known)
+        # While only a coarse grid is informed, the template need try only the offsets between its nodes.
+        strides = self.template.node_strides
+        stride = 1 if len(is_soft) else strides[known].min(initial=strides.max())
         for part in self._parts(len(path), threads, realizations, systems):
-            chunk = self._informed_nodes(path[part], ranks, marks, is_soft, threads)
+            if stride > 1:
+                stride = strides[path[part]].min(initial=stride)
+            chunk = self._informed_nodes(path[part], ranks, marks, is_soft, int(stride), threads)
             if self._data_search is not None:
                 chunk = self._with_data(chunk, self._data_search, threads)
             elif self._competing_data is not None:
@@ -177,7 +182,7 @@ class PathSearch:
         entries_per_node = max(size * systems, realizations // 4)
         return paced(length, cost, _ENTRIES_PER_CHUNK // entries_per_node)
 
-    def _informed_nodes(self, nodes: Ints, ranks: Ints, marks: Ints, is_soft: Ints, threads: int) -> Chunk:
+    def _informed_nodes(self, nodes: Ints, ranks: Ints, marks: Ints, is_soft: Ints, stride: int, threads: int) -> Chunk:
         """The chunk of some nodes, with the sources that the template finds."""
         entries, sources, counts = self.template.find(
             nodes,
@@ -187,6 +192,7 @@ class PathSearch:
             max_per_octant=self._max_per_octant,
             is_soft=is_soft,
             max_soft=self._max_soft,
+            stride=stride,
             threads=threads,
         )
         if self._max_nodes == 0:

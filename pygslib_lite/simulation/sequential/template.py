@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -21,6 +22,8 @@ from pygslib_lite.search import Search
 
 _BYTES_PER_OFFSET = 120.0
 _BITS_PER_WORD = 64
+#: The coarsest of the multiple grids has every so many nodes along each axis.
+_LONGEST_STRIDE = 16
 # The table of covariances has up to 8 entries for each node of the grid, within these limits.
 _SMALLEST_TABLE = 20_000
 _LARGEST_TABLE = 2**21
@@ -72,6 +75,7 @@ class Template:
         nx, ny, nz = grid.shape
         self._node_steps = self.offsets @ np.array([1, nx, nx * ny], dtype=np.int32)
         self._octants = _octants(self.offsets)
+        self._coarsest_strides = coarsest_strides(*self.offsets.T)
 
         # The engine marks informed nodes with a bit each, on a grid that is padded so that no offset wraps around.
         bits_per_row = nx + int(self.reach[0])
@@ -81,6 +85,12 @@ class Template:
         self._bit_layout = np.array([margin, bits_per_row, bits_per_layer])
         self._bit_steps = self.offsets @ bit_strides
         self._word_count = (2 * margin + bits_per_layer * nz) // _BITS_PER_WORD + 1
+
+    @cached_property
+    def node_strides(self) -> Ints:
+        """For each node, the stride of the coarsest of the multiple grids that has it."""
+        x, y, z = (np.arange(count).astype(np.int8) for count in self.grid.shape)
+        return coarsest_strides(x, y[:, None], z[:, None, None]).ravel()
 
     @classmethod
     def nearest_first(cls, grid: Grid, search: Search) -> Template:
@@ -110,20 +120,28 @@ class Template:
         max_per_octant: int,
         is_soft: Ints,
         max_soft: int,
+        stride: int,
         threads: int,
     ) -> tuple[Ints, Ints, Ints]:
         """The informed neighbours of the next `nodes` of a path, which are numbered from 0.
 
         `ranks` is each node's position on the path. The results are the neighbours' entries in the template and
         their node numbers, both from 1, and their counts. A node with a soft datum has its number negated.
+
+        These and all the informed nodes lie a multiple of `stride` nodes apart along each axis, so other offsets
+        need no look.
         """
+        tried: Ints | slice = slice(None)
+        if stride > 1:
+            tried = np.flatnonzero(self._coarsest_strides >= stride)
+            tried = tried if len(tried) else np.zeros(1, dtype=int)
         entries, neighbours, counts = loader.fortran.simulation_api.find_nodes(
             self.grid.shape,
             self._bit_layout,
-            self.offsets.T,
-            self._node_steps,
-            self._bit_steps,
-            self._octants,
+            self.offsets[tried].T,
+            self._node_steps[tried],
+            self._bit_steps[tried],
+            self._octants[tried],
             max_per_octant,
             max_soft,
             ranks,
@@ -133,6 +151,8 @@ class Template:
             threads,
             marks.T,
         )
+        if not isinstance(tried, slice):
+            return np.append(0, tried + 1).astype(np.int32)[entries.T], neighbours.T, counts
         return entries.T, neighbours.T, counts
 
     def covariance_table(self, covariance: Covariance) -> tuple[Floats, Ints]:
@@ -155,6 +175,12 @@ class Template:
         positions = self.offsets @ np.array([1, shape[0], shape[0] * shape[1]])
         in_table = (np.abs(self.offsets) <= reach).all(axis=1)
         return table, np.where(in_table, positions, _NOT_IN_TABLE).astype(np.int32)
+
+
+def coarsest_strides(x: Ints, y: Ints, z: Ints) -> Ints:
+    """The largest power of two, up to 16, that divides all three of some indices or offsets."""
+    bits = (x | y | z | _LONGEST_STRIDE).astype(np.int8)
+    return bits & -bits
 
 
 def _octants(offsets: Ints) -> Ints:

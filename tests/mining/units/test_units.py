@@ -265,7 +265,7 @@ def test_a_bad_par_file_writes_nothing(deposit, swaps, words):
     assert sorted(path.name for path in Path().iterdir()) == ["deposit.dat", "units.par"]
 
 
-def test_geomix_writes_the_mixture_of_the_lowest_bic(deposit):
+def test_geomix_writes_the_mixture_of_the_best_score(deposit):
     run("geomix", {"fewest and most": "1 2", "chains, iterations": "2 12", "1 transforms": "0", "anisotropy": "3 2 1"})
     xyz, written = deposit[["x", "y", "z"]], gs.read_geoeas("geomix.out", missing=-999)
     options = {"seed": 69069, "chains": 2, "iterations": 12, "ranges": (3, 2, 1)}
