@@ -7,7 +7,7 @@ export PATH := $(BIN):$(PATH)
 SOURCES := $(shell find pygslib_lite fortran parfiles -type f ! -name '*.pyc' ! -name '*.so') meson.build meson.options pyproject.toml
 INSTALL := $(BIN)/python -m pip install --quiet --no-build-isolation -Cbuild-dir=build/make -Csetup-args=-Dchecked=true
 
-.PHONY: demo test test-install wheel lint benchmark docs clean
+.PHONY: demo test test-install wheel lint benchmark docs figures clean
 
 demo: $(VENV)/package
 	mkdir -p demo
@@ -33,7 +33,12 @@ lint: $(VENV)/extra-lint $(VENV)/extra-test
 benchmark: $(VENV)/extra-benchmark
 	$(BIN)/python benchmarks/run.py
 
-docs: $(VENV)/package
+docs: $(VENV)/extra-docs
+	$(BIN)/python docs/generate.py --text
+	$(BIN)/sphinx-build --quiet --fail-on-warning --builder html --doctree-dir build/doctrees docs build/site
+	@echo "Open build/site/index.html"
+
+figures: $(VENV)/extra-docs
 	$(BIN)/python docs/generate.py
 
 clean:

@@ -1,7 +1,7 @@
 project(
   'pygslib-lite',
   'c', 'fortran',
-  version: '0.1.0',
+  version: '0.2.0',
   license: 'MIT',
   meson_version: '>=1.3.0',
   default_options: ['buildtype=release', 'fortran_std=f2018'],
