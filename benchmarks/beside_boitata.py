@@ -80,7 +80,7 @@ def our_simulation(method, **options):
     with timed():
         normal = gs.NormalScores(grades)
         simulated = getattr(gs, method)(xyz, normal.scores, grid, model, search, seed=1, **options)
-        return normal.inverse(simulated.values)
+        return normal.inverse(simulated.values, out=simulated.values)
 
 
 def our_shared_path():

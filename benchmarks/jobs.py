@@ -211,8 +211,10 @@ def inputs() -> None:
 
 
 def agreement() -> None:
-    difference = np.abs(np.loadtxt("kt3d_point.out", skiprows=4) - np.load("krigekit.npy")).max()
-    print(f"{difference:.1e}")
+    """A par run breaks a near tie for the last neighbour as GSLIB does, so a few nodes have another sample."""
+    differences = np.abs(np.loadtxt("kt3d_point.out", skiprows=4) - np.load("krigekit.npy")).max(axis=1)
+    others = differences > 1e-4
+    print(f"{differences[~others].max():.1e}, except at {others.sum()} nodes")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Write the files that follow from the code: the par reference, the sample par files and the figures.
+"""Write the files that follow from the code: the par and plan references, the sample par files and the figures.
 
 With --text, the figures are left as they are.
 """
@@ -15,15 +15,31 @@ import numpy as np
 import pygslib_lite as gs
 from pygslib_lite.base.rotation import principal_axes, sin_cos
 from pygslib_lite.programs import registry
+from pygslib_lite.programs.mining import plan_schema
 from pygslib_lite.report.resource.chapter import report
 
 DOCS = Path(__file__).resolve().parent
 INTRODUCTION = """# Parameter files
 
-`pygslib-lite PROGRAM --template` prints a commented file, and `parfiles/` has each one beside its data. Some of these
-samples read the output of an earlier one; `pygslib-lite samples FOLDER` runs them all, in the order of this page.
+`pygslib-lite PROGRAM --template` prints a commented file, and `pygslib-lite samples FOLDER` copies each one beside
+its data. It also runs them, in the order of this page, since some read the output of an earlier one.
 The rules for reading them are in [Files](files.md#parameter-files). `make docs` writes this page from the
 programs' schemas.
+"""
+PLAN_INTRODUCTION = """# Plans
+
+A plan is the TOML file that the programs estimate and sensitivity take. This page lists every key, after
+[a whole plan](#a-whole-plan). [Resource estimation](estimation.md) explains them, and
+`pygslib-lite check estimate PLAN` explains your own plan line by line. An unknown key is an error. `make docs` writes
+this page from the plan's schema.
+
+## A whole plan
+
+`pygslib-lite estimate --template` prints this one, whose files are among the samples. The [tutorial](tutorial.md) has
+one that starts from drill holes and solids.
+
+```toml
+{template}```
 """
 #: Each picture of the tutorial is the first figure of the demo's report whose caption starts with these words.
 TUTORIAL_CAPTIONS = {
@@ -38,6 +54,11 @@ TUTORIAL_CAPTIONS = {
 
 def par_reference() -> str:
     return "\n".join([INTRODUCTION, *(registry.load(name).SCHEMA.reference() for name in registry.PROGRAMS)])
+
+
+def plan_reference() -> str:
+    introduction = PLAN_INTRODUCTION.format(template=registry.load("estimate").SCHEMA.template())
+    return f"{introduction}\n{plan_schema.reference()}"
 
 
 def draw_angles() -> None:
@@ -111,6 +132,7 @@ def draw_tutorial() -> None:
 
 if __name__ == "__main__":
     (DOCS / "par-reference.md").write_text(par_reference(), encoding="utf-8")
+    (DOCS / "plan-reference.md").write_text(plan_reference(), encoding="utf-8")
     for name in registry.PROGRAMS:
         schema = registry.load(name).SCHEMA
         (DOCS.parent / "parfiles" / schema.sample).write_text(schema.template(), encoding="utf-8")

@@ -6,11 +6,10 @@ import matplotlib.pyplot as plt
 
 import pygslib_lite as gs
 
-HERE = Path(__file__).parent
 BENCH, SECTION = 6, 15
 
-print(gs.run("kt3d", HERE / "kt3d.par"))
-data = gs.read_geoeas(HERE / "deposit.dat")
+print(gs.run("kt3d", gs.sample_file("kt3d.par")))
+data = gs.read_geoeas(gs.sample_file("deposit.dat"))
 grid = gs.Grid(shape=(40, 30, 12), origin=(5, 5, 5), spacing=(10, 10, 10))
 copper = gs.read_geoeas("kt3d.out")["Estimate"].to_numpy().reshape(grid.shape[::-1])
 x, y, z = grid.axes()
@@ -41,5 +40,5 @@ figure.colorbar(mesh, ax=(plan, section), label="Cu (%): kriged blocks and compo
 figure.savefig("demo.png", dpi=110)
 print(f"picture: {Path('demo.png').resolve()}")
 
-print(gs.run("estimate", HERE / "resource.toml"))
+print(gs.run("estimate", gs.sample_file("resource.toml")))
 print(f"report: {Path('report.html').resolve()}")

@@ -2,10 +2,10 @@
 
 import doctest
 import importlib
+import inspect
 import pkgutil
 import re
 import runpy
-import shutil
 import sys
 import tomllib
 
@@ -16,11 +16,12 @@ from numpy.testing import assert_allclose
 
 import pygslib_lite as gs
 from pygslib_lite import cli
+from pygslib_lite.programs.mining import plan_domains, plan_schema
 from pygslib_lite.programs.registry import PROGRAMS
 
 pytestmark = pytest.mark.filterwarnings("error::pygslib_lite.GslibWarning")
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 MODULES = [
     m.name for m in pkgutil.walk_packages(gs.__path__, "pygslib_lite.") if not re.search("__main|_fortran", m.name)
 ]
@@ -34,7 +35,6 @@ def close_figures():
 
 @pytest.mark.parametrize("page", [page for page in PAGES if "```python" in page.read_text()], ids=lambda p: p.name)
 def test_examples(page, work):
-    shutil.copytree(ROOT / "parfiles", work / "parfiles")
     names = {}
     for example in re.findall(r"```python\n(.*?)```", page.read_text(), flags=re.DOTALL):
         exec(example, names)
@@ -61,9 +61,23 @@ def test_every_public_name_is_in_the_docs():
     assert [name for name in gs.__all__ if not (getattr(gs, name).__doc__ and re.search(rf"\b{name}\b", text))] == []
 
 
-def test_the_par_reference_is_current():
-    generated = runpy.run_path(str(ROOT / "docs" / "generate.py"))["par_reference"]()
-    assert (ROOT / "docs" / "par-reference.md").read_text() == generated, "run `make docs`"
+@pytest.mark.parametrize("kind", ["par", "plan"])
+def test_the_references_are_current(kind):
+    generated = runpy.run_path(str(ROOT / "docs" / "generate.py"))[f"{kind}_reference"]()
+    assert (ROOT / "docs" / f"{kind}-reference.md").read_text() == generated, "run `make docs`"
+
+
+def test_the_plan_reference_has_valid_examples_of_the_keys_that_are_read():
+    for section in plan_schema.SECTIONS.values():
+        examples = "\n".join(f"{name} = {key.example}" for name, key in section.keys.items())
+        assert tomllib.loads(examples).keys() == section.keys.keys()
+    assert plan_schema.SEARCH.keys.keys() == inspect.signature(gs.Search).parameters.keys()
+    assert plan_schema.DOMAIN.keys.keys() == plan_domains._COMMON_KEYS.union(*plan_domains._METHOD_KEYS.values())
+
+
+def test_the_citation_has_the_version():
+    version = re.search(r" version: '(.*)'", (ROOT / "meson.build").read_text())[1]
+    assert f"\nversion: {version}\n" in (ROOT / "CITATION.cff").read_text()
 
 
 def test_the_deposit_is_what_its_generator_writes(work, monkeypatch):

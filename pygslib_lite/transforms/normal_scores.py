@@ -153,11 +153,13 @@ class NormalScores(ShortRepr):
             )
         return scores
 
-    def inverse(self, scores: ArrayLike) -> Floats:
+    def inverse(self, scores: ArrayLike, *, out: Floats | None = None) -> Floats:
         """Give the values of any normal scores, using no memory beyond the result.
 
         Args:
             scores: An array of any shape. NaN stays NaN.
+            out: An array of floats, of the same shape, to hold the result. It may be `scores` itself, which
+                saves the memory of many realizations.
 
         Returns:
             The values, in an array of the same shape and in the units of the data. They lie within the limits.
@@ -175,7 +177,8 @@ class NormalScores(ShortRepr):
                 missing_value_codes.update(checked[is_code(checked)].tolist())
             return self._back.block(chunk)
 
-        values = in_blocks(invert_chunk, _numbers("scores", scores), threaded=True)
+        given = _numbers("scores", scores)
+        values = in_blocks(invert_chunk, given, _checked_output(out, given), threaded=True)
         if missing_value_codes:
             code = max(missing_value_codes)
             side = "lower" if code < 0 else "upper"
@@ -202,6 +205,18 @@ def _numbers(name: str, given: ArrayLike) -> Any:
     """An array of numbers. A plain one is not copied, but left to be converted and checked a chunk at a time."""
     is_plain = type(given) in (np.ndarray, np.memmap) and np.asarray(given).dtype.kind in "fiu"
     return given if is_plain else checks.floats(name, given)
+
+
+def _checked_output(out: Floats | None, given: Any) -> Floats | None:
+    """An array that can take a result for each of the `given` numbers, a chunk at a time."""
+    if out is None:
+        return None
+    if not isinstance(out, np.ndarray) or out.dtype != float or out.shape != given.shape or not out.flags.writeable:
+        raise GslibError(f"out must be a writeable NumPy array of float64, with the scores' shape {given.shape}")
+    is_same_array = out.ctypes.data == given.ctypes.data and out.strides == given.strides
+    if not is_same_array and np.may_share_memory(out, given):
+        raise GslibError("out overlaps the scores; pass the scores themselves, or a separate array")
+    return out
 
 
 class ScoreTable(NamedTuple):

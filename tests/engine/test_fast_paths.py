@@ -145,3 +145,15 @@ def test_a_large_back_transform_in_threads(dtype):
     scores = np.random.default_rng(7).normal(size=(2**20 + 5, 3)).astype(dtype).T[:, ::-1]
     wanted = np.interp(scores, normal.scores, np.arange(50.0) ** 2)
     assert np.abs(normal.inverse(scores) - wanted).max() < 1e-9
+
+
+def test_a_back_transform_in_place():
+    normal = gs.NormalScores(np.arange(50.0) ** 2)
+    scores = np.random.default_rng(8).normal(size=(2**20, 3)).T
+    wanted = normal.inverse(scores)
+    assert normal.inverse(scores, out=scores) is scores
+    assert_array_equal(scores, wanted)
+    with pytest.raises(gs.GslibError, match="overlaps"):
+        normal.inverse(scores, out=scores[::-1])
+    with pytest.raises(gs.GslibError, match=r"float64, with the scores' shape \(2,\)"):
+        normal.inverse([0, 1], out=np.zeros(2, dtype=int))

@@ -23,25 +23,13 @@ from pygslib_lite.mining.drill_holes.length_units import METRES, agreed_unit
 from pygslib_lite.mining.estimation.blocks import Blocks, nearest_domains
 from pygslib_lite.mining.estimation.plan import Geometry
 from pygslib_lite.mining.estimation.resource import DENSITY_LIMIT
+from pygslib_lite.programs.mining import plan_schema
 from pygslib_lite.programs.mining.plan_domains import DomainTables
 from pygslib_lite.programs.mining.plan_inputs import PlanInputs, PlanTable, matching_name
 from pygslib_lite.programs.mining.plan_samples import PlanSamples
 
 _BYTES_PER_BLOCK = 300.0
 _DEFAULT_DISCRETIZATION = (4, 4, 2)
-_OPTIONAL_KEYS = {
-    "discretization",
-    "file",
-    "domain",
-    "fraction",
-    "density",
-    "reach",
-    "azimuth",
-    "topography",
-    "sub_blocks",
-    "decimal",
-    "encoding",
-}
 #: The record of a block that the file does not have.
 _NO_RECORD = -1
 #: The fractions of a block's domains may add up to this, since a file rounds them.
@@ -54,7 +42,7 @@ _COVERED = 0.98
 
 def read_grid(table: Any) -> tuple[Grid, Support]:
     """The grid, and the points of each of its blocks."""
-    require_keys("[grid]", table, {"shape", "origin", "spacing"}, _OPTIONAL_KEYS)
+    require_keys("[grid]", table, plan_schema.GRID.required, plan_schema.GRID.optional)
     with about("[grid]", warnings=False):
         three_counts("shape", table["shape"], most=checks.MAX_NODES)
         for key in ("origin", "spacing"):

@@ -16,6 +16,7 @@ from pygslib_lite.mining.estimation.recoverable import units_in_a_block
 from pygslib_lite.mining.uncertainty.drill_spacing import Drilling, checked_spacings, checked_volume
 from pygslib_lite.mining.uncertainty.settings import SimulationSettings
 from pygslib_lite.model import Model
+from pygslib_lite.programs.mining import plan_schema
 from pygslib_lite.programs.mining.plan_blocks import three_counts
 from pygslib_lite.programs.mining.plan_domains import read_search
 from pygslib_lite.programs.mining.plan_inputs import PlanInputs, grade_named
@@ -23,8 +24,6 @@ from pygslib_lite.simulation.max_gaussian.model import MaxGaussian
 from pygslib_lite.simulation.realizations import checked_count
 
 _DRILLING_KEYS = {"spacings", "length", "tolerance", "truths"}
-_SIMULATION_KEYS = {"realizations", "seed", "discretization", "search", "model", "production_volume", *_DRILLING_KEYS}
-_CANDIDATE_KEYS = {"block_sizes", "max_data", "radii", "discretizations", "blocks"}
 _MOST_POINTS_ALONG_AN_AXIS = 32
 #: The model of a domain that is to be fitted with a maximum of Gaussian fields.
 _FIT_MAXIMUM = "max-gaussian"
@@ -32,7 +31,7 @@ _FIT_MAXIMUM = "max-gaussian"
 
 def read_simulation(table: Any, plan: Plan, inputs: PlanInputs) -> SimulationSettings:
     """The [simulation] table."""
-    require_keys("[simulation]", table, set(), _SIMULATION_KEYS)
+    require_keys("[simulation]", table, set(), plan_schema.SIMULATION.optional)
     with about("[simulation]", warnings=False):
         count = checked_count(checks.whole("realizations", table.get("realizations", 50), least=2))
         discretization = plan.study.blocks.support.counts
@@ -99,7 +98,7 @@ def _drilling(table: dict[str, Any], volume: tuple[int, ...], plan: Plan) -> Dri
 
 def read_selective_unit(table: Any, plan: Plan) -> Triple:
     """The sides of the selective unit of the [recovery] table."""
-    require_keys("[recovery]", table, {"selective_unit"}, set())
+    require_keys("[recovery]", table, plan_schema.RECOVERY.required, set())
     with about("[recovery]", warnings=False):
         if np.shape(table["selective_unit"]) != (3,):
             raise GslibError("selective_unit must be three sides, such as [5, 5, 5]")
@@ -116,7 +115,7 @@ def read_selective_unit(table: Any, plan: Plan) -> Triple:
 
 def read_neighbourhood_analysis(table: Any) -> dict[str, Any]:
     """The [neighbourhood_analysis] table, whose keys are arguments of the function of that name."""
-    require_keys("[neighbourhood_analysis]", table, set(), _CANDIDATE_KEYS)
+    require_keys("[neighbourhood_analysis]", table, set(), plan_schema.NEIGHBOURHOOD_ANALYSIS.optional)
     return dict(table)
 
 

@@ -12,12 +12,12 @@ from pygslib_lite.mining.estimation.classes import ResourceClass
 from pygslib_lite.mining.estimation.passes import BlockEstimates
 from pygslib_lite.mining.estimation.resource import RESERVED_NAMES
 from pygslib_lite.mining.estimation.study import Study
+from pygslib_lite.programs.mining import plan_schema
 from pygslib_lite.programs.mining.plan_blocks import BlockReader
 from pygslib_lite.programs.mining.plan_inputs import PlanInputs, checked_text, matching_name
 
 #: The argument of `ResourceClass` for each key that is spelled otherwise.
 _ARGUMENTS = {"pass": "max_pass", "slope": "min_slope", "error": "max_error"}
-_KEYS = {"holes", "distance", "solid", "column", "one_of", "least", "most", *_ARGUMENTS}
 
 
 def read_classes(
@@ -29,7 +29,7 @@ def read_classes(
     classes = []
     columns = {}
     for number, table in enumerate(tables, 1):
-        require_keys(f"[[class]] {number}", table, {"name"}, _KEYS)
+        require_keys(f"[[class]] {number}", table, plan_schema.CLASS.required, plan_schema.CLASS.optional)
         with about(f"[[class]] {table['name']}", warnings=False):
             arguments = {_ARGUMENTS.get(key, key): value for key, value in table.items()}
             if "solid" in table:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,11 +17,11 @@ from pygslib_lite.meshes.mesh import Mesh
 from pygslib_lite.mining.estimation.own_mistakes import Revision
 from pygslib_lite.mining.estimation.recipe import MODELS, OF_THRESHOLD, Recipe, Wall
 from pygslib_lite.model import Model
+from pygslib_lite.programs.mining import plan_schema
 from pygslib_lite.programs.mining.plan_grades import Grades
 from pygslib_lite.programs.mining.plan_inputs import PlanInputs, checked_flag, checked_text, grade_named
 from pygslib_lite.search import Search
 
-_SEARCH_KEYS = {field.name for field in fields(Search)}
 _ORIENTATION_KEYS = {"orientation", "orientation_azimuth", "orientation_radius"}
 #: These keys describe the rock. Each of the others may be a table by grade.
 _ROCK_KEYS = {"name", "solid", "density"}
@@ -44,7 +44,7 @@ _METHOD_KEYS = {
         "correct_negative_weights",
     },
 }
-_EVERY_KEY = _COMMON_KEYS.union(*_METHOD_KEYS.values())
+_EVERY_KEY = set(plan_schema.DOMAIN.keys)
 #: Where a table has both, the rival is used in place of the key. So a mistake that gives the key drops the rival.
 _RIVAL_KEYS = {"below_model": "below_grade", "indicator_model": "indicator_models"}
 #: The keys that a mistake may change. The candidates are left out, since no estimate depends on them.
@@ -315,7 +315,7 @@ def _searches(key: str, given: Any, high_grade: Any = None) -> tuple[Search, ...
 
 def read_search(where: str, table: Any, high_grade: Any = None) -> Search:
     """A table with the arguments of a `Search`. `high_grade` is its restriction, unless it has one of its own."""
-    require_keys(where, table, {"radii"}, _SEARCH_KEYS)
+    require_keys(where, table, plan_schema.SEARCH.required, plan_schema.SEARCH.optional)
     with about(where, warnings=False):
         restriction = table.get("high_grade", high_grade)
         if isinstance(restriction, dict):

@@ -22,6 +22,7 @@ from pygslib_lite.mining.drill_holes.length_units import METRES
 from pygslib_lite.mining.estimation.plan import Geometry, Plan, default_cutoffs
 from pygslib_lite.mining.estimation.recipe import Recipe
 from pygslib_lite.mining.estimation.study import Study
+from pygslib_lite.programs.mining import plan_schema
 from pygslib_lite.programs.mining.plan_blocks import BlockReader, check_solid, read_grid, three_counts
 from pygslib_lite.programs.mining.plan_checks import (
     check_what_is_asked,
@@ -39,16 +40,13 @@ from pygslib_lite.programs.mining.plan_domains import (
 )
 from pygslib_lite.programs.mining.plan_grades import read_derived, read_grades
 from pygslib_lite.programs.mining.plan_inputs import PlanInputs, as_list, checked_flag, checked_text, grade_named
-from pygslib_lite.programs.mining.plan_outputs import OUTPUT_KEYS, check_block_formats, read_outputs
+from pygslib_lite.programs.mining.plan_outputs import check_block_formats, read_outputs
 from pygslib_lite.programs.mining.plan_samples import PlanSamples, check_data_keys, read_samples
 from pygslib_lite.programs.mining.plan_sensitivity import read_settings
 
 VERSION = 1
 _MOST_SUB_BLOCKS = 64  # along an axis
-_OPTIONAL_KEYS = {
-    "format",
-    "title",
-    "length_unit",
+_OPTIONAL_TABLES = {
     "defaults",
     "domain",
     "derived",
@@ -59,7 +57,6 @@ _OPTIONAL_KEYS = {
     "recovery",
     "neighbourhood_analysis",
 }
-_REPORTING_KEYS = {"cutoff", "cutoffs", "cutoff_on", "within", "majority_filter"}
 
 
 def read_plan(path: Path, options: Options) -> Plan:
@@ -72,11 +69,11 @@ def read_plan(path: Path, options: Options) -> Plan:
 
 def _plan(document: dict[str, Any], inputs: PlanInputs, default_title: str) -> Plan:
     """The plan that a TOML document describes."""
-    require_keys("the plan", document, {"version", "data", "grid"}, _OPTIONAL_KEYS)
+    require_keys("the plan", document, {"version", "data", "grid"}, plan_schema.TOP.optional | _OPTIONAL_TABLES)
     data = document["data"]
     output = document.get("output", {})
     check_data_keys(data)
-    require_keys("[output]", output, set(), OUTPUT_KEYS | _REPORTING_KEYS)
+    require_keys("[output]", output, set(), plan_schema.OUTPUT.optional)
     length_unit = checks.one_of("length_unit", document.get("length_unit", "m"), tuple(METRES))
     grid, support = read_grid(document["grid"])
     grades = read_grades(data, document["grid"], inputs)
@@ -205,5 +202,5 @@ class PlanSchema:
 
     def reference(self) -> str:
         """The program's section of the par reference."""
-        takes = "It takes a [plan](estimation.md#the-plan), not a par file."
+        takes = "It takes a [plan](plan-reference.md), not a par file."
         return f"## {self.program}\n\n{takes}\n\nOutput: {self.writes}\n"

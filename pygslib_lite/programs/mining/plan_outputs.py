@@ -30,7 +30,6 @@ TABLES = {
     "recoverable_blocks": "recoverable_blocks",
     "localized": "localized",
 }
-OUTPUT_KEYS = {"blocks", "report", "sensitivity", "store", "block_columns", "only_domains", *TABLES}
 _TABLE_FORMATS = (".csv", ".xlsx")
 _FORMATS = {"blocks": block_files.FORMATS, **dict.fromkeys(TABLES, _TABLE_FORMATS)}
 _PACKAGES = {".xlsx": "openpyxl", ".parquet": "pyarrow", ".omf": "omf"}

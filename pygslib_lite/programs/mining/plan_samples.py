@@ -22,22 +22,10 @@ from pygslib_lite.mining.estimation.grade_units import check_header
 from pygslib_lite.mining.estimation.plan import Database
 from pygslib_lite.mining.estimation.resource import DENSITY_LIMIT
 from pygslib_lite.mining.estimation.study import Samples
+from pygslib_lite.programs.mining import plan_schema
 from pygslib_lite.programs.mining.plan_grades import Grades
 from pygslib_lite.programs.mining.plan_holes import read_composites, warn_of_twins
 from pygslib_lite.programs.mining.plan_inputs import PlanInputs, PlanTable
-
-_COMMON_KEYS = {
-    "grade",
-    "unit",
-    "grades",
-    "domain",
-    "missing",
-    "below_detection",
-    "above_detection",
-    "decimal",
-    "encoding",
-}
-_HOLE_KEYS = {"surveys", "intervals", "min_recovery", "columns", "down", "unassayed", "residual"}
 
 
 class PlanSamples(NamedTuple):
@@ -58,10 +46,8 @@ class PlanSamples(NamedTuple):
 
 def check_data_keys(data: Any) -> None:
     """Refuse a [data] table that has an unknown key, or lacks a needed one."""
-    if isinstance(data, dict) and "assays" in data:
-        require_keys("[data]", data, {"collars", "assays", "length"}, _COMMON_KEYS | _HOLE_KEYS)
-    else:
-        require_keys("[data]", data, {"file", "x", "y", "z"}, _COMMON_KEYS | {"hole", "hole_step"})
+    source = plan_schema.DRILL_HOLES if isinstance(data, dict) and "assays" in data else plan_schema.POINTS
+    require_keys("[data]", data, source.required, plan_schema.DATA.optional | source.optional)
 
 
 def read_samples(

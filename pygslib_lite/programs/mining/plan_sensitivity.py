@@ -11,6 +11,7 @@ from pygslib_lite.errors import GslibError, about
 from pygslib_lite.io.models import require_keys
 from pygslib_lite.mining.estimation.own_mistakes import OwnMistake
 from pygslib_lite.mining.estimation.sensitivity import Settings
+from pygslib_lite.programs.mining import plan_schema
 from pygslib_lite.programs.mining.plan_domains import METHOD_AND_SEARCH_KEYS, RecipeReader, tables_by_label
 from pygslib_lite.programs.mining.plan_inputs import checked_flag, checked_text
 
@@ -21,7 +22,7 @@ _SIZES = {"laboratory_bias": -1.0, "laboratory_error": 0.0, "holes_left_out": 0.
 
 def read_settings(table: Any, reader: RecipeReader, cutoff_grades: Collection[str]) -> Settings:
     """The [sensitivity] table. The `cutoff_grades` are those that the mistakes are made in."""
-    require_keys("[sensitivity]", table, set(), {"truths", "seed", "variograms", "merge", "mistake", "usual_mistakes"})
+    require_keys("[sensitivity]", table, set(), plan_schema.SENSITIVITY.optional | {"mistake"})
     with about("[sensitivity]", warnings=False):
         merge = _domains_to_merge(table["merge"], reader.tables, only_two=True) if "merge" in table else None
         truths = checks.whole("truths", table.get("truths", 5), most=_MOST_TRUTHS)
@@ -37,7 +38,7 @@ def read_settings(table: Any, reader: RecipeReader, cutoff_grades: Collection[st
     own: dict[str, OwnMistake] = {}
     for number, given in enumerate(listed, 1):
         where = f"[[sensitivity.mistake]] {number}"
-        require_keys(where, given, {"name"}, {"merge", "domain", *_SIZES, *METHOD_AND_SEARCH_KEYS})
+        require_keys(where, given, plan_schema.MISTAKE.required, plan_schema.MISTAKE.optional | METHOD_AND_SEARCH_KEYS)
         with about(where):
             mistake = _own_mistake(given, reader, cutoff_grades)
             if mistake.name in own:
