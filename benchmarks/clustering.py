@@ -1,6 +1,6 @@
 """The test of clustering from Fustos Toribio (2017), on single realizations.
 
-`python clustering.py` prints the table in docs/units.md, `python clustering.py vote` the scores of the vote over
+`python clustering.py` prints the table in docs/validation.md, `python clustering.py vote` the scores of the vote over
 realizations, and `python clustering.py job` clusters 20,000 samples in 3-D.
 """
 

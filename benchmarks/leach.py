@@ -73,7 +73,7 @@ def check_consistency(blocks):
 
 
 def ways():
-    """Print the table in docs/leachability.md."""
+    """Print the table in docs/validation.md."""
     data = gs.sample_data("leach")
     xyz = data[["x", "y", "z"]]
     assays = data[ASSAYS]

@@ -23,7 +23,7 @@ extensions = [
 ]
 exclude_patterns = ["site"]
 myst_heading_anchors = 3
-smartquotes = False  # They would turn the two hyphens of an option into a dash.
+smartquotes_action = "D"  # Quotes stay straight, since the docstrings quote strings to be typed.
 
 # The docstrings put names and code between single backticks.
 default_role = "code"

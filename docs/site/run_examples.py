@@ -45,7 +45,7 @@ def _pictures() -> str:
     images = []
     for number in plt.get_fignums():
         png = io.BytesIO()
-        plt.figure(number).savefig(png, format="png", dpi=_DOTS_PER_INCH)
+        plt.figure(number).savefig(png, format="png", dpi=_DOTS_PER_INCH, bbox_inches="tight")
         address = f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"
         images.append(f'\n<img class="output" alt="The figure of this example" src="{address}">\n')
     plt.close("all")

@@ -1,4 +1,4 @@
-"""Sequential Gaussian simulation as GSLIB's program sgsim does it, with the oddities that docs/simulation.md lists."""
+"""Sequential Gaussian simulation as GSLIB's program sgsim does it, with the oddities in docs/gslib-differences.md."""
 
 from __future__ import annotations
 

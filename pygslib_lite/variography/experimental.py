@@ -183,7 +183,7 @@ def variogram(
     Args:
         xyz: (n, 2) or (n, 3) coordinates.
         values: (n,), or (n, variables) for all the direct and cross measures. NaN is missing.
-        directions: A list of `Direction`s, azimuths or (azimuth, dip) pairs, in degrees. None is omnidirectional.
+        directions: A list, each a `Direction`, an azimuth or (azimuth, dip) in degrees. None is omnidirectional.
         lag: The spacing of the lags, in the units of the coordinates. By default the lags reach a third of the
             data's diagonal, or with `holes` half the median length of a hole.
         lag_count: The number of lags. The result starts with one more, for separations below the tolerance.
