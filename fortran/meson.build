@@ -73,8 +73,10 @@ includes = run_command(
   py, '-c', 'import numpy, numpy.f2py; print(numpy.get_include()); print(numpy.f2py.get_include())',
   check: true,
 ).stdout().strip().splitlines()
+# A cross file names the headers of the other system's NumPy.
+numpy_include = meson.get_external_property('numpy-include-dir', includes[0])
 # As flags, because meson refuses absolute include paths inside the source tree, where .venv is.
-c_args = ['-I' + includes[0], '-I' + includes[1], '-DNPY_NO_DEPRECATED_API=NPY_1_9_API_VERSION']
+c_args = ['-I' + numpy_include, '-I' + includes[1], '-DNPY_NO_DEPRECATED_API=NPY_1_9_API_VERSION']
 # f2py leaves these two names undefined in the wrappers of module procedures.
 wrapper_args = c_args + ['-Dsigned_char=int8_t', '-Dlong_long=int64_t']
 f2py_support = custom_target(
@@ -88,7 +90,10 @@ common = fortran.get_supported_arguments(
   '-fno-math-errno', '-fno-trapping-math', '-fno-semantic-interposition', '-ffree-line-length-none',
   '-Wno-uninitialized', '-Wno-maybe-uninitialized',  # gfortran says so of every array that assignment allocates
 )
+link_args = []
 if host_machine.system() == 'windows'
+  # Python does not look for DLLs on the PATH, where the compiler's runtimes are.
+  link_args += '-static'
   # MinGW does not align its stack for AVX (GCC bug 54412).
   common += fortran.get_supported_arguments('-Wa,-muse-unaligned-vector-move')
 endif
@@ -121,6 +126,7 @@ foreach variant, flags : variants
     c_args: wrapper_args,
     fortran_args: common + flags,
     dependencies: openmp,
+    link_args: link_args,
     link_with: [f2py_runtime, strict],
     link_language: 'fortran',
     install: true,

@@ -1,9 +1,10 @@
-"""The package as users install it, away from the checkout. Each test builds the engine afresh."""
+"""The package as users install it, away from the checkout. `make test-install` builds the wheel first."""
 
 import os
 import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from helpers import ROOT, table
@@ -11,20 +12,42 @@ from helpers import ROOT, table
 pytestmark = pytest.mark.skipif(not os.environ.get("PYGSLIB_LITE_TEST_INSTALL"), reason="slow; run `make test-install`")
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_an_installed_package_runs_the_demo_s_par_file(source, work):
+@pytest.fixture
+def environment(tmp_path, monkeypatch):
+    """A new virtual environment, in an empty working directory."""
+    monkeypatch.chdir(tmp_path)
     subprocess.run([sys.executable, "-m", "venv", "env"], check=True)
-    pip = [work / "env/bin/python", "-m", "pip", "--quiet"]
-    package = f"git+{ROOT.resolve().as_uri()}"
-    if source == "wheel":
-        subprocess.run([*pip, "wheel", "--no-deps", ROOT], check=True)
-        subprocess.run([sys.executable, "-m", "auditwheel", "repair", *work.glob("*.whl")], check=True)
-        (package,) = work.glob("wheelhouse/*.whl")
-    subprocess.run([*pip, "install", package], check=True)
-    subprocess.run([work / "env/bin/pygslib-lite", "kt3d", ROOT / "parfiles/kt3d.par"], check=True)
+    return tmp_path / "env"
+
+
+def test_the_linux_wheel(environment):
+    (wheel,) = ROOT.glob("dist/*manylinux*.whl")
+    install(wheel, environment)
+    assert_the_samples_run(environment)
+    assert_runtimes_are_bundled(environment)
+
+
+def test_the_git_url(environment):
+    """This builds the last commit, without any changes since."""
+    install(f"git+{ROOT.resolve().as_uri()}", environment)
+    assert_the_samples_run(environment)
+
+
+def install(package, environment):
+    subprocess.run([environment / "bin/python", "-m", "pip", "install", "--quiet", package], check=True)
+
+
+def assert_the_samples_run(environment):
+    """The installed command runs the par file and the plan that were installed with it."""
+    command = environment / "bin/pygslib-lite"
+    (samples,) = environment.glob("lib/*/site-packages/pygslib_lite/parfiles")
+
+    subprocess.run([command, "kt3d", samples / "kt3d.par"], check=True)
     assert (table("kt3d.out") > 0).sum() == 2 * 40 * 30 * 12
-    if source == "wheel":
-        assert_runtimes_are_bundled(work / "env")
+
+    subprocess.run([command, "estimate", samples / "resource.toml"], check=True)
+    for name in ("resource.csv", "blocks.csv", "report.html"):
+        assert "Indicated" in Path(name).read_text(encoding="utf-8")
 
 
 def assert_runtimes_are_bundled(environment):
