@@ -77,17 +77,19 @@ def within_unit_model(xyz: Floats, values: Floats) -> Model | None:
         fitted = _Parameters(*np.exp(logarithms))
         sills = mixture.updated_sills(fitted)
 
-    total = fitted.nugget + fitted.sill
-    nugget_share = fitted.nugget / total
-    # Short lags can extrapolate to a sill above the data's variance, which would make the nugget look small.
+    nugget_share = fitted.nugget / (fitted.nugget + fitted.sill)
     share_of_variance = fitted.nugget * np.trace(sills) / len(sills)
     if max(nugget_share, share_of_variance) > _MOST_NUGGET:
         return None
-    nugget_share = max(nugget_share, _LEAST_NUGGET)
+    nugget = max(nugget_share, _LEAST_NUGGET) * (fitted.nugget + fitted.sill)
+
+    # Short lags give the slope, and can extrapolate to a sill far above the data's variance, which no unit can have.
+    # The structure then keeps its slope, and ends at that variance.
+    excess = max((fitted.nugget + fitted.sill) * np.trace(sills) / len(sills), 1)
     to_values = standard_deviations[:, None] * (correlations @ loadings)
-    sill = total * to_values @ sills @ to_values.T
-    sill = (sill + sill.T) / 2
-    return Model([Nugget(nugget_share * sill), Spherical((1 - nugget_share) * sill, fitted.range * length)])
+    matrix = to_values @ sills @ to_values.T
+    matrix = (matrix + matrix.T) / 2
+    return Model([Nugget(nugget * matrix), Spherical(fitted.sill / excess * matrix, fitted.range * length / excess)])
 
 
 def _nearby_pairs(xyz: Floats, values: Floats) -> tuple[Floats, Floats]:
