@@ -107,7 +107,7 @@ def test_bad_input(options, words):
         gs.cluster_units(xyz, values, units=2, **options)
 
 
-# The documented means are 0.89 and 0.63. One realization's standard deviation is 0.15, so each bound is within
+# The documented means are 0.90 and 0.66. One realization's standard deviation is 0.15, so each bound is within
 # one standard error of them.
 @pytest.mark.parametrize(("units", "seeds", "least"), [(2, 4, 0.85), (5, 7, 0.6)])
 def test_the_source_s_test_with_a_fitted_model(units, seeds, least):
