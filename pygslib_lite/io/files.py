@@ -35,6 +35,7 @@ _DOS_END_OF_FILE = b"\x1a"
 _ZIP_SIGNATURE = b"PK\x03\x04"
 _DESCRIPTOR = re.compile(r"/(?:dev|proc/(\d+)(?:/task/\d+)?)/fd/(\d+)")
 _MOST_LINKS = 8
+_SHARING_VIOLATION = 32  # The number of this error on Windows.
 _OLD_OFFICE_SIGNATURE = b"\xd0\xcf\x11\xe0"
 
 
@@ -223,6 +224,18 @@ def refuse_read_only(path: Path) -> None:
         raise GslibError(f"cannot write {path}: it is read-only; change its permissions, or choose another name")
 
 
+def refuse_held_open(path: Path) -> None:
+    """Refuse a file that a program such as Excel holds open. Only Windows cannot replace one."""
+    if sys.platform != "win32" or not path.is_file():
+        return
+    real_path = path.resolve()
+    try:
+        real_path.rename(real_path)  # This changes nothing, but needs the same access as replacing the file.
+    except OSError as error:
+        if getattr(error, "winerror", None) == _SHARING_VIOLATION:
+            raise GslibError(f"cannot write {path}: another program has it open; close it there") from None
+
+
 @contextmanager
 def _through_a_draft(target: Path) -> Iterator[BinaryIO]:
     """A hidden file that gets the target's name once it is on the disk, so that a power cut leaves one whole."""
@@ -237,7 +250,11 @@ def _through_a_draft(target: Path) -> Iterator[BinaryIO]:
             except OSError as error:
                 if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # Some network disks cannot be asked.
                     raise
-        draft.replace(target)
+        try:
+            draft.replace(target)
+        except PermissionError:
+            refuse_held_open(target)  # For this, Windows says only that access is denied.
+            raise
 
 
 def _copy_permissions(earlier: Path, draft: Path) -> None:

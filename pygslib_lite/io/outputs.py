@@ -22,6 +22,7 @@ def checked_output(name: str, taken: list[Path], *, store: bool = False) -> Path
             raise GslibError(f"the folder {path.parent} does not exist")
         if files.descriptor_named(path) is None:
             files.refuse_read_only(path)
+            files.refuse_held_open(path)
         if dry_run.active():  # A real run finds out by trying, which is surer on a network disk.
             _check_permission(name, path)
         for other in taken:

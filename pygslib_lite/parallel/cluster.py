@@ -89,8 +89,12 @@ def _signals_held() -> Iterator[None]:
 
     A terminal sends them to every process of the job. The workers must leave it to this one to stop the run.
     """
-    if sys.platform == "win32" or threading.current_thread() is not threading.main_thread():
+    if threading.current_thread() is not threading.main_thread():
         yield
+        return
+    if sys.platform == "win32":
+        with _ctrl_c_ignored_on_windows():
+            yield
         return
     from multiprocessing import resource_tracker
 
@@ -109,6 +113,19 @@ def _signals_held() -> Iterator[None]:
             signal.signal(number, handler)
     if arrived:
         signal.raise_signal(arrived[0])
+
+
+@contextmanager
+def _ctrl_c_ignored_on_windows() -> Iterator[None]:
+    """Ignore Ctrl-C within the block, since Windows cannot put it off. The processes started there ignore it always."""
+    import ctypes
+
+    kernel = ctypes.windll.kernel32  # type: ignore[attr-defined,unused-ignore]
+    kernel.SetConsoleCtrlHandler(None, True)
+    try:
+        yield
+    finally:
+        kernel.SetConsoleCtrlHandler(None, False)
 
 
 def slots(client: Client) -> int:
