@@ -91,9 +91,15 @@ common = fortran.get_supported_arguments(
   '-Wno-uninitialized', '-Wno-maybe-uninitialized',  # gfortran says so of every array that assignment allocates
 )
 link_args = []
+libraries = [f2py_runtime]
 if host_machine.system() == 'windows'
   # Python does not look for DLLs on the PATH, where the compiler's runtimes are.
   link_args += '-static'
+  libraries += custom_target(
+    input: 'windows_maths.def',
+    output: 'libwindows_maths.a',
+    command: [find_program('dlltool'), '--input-def', '@INPUT@', '--output-lib', '@OUTPUT@'],
+  )
   # MinGW does not align its stack for AVX (GCC bug 54412).
   common += fortran.get_supported_arguments('-Wa,-muse-unaligned-vector-move')
 endif
@@ -127,7 +133,7 @@ foreach variant, flags : variants
     fortran_args: common + flags,
     dependencies: openmp,
     link_args: link_args,
-    link_with: [f2py_runtime, strict],
+    link_with: [libraries, strict],
     link_language: 'fortran',
     install: true,
     subdir: 'pygslib_lite/engine',
