@@ -17,11 +17,8 @@ else
   exit 1
 fi
 
-if [ $root = no ] || [ "$(id -u)" = 0 ]; then
+if [ $root = no ]; then
   sh -c "$install"
-elif has sudo && sudo -n true 2>/dev/null; then
-  sudo sh -c "$install"
 else
-  printf 'gfortran is missing. Run this, and then make again:\n\n  sudo sh -c "%s"\n\n' "$install" >&2
-  exit 1
+  sh "$(dirname "$0")/install-as-root.sh" "gfortran is missing." "$install"
 fi

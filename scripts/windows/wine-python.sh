@@ -2,7 +2,7 @@
 # Run the Windows Python of `make test-windows` with these arguments, and then stop whatever it left running.
 set -eu
 . "$(dirname "$0")/wine-settings.sh"
-trap 'wineserver --kill || true' EXIT
+trap 'wineserver --kill' INT TERM
 
 # Under Wine, Python starts only if its input is /dev/null and its output a pipe. A pipe hides the status.
 status=$(mktemp)
