@@ -20,7 +20,8 @@ import pygslib_lite as gs
 from pygslib_lite.engine import loader
 from pygslib_lite.programs.registry import PROGRAMS
 
-pytestmark = pytest.mark.skipif(sys.platform != "win32", reason="for Windows; run `make test-windows`")
+if sys.platform != "win32":
+    pytest.skip("for Windows; run `make test-windows`", allow_module_level=True)
 
 INSTALLED_COMMAND = Path(sysconfig.get_path("scripts"), "pygslib-lite.exe")
 SECONDS_ALLOWED = 180
