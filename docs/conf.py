@@ -28,6 +28,7 @@ smartquotes_action = "D"  # Quotes stay straight, since the docstrings quote str
 # The docstrings put names and code between single backticks.
 default_role = "code"
 add_module_names = False
+autodoc_preserve_defaults = True
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 autosummary_generate = False

@@ -62,7 +62,15 @@ def _without_private_arguments(app, what, name, member, options, signature, retu
     return None
 
 
+def _part_references(app, what, name, member, options, lines: list[str]) -> None:
+    """Give each reference of a docstring a paragraph. They would otherwise run together."""
+    text = "\n".join(lines)
+    references = re.compile(r"(?<=^References:\n)(?:    .+\n?)+", flags=re.MULTILINE)
+    lines[:] = references.sub(lambda section: re.sub(r"\.\n(?=    \S)", ".\n\n", section[0]), text).split("\n")
+
+
 def setup(app) -> None:
     app.connect("builder-inited", _require_every_name)
     app.connect("source-read", _expand)
+    app.connect("autodoc-process-docstring", _part_references, priority=100)  # before Napoleon
     app.connect("autodoc-process-signature", _without_private_arguments)

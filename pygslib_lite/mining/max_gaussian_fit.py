@@ -93,7 +93,8 @@ def fit_max_gaussian_likelihood(
         check: Whether to test against the Gaussian model, and for bias. The tests take longer than the fit.
 
     Returns:
-        The model. Its first field has means of 0 and variances of 1, which sets its units.
+        The model. Its first field has means of 0 and variances of 1, which sets its units. So give `maxsim`
+        the grades with `grades=True`.
 
     References:
         Prado Flores, E. A. (2009). Cosimulación de leyes de cobre y arsénico.
@@ -276,5 +277,6 @@ def _holes(xyz: Floats, given: Ints | None) -> Ints | None:
         return given
     distinct = np.unique(xyz, axis=0)
     spacing = np.median(KDTree(distinct).query(distinct, k=[2])[0])
-    chains = infer_holes(xyz, _STEP_IN_A_HOLE * spacing)
+    with quietly():  # Scattered samples may well be alone.
+        chains = infer_holes(xyz, _STEP_IN_A_HOLE * spacing)
     return chains if np.bincount(chains).max() <= _LARGEST_HOLE * len(xyz) else None

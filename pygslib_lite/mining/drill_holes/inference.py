@@ -9,9 +9,11 @@ from pygslib_lite.base import checks
 from pygslib_lite.base.aligned import aligned
 from pygslib_lite.base.arrays import Ints
 from pygslib_lite.base.memory import require_memory
-from pygslib_lite.errors import GslibError
+from pygslib_lite.errors import GslibError, warn
 
 _BYTES_PER_LINK = 32
+#: Among fewer samples than this, most may well be alone.
+_FEWEST_TO_JUDGE = 20
 
 
 @aligned()
@@ -19,7 +21,8 @@ def infer_holes(xyz: ArrayLike, step: float) -> Ints:
     """Hole numbers, from 1, for data without a hole column.
 
     A hole is a chain of samples, each closer than `step` to the next. Choose a step a little over
-    the composite length: holes that come closer than it are joined, and a longer gap splits one.
+    the composite length: holes that come closer than it are joined, and a longer gap splits one. There is a
+    warning if most samples end up alone, since rules on holes would then count each as a hole.
 
     Args:
         xyz: (n, 2) or (n, 3) sample coordinates, none of them missing.
@@ -47,4 +50,11 @@ def infer_holes(xyz: ArrayLike, step: float) -> Ints:
     pairs = tree.query_pairs(radius, output_type="ndarray")
     links = coo_array((np.ones(len(pairs), dtype=bool), pairs.T), shape=(len(points), len(points)))
     _, chain_of_sample = connected_components(links, directed=False)
+    alone = int(np.count_nonzero(np.bincount(chain_of_sample) == 1))
+    if len(points) >= _FEWEST_TO_JUDGE and alone > len(points) / 2:
+        usual_step = np.median(tree.query(points, k=[2])[0])
+        warn(
+            f"a step of {step:g} leaves {alone:,} of {len(points):,} samples each in a hole of its own; "
+            f"a sample's nearest neighbour is typically {usual_step:.3g} away, so choose a step a little over that"
+        )
     return chain_of_sample + 1

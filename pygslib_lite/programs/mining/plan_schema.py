@@ -67,7 +67,8 @@ DATA = Table(
 )
 POINTS = Table(
     "[data]",
-    "For a file of points, such as composites.",
+    "For a file of points, such as composites. Without a `hole`, a `hole_step` a little over the composites' length "
+    "infers the holes.",
     {
         "file": Key('"samples.csv"', "file of samples", REQUIRED),
         **{axis: Key(f'"{axis}"', f"column of {axis}", REQUIRED) for axis in "xyz"},

@@ -34,6 +34,9 @@ from pygslib_lite.targets import Targets
 MAX_SWEEPS = 100_000
 #: A datum more than so many standard deviations from the model's means is probably in other units.
 _PLAUSIBLE_SCORE = 7.0
+#: The normal scores of data in a model's units should have a mean, and a log standard deviation, within this of 0.
+_LARGEST_DEPARTURE = 0.5
+_FEWEST_VALUES_TO_JUDGE = 30
 #: There is a warning if the Gelman-Rubin statistic is twice as far from 1 as the sampler aims for.
 _UNMIXED = 2 * MIXED - 1
 #: With fewer sweeps, the second half of a chain is too short to judge.
@@ -122,6 +125,8 @@ def maxsim(
         averaged = averaged_in_place(data_xyz, data_grades)
         transform = model.transform(averaged if is_lmc else averaged[:, 0], weights=weights, xyz=data_xyz)
         data = (data_xyz, transform.scores.reshape(data_grades.shape))
+    elif data is not None:
+        _warn_of_grades(model, data[1])
     maximum = Maximum(model, data, search, seed, lines, sweeps)
 
     def make(numbers: range) -> Floats:
@@ -136,6 +141,21 @@ def maxsim(
     inputs = ("maxsim", data, model, search, lines, sweeps, transform)
     simulated = by_realizations(make, count, locations, stored_names, seed, client=client, store=store, inputs=inputs)
     return MaxRealizations(locations, simulated, seed, maximum.mixing, _names=names)
+
+
+def _warn_of_grades(model: MaxGaussian, values: Floats) -> None:
+    """Warn of values that look like grades, where the model is in the arbitrary units that a fit gives it."""
+    has_fitted_units = not model.means[0].any() and np.allclose(model._standard_deviations[0], 1)
+    if not has_fitted_units:
+        return
+    for variable, column in enumerate(values.T):
+        present = column[~np.isnan(column)]
+        if len(present) < _FEWEST_VALUES_TO_JUDGE or present.min() < 0:
+            continue
+        scores = model._to_normal(present, variable)
+        if max(abs(scores.mean()), abs(np.log(scores.std() or 1e-9))) > _LARGEST_DEPARTURE:
+            warn("the values do not follow the model's histogram; if they are grades, pass grades=True")
+            return
 
 
 class Maximum:

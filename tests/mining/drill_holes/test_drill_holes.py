@@ -203,3 +203,9 @@ def test_the_sample_tables_are_what_their_generator_makes():
     result = gs.composite(*samples(), length=5, domain="domain")
     assert set(result["domain"]) == {1, 2, 3}
     assert ((result[[*"xyz"]] > 0) & (result[[*"xyz"]] < [400, 300, 120])).all(axis=None)
+
+
+def test_a_step_shorter_than_the_composites_draws_a_warning():
+    xyz = gs.sample_data("deposit")[["x", "y", "z"]]
+    with pytest.warns(gs.GslibWarning, match="of 1,536 samples each in a hole of its own; .* typically 5 away"):
+        gs.infer_holes(xyz, 0.51)

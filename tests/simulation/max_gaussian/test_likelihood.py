@@ -181,3 +181,12 @@ def test_samples_on_one_line(direction, angles):
     found = fit(xyz, grades, angles=angles, minimum=False)
     near, far = found.indicator_variogram(np.outer([1, 20], direction), 0.5)
     assert near < 0.15 < 0.2 < far
+
+
+def test_grades_that_are_not_declared_draw_a_warning():
+    xy, grades = sampled(1, minimum=True, count=150)
+    model = fit(xy, grades, angles=0, minimum=True)
+    simulate = partial(gs.maxsim, targets=[[0, 0]], model=model, seed=1, lines=10)
+    with pytest.warns(gs.GslibWarning, match="if they are grades, pass grades=True"):
+        simulate(xy, grades)
+    simulate(xy, model.transform(grades).scores)
