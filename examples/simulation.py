@@ -9,7 +9,7 @@ data = gs.sample_data("deposit")
 xyz = data[["x", "y", "z"]]
 copper = data["cu"].rename("Cu (%)")
 grid = gs.Grid(shape=(40, 30, 12), origin=(5, 5, 5), spacing=10)
-model = gs.Model([gs.Nugget(0.1), gs.Spherical(0.9, (200, 130, 150), 30)])
+model = gs.Model([gs.Nugget(0.05), gs.Spherical(0.95, (300, 220, 300), 30)])
 search = gs.Search((200, 130, 150), 30, max_data=24)
 
 
