@@ -18,7 +18,6 @@ ENVIRONMENT = os.environ | {"OMP_NUM_THREADS": "2", "RAYON_NUM_THREADS": "2", "P
 PROGRAM = [sys.executable, "-m", "pygslib_lite"]
 JOB = [sys.executable, str(Path(__file__).resolve().with_name("jobs.py"))]
 BESIDE_BOITATA = [sys.executable, str(Path(__file__).resolve().with_name("beside_boitata.py"))]
-REPEATS = 3
 
 #: The divisors of the yardstick that each workload must reach, and aims at.
 BUDGETS = {
@@ -93,8 +92,15 @@ def timed(command: list[str]) -> tuple[float, float]:
 def measure(name: str) -> tuple[float, float]:
     """The median time and the highest peak, over several runs if they are short."""
     runs = [once(name)]
-    runs += [once(name) for _ in range(REPEATS - 1 if runs[0][0] < 5 else 0)]
+    runs += [once(name) for _ in range(repeats_for(runs[0][0]) - 1)]
     return statistics.median(seconds for seconds, _ in runs), max(peak for _, peak in runs)
+
+
+def repeats_for(seconds: float) -> int:
+    """The runs of a job that takes so long. A shared machine's speed changes from moment to moment."""
+    if seconds < 0.5:
+        return 11
+    return 3 if seconds < 7.5 else 1
 
 
 def seconds_to_stop() -> float:
@@ -115,7 +121,7 @@ def time_of_calls(name: str) -> tuple[float, float]:
     """The median seconds that a job of beside_boitata.py says its calls took, and its highest peak."""
     times = []
     peaks = []
-    while not times or (times[0] < 15 and len(times) < REPEATS):
+    while not times or len(times) < repeats_for(times[0]):
         peaks.append(timed([*BESIDE_BOITATA, name])[1])
         times.append(float(Path("log").read_text().split()[-1]))
     return statistics.median(times), max(peaks)

@@ -202,11 +202,10 @@ class Batch:
 
         cover = Cover(targets)
         for position, number in enumerate(self._realizations):
-            values = cover.gathered(self._field.at(number, *cover.parts))
-            if kriging is not None:
-                values += np.nan_to_num(result[position])
-            result[position] = values + self._means
+            result[position] += cover.gathered(self._field.at(number, *cover.parts))
             progress.report(position + 1, count)
+        if np.any(self._means):
+            result += self._means
         if kriging is not None:
             _honour_data(result, targets, kriging, self._data)
         if targets.wanted is not None:
@@ -215,7 +214,7 @@ class Batch:
 
 
 def _kriged(differences: Floats, kriging: Kriging, targets: Targets) -> Floats:
-    """Cokrige the differences of every realization in one sweep. A target without neighbours gets NaN."""
+    """Cokrige the differences of every realization in one sweep. A target without neighbours gets 0."""
     system = copy.copy(kriging.system)
     system.data = system.data._replace(values=differences)
     solution = sweep(system, targets, kriging.finder(targets))
@@ -224,6 +223,7 @@ def _kriged(differences: Floats, kriging: Kriging, targets: Targets) -> Floats:
     if targets.wanted is not None:
         informed = informed[targets.wanted]
     _warn_of_conditioning((solution.status & STABILISED) > 0, ~informed)
+    solution.estimates[np.isnan(solution.estimates)] = 0.0
     return solution.estimates.transpose(2, 0, 1)
 
 
