@@ -12,7 +12,7 @@ module single_kriging
    public :: single_job_t, krige_in_single
 
    !> Each datum, and the target, must keep this share of its variance given those before it. Rounding then moves an
-   !> estimate by about 1e-5 standard deviations at most.
+   !> estimate by up to about 1e-4 standard deviations.
    real(sp), parameter :: least_pivot = 2.0e-3_sp
    !> A neighbour this many ranges away has too few digits left for its distances from the others.
    real(sp), parameter :: farthest = 100.0_sp
